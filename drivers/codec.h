@@ -1,0 +1,35 @@
+/* Between a point's registers and its value. */
+#pragma once
+
+#include "drivers/point.h"
+#include "drivers/problem.h"
+#include "drivers/value.h"
+
+/* Where the codec finds register contents. get() returns false for one that is not known. */
+struct registers {
+    const void *source;
+    bool (*get)(const void *source, uint16_t address, uint16_t *word);
+};
+
+/* False also while the register is not known. */
+bool registers_show(struct registers registers, const struct condition *condition);
+
+/* VALUE_NULL if it is not known or means nothing now. POINT_FLAGS gives its word as a number. */
+struct value point_decode(const struct point *point, struct registers registers);
+
+/* What `word` would mean in a point of one word. */
+struct value point_decode_word(const struct point *point, struct registers registers,
+                               uint16_t word);
+
+/* The bits for `value`, within point->mask. A value that does not fit is refused, not clamped. */
+bool point_encode(const struct point_map *map, const struct point *point,
+                  struct registers registers, const struct value *value, uint16_t *word,
+                  struct problem *problem);
+
+/* Whether the model's table allows `word` in this point. */
+bool point_accepts(const struct point_map *map, const struct point *point,
+                   struct registers registers, uint16_t word, struct problem *problem);
+
+/* The table's range of a POINT_NUMBER; VALUE_NULL while its decimals are not known. */
+void point_range(const struct point *point, struct registers registers, struct value *low,
+                 struct value *high);

@@ -1,0 +1,180 @@
+/* A controller model: tables that say what its registers mean. No I/O, no clock. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "drivers/fitting.h"
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+/* A test on one register: (word & mask) == value, or != if `differs`. A zero mask is no test. */
+struct condition {
+    uint16_t address;
+    uint16_t mask;
+    uint16_t value;
+    bool differs;
+};
+
+/* How often a point is worth reading. */
+enum point_class {
+    CLASS_LIVE,
+    CLASS_STATUS,
+    CLASS_MODE,
+    CLASS_SETTINGS,
+};
+
+enum point_type {
+    POINT_NUMBER,   /* a signed word with implied decimals */
+    POINT_SWITCH,   /* a word that is 0 or 1 */
+    POINT_BIT,      /* one bit of a word */
+    POINT_CHOICE,   /* a word that holds one of `choices` */
+    POINT_FLAGS,    /* a word of named bits; points that share a path make one list */
+    POINT_TEXT,     /* two characters a word, low byte first, padded with spaces */
+    POINT_DATE,     /* year:month, day:weekday, hour:minute and, in a fourth word, seconds */
+    POINT_DURATION, /* hours, minutes:seconds; shown as seconds */
+};
+
+/* What the write guard must know about a point beyond its range. */
+enum point_role {
+    ROLE_NONE,
+    ROLE_SETPOINT,
+    ROLE_PRODUCT_SETPOINT, /* obeys the first loop's limits */
+    ROLE_LIMIT_LOW,
+    ROLE_LIMIT_HIGH,
+    ROLE_EVENT,
+};
+
+enum point_unit {
+    UNIT_NONE,
+    UNIT_OF_CHANNEL,
+    UNIT_DEGREES,
+    UNIT_PERCENT,
+    UNIT_SECONDS,
+    UNIT_MINUTES,
+};
+
+/* A list of these ends with a NULL name. Where a name repeats, the first writable one is sent. */
+struct choice {
+    const char *name;
+    uint16_t code;
+    unsigned needs;         /* features without which it is decoded but never written */
+    uint8_t customer_event; /* likewise, counted from 1 */
+    bool read_only;
+};
+
+/* One point, or one for each fitted member of `scope`. */
+struct point_row {
+    const char *path; /* '*' stands for the member's name */
+    enum scope scope;
+    unsigned needs; /* features without which the row does not exist */
+    enum point_class point_class;
+    enum point_type type;
+
+    uint16_t address; /* of the first member */
+    uint16_t stride;  /* registers between members; 0 if they are successive bits of a word */
+    uint8_t words;    /* 1 if left out */
+    uint8_t bit;
+
+    uint8_t decimals;
+    uint16_t decimals_address; /* if not 0, the controller keeps the decimals there */
+    uint16_t decimals_stride;
+    int16_t low; /* of the raw word; both 0 for all that a word can hold */
+    int16_t high;
+    enum point_unit unit;
+    const struct choice *choices;
+    const char *const *flags; /* 16 names, NULL where unassigned */
+
+    bool writable;
+    enum point_role role;
+    bool measured;                /* means nothing while the controller is frozen */
+    bool shown_in_settings;       /* although its class is not CLASS_SETTINGS */
+    struct condition valid_if[2]; /* otherwise the register holds a leftover, shown as null */
+};
+
+/* What it means to write low..high to a register that takes orders instead of holding a value. */
+struct action_row {
+    const char *name;
+    enum scope scope;
+    unsigned needs;
+    uint16_t address;
+    uint16_t stride;
+    uint16_t low;
+    uint16_t high;
+    struct condition effect; /* shows that it worked; its address moves with `stride` too */
+    bool repeatable;         /* may be sent again after a lost reply */
+    bool stops;              /* goes before other commands */
+    bool self_clearing;      /* the register does not keep what was written */
+};
+
+struct verb_write {
+    uint16_t address;
+    uint16_t stride;
+    uint16_t value;
+};
+
+/* A named command: writes that are sent in order, each of them listed as an action or a point. */
+struct verb {
+    const char *name;
+    enum scope scope; /* with SCOPE_LOOP it takes the argument `loop` */
+    struct verb_write writes[4];
+    size_t write_count;
+};
+
+/* Registers that one request may read across. */
+struct span {
+    uint16_t address;
+    uint16_t count;
+};
+
+/* The names that a kind of chamber gives to the controller's events. */
+struct chamber_type {
+    const char *name;
+    const char *events[MAX_EVENTS]; /* by position, NULL where unassigned */
+    uint16_t power_events;          /* a bit for each on/off event, which every such chamber has */
+};
+
+struct model {
+    const char *name;  /* in the configuration */
+    const char *title; /* on the front panel */
+    const char *vendor;
+    unsigned variant; /* features that select this model's rows from a shared table */
+
+    int baud;
+    char parity;       /* 'E', 'O' or 'N' */
+    unsigned pause_ms; /* silence after any reply on the line, if more than 3.5 characters */
+    uint8_t max_address;
+    uint16_t max_read; /* registers in one request; also the size of the manual's blocks */
+
+    size_t max_loops;
+    size_t max_monitors;
+    size_t max_customer_events;
+    unsigned options;
+    const struct chamber_type *types; /* the first is the default */
+    size_t type_count;
+
+    const struct span *spans; /* ascending */
+    size_t span_count;
+    const struct point_row *points;
+    size_t point_count;
+    const struct action_row *actions;
+    size_t action_count;
+    const struct verb *verbs;
+    size_t verb_count;
+
+    struct condition busy;        /* writes would be acknowledged and ignored */
+    struct condition maintenance; /* the registers are frozen */
+};
+
+/* Every supported model; the list ends with NULL. */
+extern const struct model *const models[];
+
+/* NULL if there is none of that name. */
+const struct model *model_named(const char *name);
+
+const struct verb *model_verb(const struct model *model, const char *name);
+
+bool model_has_register(const struct model *model, unsigned address);
+
+bool condition_holds(const struct condition *condition, uint16_t word);

@@ -1,0 +1,37 @@
+/* How one serial line is reached and timed. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "gateway/base/instant.h"
+
+enum direction_control {
+    DIRECTION_AUTOMATIC, /* the adapter turns the line around itself */
+    DIRECTION_KERNEL,
+    DIRECTION_RTS,
+};
+
+struct line_config {
+    const char *name;
+    const char *port;    /* a device, or the tcp:// URL as configured */
+    const char *host;    /* of a serial device server, without brackets; NULL for a device */
+    const char *service; /* its TCP port */
+    int baud;
+    char parity;   /* 'E', 'O' or 'N' */
+    nanos gap;     /* silence after a reply; never less than 3.5 characters are kept */
+    nanos timeout; /* from the end of a request to the start of its reply */
+    enum direction_control direction;
+    bool echo;
+    bool aligned_reads;
+};
+
+/* How long that many characters take on the wire. */
+static inline nanos line_wire_time(const struct line_config *line, unsigned characters)
+{
+    return SECONDS(characters) * (line->parity == 'N' ? 10 : 11) / line->baud;
+}
+
+static inline nanos line_pause(const struct line_config *line)
+{
+    return later(line->gap, line_wire_time(line, 7) / 2);
+}

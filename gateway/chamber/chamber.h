@@ -1,0 +1,83 @@
+/*
+ * One chamber as the front ends see it. It decides what is fresh, what has changed and what may
+ * be written; they only translate. No I/O, and time is an argument. Loop thread only.
+ */
+#pragma once
+
+#include <sys/queue.h>
+
+#include "drivers/codec.h"
+#include "gateway/chamber/chamber_config.h"
+
+struct chamber;
+struct result;
+struct scheduler;
+
+enum chamber_mode {
+    MODE_READY,
+    MODE_LOADING,
+    MODE_MAINTENANCE,
+};
+
+/* Owned by whoever observes. Any callback may be NULL, and none may give the chamber an order. */
+struct chamber_observer {
+    /* Goes online only after on_state and on_settings have announced fresh values. */
+    void (*on_availability)(struct chamber_observer *observer, struct chamber *chamber);
+    /* On change, and at least every 10 s while online. Each call has the next `seq`. */
+    void (*on_state)(struct chamber_observer *observer, struct chamber *chamber);
+    void (*on_settings)(struct chamber_observer *observer, struct chamber *chamber);
+    /* An alarm that is active when first read counts as a change. */
+    void (*on_alarm)(struct chamber_observer *observer, struct chamber *chamber, const char *alarm,
+                     bool active, nanos when);
+    /* Once for every order, whichever front end gave it. */
+    void (*on_result)(struct chamber_observer *observer, struct chamber *chamber,
+                      const struct result *result);
+    LIST_ENTRY(chamber_observer) link;
+};
+
+struct chamber_health {
+    nanos live_read_at; /* the oldest of the live values; LONG_AGO before the first */
+    uint64_t good_exchanges;
+    uint64_t failed_exchanges;
+};
+
+/* Borrows `config` and joins `scheduler`, which must be stopped before chamber_destroy(). */
+struct chamber *chamber_create(const struct chamber_config *config, struct scheduler *scheduler,
+                               uint64_t first_seq);
+void chamber_destroy(struct chamber *chamber);
+
+void chamber_observe(struct chamber *chamber, struct chamber_observer *observer);
+void chamber_unobserve(struct chamber_observer *observer);
+
+const struct chamber_config *chamber_config(const struct chamber *chamber);
+const struct point_map *chamber_points(const struct chamber *chamber);
+
+/* Whether it answers and all that is polled has been read since it began to. */
+bool chamber_is_online(const struct chamber *chamber);
+struct chamber_health chamber_health(const struct chamber *chamber);
+
+/* These describe the latest announced state, and mean something only while online. */
+uint64_t chamber_seq(const struct chamber *chamber);
+enum chamber_mode chamber_mode(const struct chamber *chamber);
+struct value chamber_value(const struct chamber *chamber, const struct point *point);
+
+/* What a POINT_NUMBER may be set to now, every limit considered; VALUE_NULL where not known. */
+void chamber_range(const struct chamber *chamber, const struct point *point, struct value *low,
+                   struct value *high);
+
+enum {
+    MAX_CLIENT_READ = 125
+};
+
+/* A client's read of raw registers. The client owns it and keeps it alive until done(). */
+struct register_read {
+    uint16_t address;
+    uint16_t count;
+    uint16_t words[MAX_CLIENT_READ];
+    /* `problem` is NULL if `words` is filled in. Must not call into the chamber. */
+    void (*done)(struct register_read *read, const struct problem *problem);
+    LIST_ENTRY(register_read) link;
+};
+
+/* Calls done() exactly once: before returning, unless a register has yet to be polled. */
+void chamber_read(struct chamber *chamber, struct register_read *read, nanos now);

@@ -1,0 +1,17 @@
+/* What the configuration says about one chamber. */
+#pragma once
+
+#include "drivers/model.h"
+#include "gateway/base/instant.h"
+
+struct chamber_config {
+    char name[NAME_SIZE];
+    uint8_t address;
+    uint8_t unit; /* on Modbus-TCP; 0 if it is not exposed */
+    const struct model *model;
+    const struct chamber_type *type;
+    struct fitting fitting;
+    nanos poll_period;
+    bool read_only;
+    bool allow_limit_changes;
+};

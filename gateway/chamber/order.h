@@ -1,0 +1,71 @@
+/*
+ * Orders: everything that can end in a write. Each gets exactly one result, through the
+ * observers' on_result, perhaps before the call returns. Arguments are borrowed for the call.
+ */
+#pragma once
+
+#include "gateway/chamber/chamber.h"
+
+enum {
+    SOURCE_SIZE = 64
+};
+
+#define ORDER_DEFAULT_PATIENCE SECONDS(10)
+
+struct order {
+    char source[SOURCE_SIZE]; /* who gave it: "mqtt", "modbus-tcp 192.0.2.7" */
+    const void *client;       /* clients take turns, and each one's orders keep their sequence */
+    nanos deadline;           /* dropped as `expired` if it has not begun to write by then */
+    /* For a verb with an id: equal for equal id and arguments, else NULL. Not kept in a result. */
+    const char *fingerprint;
+    void *ticket; /* the client's own, handed back in the result */
+    /*
+     * May be NULL. Called once, no later than the result: with NULL when the controller has
+     * acknowledged the last write, or with the reason why it will not. Must not call into the
+     * chamber. The ticket is not used by the chamber afterwards.
+     */
+    void (*settled)(void *ticket, const struct problem *problem);
+};
+
+/* A point's path, or an argument's name, with its value. */
+struct assignment {
+    const char *name;
+    struct value value;
+};
+
+/* Gives the bits in `mask` the values that they have in `word`, and keeps the others. */
+struct register_write {
+    uint16_t address;
+    uint16_t mask;
+    uint16_t word;
+};
+
+struct written {
+    const char *path;
+    struct value before; /* as last read; VALUE_NULL for an action */
+    struct value value;
+};
+
+/* Valid during the callback. */
+struct result {
+    const struct order *order;
+    const char *command;           /* "set", or the verb */
+    const struct problem *problem; /* NULL on success */
+    const struct written *values;  /* what the controller acknowledged or was seen to hold */
+    size_t value_count;
+    bool repeated; /* not run: this is the outcome of the same order given before */
+};
+
+void order_set(struct chamber *chamber, const struct order *order,
+               const struct assignment *assignments, size_t count, nanos now);
+
+void order_verb(struct chamber *chamber, const struct order *order, const char *verb,
+                const struct assignment *arguments, size_t count, nanos now);
+
+/* Checked whole, then written one by one in the order given. */
+void order_write(struct chamber *chamber, const struct order *order,
+                 const struct register_write *writes, size_t count, nanos now);
+
+/* For an order that its front end could not translate, or may not pass on. */
+void order_refuse(struct chamber *chamber, const struct order *order, const char *command,
+                  const struct problem *problem);

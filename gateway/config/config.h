@@ -1,0 +1,31 @@
+/* The configuration file, checked whole and with every default filled in. */
+#pragma once
+
+#include <stdio.h>
+
+#include "gateway/bus/line_config.h"
+#include "gateway/chamber/chamber_config.h"
+#include "gateway/modbus/modbus_config.h"
+#include "gateway/mqtt/mqtt_config.h"
+
+struct bus_config {
+    struct line_config line;
+    struct chamber_config *chambers;
+    size_t chamber_count;
+};
+
+struct config {
+    const char *name;
+    const char *state_dir;                  /* or NULL */
+    const char *profile_dir;                /* or NULL */
+    const struct mqtt_config *mqtt;         /* NULL when off */
+    const struct modbus_config *modbus_tcp; /* NULL when off */
+    struct bus_config *buses;
+    size_t bus_count;
+};
+
+/* Writes a line to `report` for every mistake and warning. Returns NULL if there was a mistake. */
+struct config *config_load(const char *path, FILE *report);
+
+/* Frees all that the configuration points to. */
+void config_free(struct config *config);

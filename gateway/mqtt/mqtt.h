@@ -1,0 +1,19 @@
+/* The MQTT front end: chambers' announcements out, commands in. Loop thread only. */
+#pragma once
+
+#include <uv.h>
+
+#include "gateway/chamber/chamber.h"
+#include "gateway/mqtt/mqtt_config.h"
+
+struct mqtt;
+
+/* Borrows the configuration and the chambers. Needs no broker yet. Logs why if it gives NULL. */
+struct mqtt *mqtt_start(uv_loop_t *loop, const struct mqtt_config *config,
+                        struct chamber *const *chambers, size_t chamber_count);
+
+/*
+ * Call once every order has had its result. Publishes `offline`, waits up to a second for the
+ * broker, and frees itself as the loop runs on. Does not touch the chambers after it returns.
+ */
+void mqtt_stop(struct mqtt *mqtt);
