@@ -14,6 +14,9 @@ struct registers {
 /* False also while the register is not known. */
 bool registers_show(struct registers registers, const struct condition *condition);
 
+/* False while a controller that keeps them in a register has not given a usable number. */
+bool point_decimals(const struct point *point, struct registers registers, unsigned *decimals);
+
 /* VALUE_NULL if it is not known or means nothing now. POINT_FLAGS gives its word as a number. */
 struct value point_decode(const struct point *point, struct registers registers);
 

@@ -36,7 +36,7 @@ enum point_type {
     POINT_DURATION, /* hours, minutes:seconds; shown as seconds */
 };
 
-/* What the write guard must know about a point beyond its range. */
+/* What the chamber must know about a point beyond its type. */
 enum point_role {
     ROLE_NONE,
     ROLE_SETPOINT,
@@ -44,6 +44,7 @@ enum point_role {
     ROLE_LIMIT_LOW,
     ROLE_LIMIT_HIGH,
     ROLE_EVENT,
+    ROLE_ALARMS, /* each change of a flag is announced */
 };
 
 enum point_unit {

@@ -1,0 +1,141 @@
+/* The reading half of codec.h. */
+#include "drivers/codec.h"
+
+#include <assert.h>
+
+enum {
+    MAX_DECIMALS = 3,
+    MAX_POINT_WORDS = 16,
+};
+
+static unsigned high_byte(uint16_t word)
+{
+    return word >> 8U;
+}
+
+static unsigned low_byte(uint16_t word)
+{
+    return word & 0xFFU;
+}
+
+bool registers_show(struct registers registers, const struct condition *condition)
+{
+    uint16_t word = 0;
+    return condition->mask != 0 && registers.get(registers.source, condition->address, &word) &&
+           condition_holds(condition, word);
+}
+
+bool point_decimals(const struct point *point, struct registers registers, unsigned *decimals)
+{
+    uint16_t word = point->row->decimals;
+    uint16_t address = point_decimals_address(point);
+    bool known = address == 0 || registers.get(registers.source, address, &word);
+    *decimals = word;
+    return known && word <= MAX_DECIMALS;
+}
+
+static struct value decode_unlisted(uint16_t word)
+{
+    return value_text("unknown_%u", word);
+}
+
+static struct value decode_choice(const struct choice *choices, uint16_t word)
+{
+    for (const struct choice *choice = choices; choice->name != NULL; choice++) {
+        if (choice->code == word) {
+            return value_text("%s", choice->name);
+        }
+    }
+    return decode_unlisted(word);
+}
+
+static struct value decode_text(const uint16_t *words, size_t count)
+{
+    struct value value = {.kind = VALUE_TEXT};
+    size_t length = 0;
+    for (size_t i = 0; i < 2 * count; i++) {
+        unsigned byte = i % 2 == 0 ? low_byte(words[i / 2]) : high_byte(words[i / 2]);
+        if (byte == 0 || byte == ' ') {
+            value.text[i] = ' ';
+        } else {
+            value.text[i] = (char)(byte > ' ' && byte <= '~' ? byte : '?');
+            length = i + 1;
+        }
+    }
+    value.text[length] = '\0';
+    return value;
+}
+
+/* Null for what is no date, such as the zeros before a first run. */
+static struct value decode_date(const uint16_t *words, size_t count)
+{
+    unsigned year = high_byte(words[0]);
+    unsigned month = low_byte(words[0]);
+    unsigned day = high_byte(words[1]);
+    unsigned hour = high_byte(words[2]);
+    unsigned minute = low_byte(words[2]);
+    unsigned second = count > 3 ? words[3] : 0;
+    if (year > 99 || month < 1 || month > 12 || day < 1 || day > 31 || hour > 23 || minute > 59 ||
+        second > 59) {
+        return (struct value){.kind = VALUE_NULL};
+    }
+    struct value date = value_text("20%02u-%02u-%02uT%02u:%02u", year, month, day, hour, minute);
+    return count > 3 ? value_text("%s:%02u", date.text, second) : date;
+}
+
+static struct value decode_duration(const uint16_t *words)
+{
+    unsigned seconds = words[0] * 3600U + high_byte(words[1]) * 60 + low_byte(words[1]);
+    return value_scaled((int32_t)seconds, 0);
+}
+
+struct value point_decode_word(const struct point *point, struct registers registers, uint16_t word)
+{
+    unsigned decimals = 0;
+    switch (point->row->type) {
+    case POINT_NUMBER:
+        return point_decimals(point, registers, &decimals) ? value_scaled((int16_t)word, decimals)
+                                                           : (struct value){.kind = VALUE_NULL};
+    case POINT_SWITCH:
+        return word <= 1 ? value_bool(word == 1) : decode_unlisted(word);
+    case POINT_BIT:
+        return value_bool((word & point->mask) != 0);
+    case POINT_CHOICE:
+        return decode_choice(point->row->choices, word);
+    default:
+        return value_scaled(word, 0);
+    }
+}
+
+static bool is_valid_now(const struct point_row *row, struct registers registers)
+{
+    for (size_t i = 0; i < COUNT_OF(row->valid_if); i++) {
+        if (row->valid_if[i].mask != 0 && !registers_show(registers, &row->valid_if[i])) {
+            return false;
+        }
+    }
+    return true;
+}
+
+struct value point_decode(const struct point *point, struct registers registers)
+{
+    uint16_t words[MAX_POINT_WORDS] = {0};
+    assert(point->words <= MAX_POINT_WORDS);
+    bool known = is_valid_now(point->row, registers);
+    for (uint16_t i = 0; known && i < point->words; i++) {
+        known = registers.get(registers.source, (uint16_t)(point->address + i), &words[i]);
+    }
+    if (!known) {
+        return (struct value){.kind = VALUE_NULL};
+    }
+    switch (point->row->type) {
+    case POINT_TEXT:
+        return decode_text(words, point->words);
+    case POINT_DATE:
+        return decode_date(words, point->words);
+    case POINT_DURATION:
+        return decode_duration(words);
+    default:
+        return point_decode_word(point, registers, words[0]);
+    }
+}

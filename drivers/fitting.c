@@ -1,0 +1,86 @@
+#include "drivers/fitting.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+static const struct {
+    const char *name;
+    enum quantity quantity;
+    const char *unit; /* NULL for degrees */
+} known_channels[] = {
+    {"temperature", QUANTITY_TEMPERATURE, NULL},
+    {"humidity", QUANTITY_HUMIDITY, "%RH"},
+    {"altitude", QUANTITY_ALTITUDE, "kft"},
+    {"product", QUANTITY_PRODUCT, NULL},
+};
+
+static const char *degrees(char temperature_unit)
+{
+    return temperature_unit == 'F' ? "°F" : "°C";
+}
+
+struct channel channel_named(const char *name, char temperature_unit)
+{
+    struct channel channel = {.min = -INFINITY, .max = INFINITY, .decimals = -1};
+    snprintf(channel.name, sizeof channel.name, "%s", name);
+    for (size_t i = 0; i < sizeof known_channels / sizeof known_channels[0]; i++) {
+        if (strcmp(name, known_channels[i].name) == 0) {
+            const char *unit = known_channels[i].unit;
+            snprintf(channel.unit, sizeof channel.unit, "%s",
+                     unit != NULL ? unit : degrees(temperature_unit));
+            channel.quantity = known_channels[i].quantity;
+        }
+    }
+    return channel;
+}
+
+const char *fitting_degrees(const struct fitting *fitting)
+{
+    return degrees(fitting->temperature_unit);
+}
+
+unsigned fitting_features(const struct fitting *fitting)
+{
+    unsigned features = fitting->options;
+    features |= fitting->temperature_unit == 'F' ? FEATURE_FAHRENHEIT : FEATURE_CELSIUS;
+    for (size_t i = 0; i < fitting->loop_count; i++) {
+        if (fitting->loops[i].quantity == QUANTITY_PRODUCT) {
+            features |= FEATURE_PRODUCT_LOOP;
+        }
+    }
+    return features;
+}
+
+static const char *event_name(const char names[MAX_EVENTS][NAME_SIZE], size_t position)
+{
+    return position < MAX_EVENTS && names[position][0] != '\0' ? names[position] : NULL;
+}
+
+const char *fitting_name(const struct fitting *fitting, enum scope scope, size_t position)
+{
+    switch (scope) {
+    case SCOPE_CHAMBER:
+        return position == 0 ? "" : NULL;
+    case SCOPE_LOOP:
+        return position < fitting->loop_count ? fitting->loops[position].name : NULL;
+    case SCOPE_MONITOR:
+        return position < fitting->monitor_count ? fitting->monitors[position].name : NULL;
+    case SCOPE_EVENT:
+        return event_name(fitting->events, position);
+    case SCOPE_CUSTOMER_EVENT:
+        return event_name(fitting->customer_events, position);
+    }
+    return NULL;
+}
+
+int fitting_position(const struct fitting *fitting, enum scope scope, const char *name)
+{
+    for (size_t position = 0; position < MAX_EVENTS; position++) {
+        const char *candidate = fitting_name(fitting, scope, position);
+        if (candidate != NULL && strcmp(candidate, name) == 0) {
+            return (int)position;
+        }
+    }
+    return -1;
+}
