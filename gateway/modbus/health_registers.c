@@ -1,0 +1,41 @@
+#include "gateway/modbus/health_registers.h"
+
+#include <assert.h>
+#include <string.h>
+
+enum {
+    FIRST_ADDRESS = 9000
+};
+
+enum {
+    HEALTH_ONLINE,
+    HEALTH_AGE,
+    HEALTH_GOOD_EXCHANGES,
+    HEALTH_FAILED_EXCHANGES,
+    HEALTH_COUNT,
+};
+
+bool health_registers_cover(uint16_t address, uint16_t count)
+{
+    return address >= FIRST_ADDRESS && address + count <= FIRST_ADDRESS + HEALTH_COUNT;
+}
+
+/* Saturates, since an age that wrapped would pass for a fresh one. */
+static uint16_t age_in_tenths(nanos age)
+{
+    nanos tenths = age / MILLISECONDS(100);
+    return tenths < UINT16_MAX ? (uint16_t)tenths : UINT16_MAX;
+}
+
+void health_registers_read(struct register_read *read, bool online, struct chamber_health health,
+                           nanos now)
+{
+    assert(health_registers_cover(read->address, read->count));
+    const uint16_t words[HEALTH_COUNT] = {
+        [HEALTH_ONLINE] = online,
+        [HEALTH_AGE] = age_in_tenths(now - health.live_read_at),
+        [HEALTH_GOOD_EXCHANGES] = (uint16_t)health.good_exchanges,
+        [HEALTH_FAILED_EXCHANGES] = (uint16_t)health.failed_exchanges,
+    };
+    memcpy(read->words, &words[read->address - FIRST_ADDRESS], read->count * sizeof words[0]);
+}

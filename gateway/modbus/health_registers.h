@@ -1,0 +1,11 @@
+/* The gateway's own registers, which every unit has whether its chamber answers or not. No I/O. */
+#pragma once
+
+#include "gateway/chamber/chamber.h"
+
+/* Whether all of the range lies among them. */
+bool health_registers_cover(uint16_t address, uint16_t count);
+
+/* Fills in the words of a read that they cover. Does not call its done(). */
+void health_registers_read(struct register_read *read, bool online, struct chamber_health health,
+                           nanos now);
