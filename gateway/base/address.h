@@ -17,6 +17,9 @@ struct address_list {
     size_t count;
 };
 
+/* 1-65535, in digits alone. */
+bool address_parse_port(const char *text, uint16_t *port);
+
 /* "127.0.0.1:1502" or "[::1]:1502". */
 bool address_parse_endpoint(const char *text, struct sockaddr_storage *endpoint);
 
