@@ -27,5 +27,9 @@ struct config {
 /* Writes a line to `report` for every mistake and warning. Returns NULL if there was a mistake. */
 struct config *config_load(const char *path, FILE *report);
 
+/* The same, with a NULL-terminated list in place of the supported models. */
+struct config *config_load_for(const struct model *const *known_models, const char *path,
+                               FILE *report);
+
 /* Frees all that the configuration points to. */
 void config_free(struct config *config);

@@ -1,0 +1,88 @@
+#include "gateway/config/config.h"
+
+#include <stdlib.h>
+
+#include "gateway/base/memory.h"
+#include "gateway/base/text_file.h"
+#include "gateway/config/json_syntax.h"
+#include "gateway/config/sections.h"
+
+enum {
+    MAX_FILE_SIZE = 1024 * 1024,
+    MAX_BUSES = 64,
+};
+
+static const char *const keys[] = {"name",       "state_dir", "profile_dir", "mqtt",
+                                   "modbus_tcp", "http",      "buses"};
+
+static void read_http(struct node node)
+{
+    static const char *const http_keys[] = {"listen"};
+    if (node_object(node, NAMES(http_keys))) {
+        struct sockaddr_storage endpoint;
+        read_listen(node, &endpoint);
+        warn_ignored(node);
+    }
+}
+
+static void read_config(struct loader *loader, struct node root)
+{
+    if (!node_object(root, NAMES(keys))) {
+        return;
+    }
+    struct config *config = &loader->config;
+    config->name = read_name(loader, node_required(root, "name", "the gateway a name"), "gateway");
+    config->state_dir = read_path(loader, node_member(root, "state_dir"));
+    config->profile_dir = read_path(loader, node_member(root, "profile_dir"));
+
+    struct node buses = node_required(root, "buses", "a list of the serial lines");
+    config->bus_count = node_list(buses, 1, MAX_BUSES);
+    config->buses = loader_keep(loader, allocate(config->bus_count, sizeof *config->buses));
+
+    config->mqtt = read_mqtt(loader, node_member(root, "mqtt"));
+    config->modbus_tcp =
+        read_modbus_tcp(loader, node_member(root, "modbus_tcp"), config->bus_count);
+    read_http(node_member(root, "http"));
+    for (size_t i = 0; i < config->bus_count; i++) {
+        read_bus(loader, node_item(buses, i), &config->buses[i]);
+    }
+}
+
+static json_t *parse_file(const char *path, struct findings *findings)
+{
+    struct text_error error;
+    char *text = text_file_read(path, MAX_FILE_SIZE, &error);
+    if (text == NULL) {
+        findings_mistake(findings, "", error.message);
+        return NULL;
+    }
+    json_t *document = json_syntax_parse(text, findings);
+    free(text);
+    return document;
+}
+
+struct config *config_load_for(const struct model *const *known_models, const char *path,
+                               FILE *report)
+{
+    struct findings findings = {.document = path, .report = report};
+    struct loader *loader = loader_create(path, known_models);
+    loader->document = parse_file(path, &findings);
+    read_config(loader, node_root(loader->document, &findings));
+    if (findings.mistakes > 0) {
+        loader_destroy(loader);
+        return NULL;
+    }
+    return &loader->config;
+}
+
+struct config *config_load(const char *path, FILE *report)
+{
+    return config_load_for(models, path, report);
+}
+
+void config_free(struct config *config)
+{
+    if (config != NULL) {
+        loader_destroy(CONTAINER_OF(config, struct loader, config));
+    }
+}

@@ -1,0 +1,156 @@
+#include <errno.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "gateway/base/memory.h"
+#include "gateway/base/text_file.h"
+#include "gateway/config/sections.h"
+
+#define URL_FORM "mqtt://host[:port] or mqtts://host[:port]"
+
+enum {
+    MAX_PREFIX_LENGTH = 128,
+    MAX_PASSWORD_FILE_SIZE = 16 * 1024,
+    DEFAULT_SPOOL_MB = 64,
+    MAX_SPOOL_MB = 65536,
+};
+
+static const char *const keys[] = {
+    "url",           "prefix",  "client_id", "version",  "username", "password",
+    "password_file", "ca_file", "cert_file", "key_file", "spool_mb", "home_assistant",
+};
+
+/* No message quotes the URL, since people put passwords into it. */
+static const char *read_url(struct loader *loader, struct node node)
+{
+    const char *url = node_text(node, NULL);
+    if (url == NULL) {
+        return NULL;
+    }
+    const char *plain = after_scheme(url, "mqtt://");
+    const char *rest = plain != NULL ? plain : after_scheme(url, "mqtts://");
+    struct authority authority;
+    if (strchr(url, '@') != NULL) {
+        node_mistake(node, "must not hold credentials; give them as username and password");
+    } else if (rest == NULL || !parse_authority(loader, rest, &authority)) {
+        node_mistake(node, "must be " URL_FORM ", with a port from 1 to 65535");
+    }
+    return url;
+}
+
+static const char *read_prefix(struct loader *loader, struct node node)
+{
+    const char *prefix = node_text(node, NULL);
+    if (prefix == NULL) {
+        return loader_keep(loader, text_format("chamberd/%s", loader->config.name));
+    }
+    size_t length = strlen(prefix);
+    if (strpbrk(prefix, "+#") != NULL) {
+        node_mistake(node, "must not hold the wildcards + and #");
+    } else if (strpbrk(prefix, "\t\r\n") != NULL) {
+        node_mistake(node, "must not hold tabs or line breaks");
+    } else if (prefix[0] == '$') {
+        node_mistake(node, "must not begin with $, which marks the broker's own topics");
+    } else if (prefix[length - 1] == '/') {
+        node_mistake(node, "must not end with /, which the gateway adds");
+    } else if (length > MAX_PREFIX_LENGTH) {
+        node_mistake(node, "has %zu bytes; at most %d are allowed", length, MAX_PREFIX_LENGTH);
+    }
+    return prefix;
+}
+
+static bool read_is_version_5(struct node node)
+{
+    static const char *const versions[] = {"5", "3.1.1"};
+    return json_number_value(node.json) == 5 ||
+           node_choice(node, "version", NAMES(versions), 0) == 0;
+}
+
+/* No message quotes the path, in case the password was put in its place. */
+static const char *read_password_file(struct loader *loader, struct node node)
+{
+    const char *path = read_path(loader, node);
+    if (path == NULL) {
+        return NULL;
+    }
+    struct text_error error;
+    char *password = text_file_read(path, MAX_PASSWORD_FILE_SIZE, &error);
+    if (password == NULL) {
+        node_mistake(node, "%s", error.message);
+        return NULL;
+    }
+    if (password[0] == '\0' || strchr(password, '\n') != NULL) {
+        node_mistake(node, "must hold the password alone, on one line");
+    }
+    return loader_keep(loader, password);
+}
+
+static void read_credentials(struct loader *loader, struct node node, struct mqtt_config *mqtt)
+{
+    struct node password = node_member(node, "password");
+    struct node file = node_member(node, "password_file");
+    if (password.json != NULL && file.json != NULL) {
+        node_mistake(file, "cannot be given together with password; keep one of them");
+    }
+    if (password.json != NULL || file.json != NULL) {
+        node_required(node, "username", "the user whose password this is");
+    }
+    mqtt->username = node_text(node_member(node, "username"), NULL);
+    mqtt->password = node_text(password, read_password_file(loader, file));
+}
+
+static const char *read_tls_file(struct loader *loader, struct node node, const char *url)
+{
+    const char *path = read_path(loader, node);
+    if (path == NULL) {
+        return NULL;
+    }
+    struct stat status;
+    if (url != NULL && after_scheme(url, "mqtt://") != NULL) {
+        node_mistake(node, "needs an mqtts:// url; mqtt:// is not encrypted");
+    } else if (access(path, R_OK) != 0) {
+        node_mistake(node, "%s cannot be read: %s", path, strerror(errno));
+    } else if (stat(path, &status) == 0 && S_ISDIR(status.st_mode)) {
+        node_mistake(node, "%s is a folder, not a file", path);
+    }
+    return path;
+}
+
+static void read_tls(struct loader *loader, struct node node, struct mqtt_config *mqtt)
+{
+    mqtt->ca_file = read_tls_file(loader, node_member(node, "ca_file"), mqtt->url);
+    mqtt->cert_file = read_tls_file(loader, node_member(node, "cert_file"), mqtt->url);
+    mqtt->key_file = read_tls_file(loader, node_member(node, "key_file"), mqtt->url);
+    if (mqtt->key_file != NULL) {
+        node_required(node, "cert_file", "the certificate that belongs to key_file");
+    }
+}
+
+static void read_ignored_keys(struct node node, struct mqtt_config *mqtt)
+{
+    struct node spool_mb = node_member(node, "spool_mb");
+    mqtt->spool_mb = (unsigned)node_integer(spool_mb, 0, MAX_SPOOL_MB, DEFAULT_SPOOL_MB);
+    warn_ignored(spool_mb);
+
+    struct node home_assistant = node_member(node, "home_assistant");
+    mqtt->home_assistant = node_bool(home_assistant, false);
+    warn_ignored(home_assistant);
+}
+
+const struct mqtt_config *read_mqtt(struct loader *loader, struct node node)
+{
+    if (!node_object(node, NAMES(keys))) {
+        return NULL;
+    }
+    struct mqtt_config *mqtt = loader_keep(loader, allocate(1, sizeof *mqtt));
+    const char *default_id = loader_keep(loader, text_format("chamberd-%s", loader->config.name));
+    mqtt->url = read_url(loader, node_required(node, "url", "the broker as " URL_FORM));
+    mqtt->prefix = read_prefix(loader, node_member(node, "prefix"));
+    mqtt->client_id = node_text(node_member(node, "client_id"), default_id);
+    mqtt->version_5 = read_is_version_5(node_member(node, "version"));
+    read_credentials(loader, node, mqtt);
+    read_tls(loader, node, mqtt);
+    read_ignored_keys(node, mqtt);
+    return mqtt;
+}
