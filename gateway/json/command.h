@@ -1,0 +1,48 @@
+/*
+ * From a client's payload to the arguments of an order. Only the form is checked here: whether a
+ * point or a verb exists, and what it takes, is the chamber's to say.
+ */
+#pragma once
+
+#include "gateway/chamber/order.h"
+
+enum {
+    COMMAND_MAX_SIZE = 256 * 1024,
+    COMMAND_MAX_ASSIGNMENTS = 256,
+    COMMAND_MAX_DEPTH = 6,
+    COMMAND_MAX_ID_LENGTH = 256,
+    COMMAND_MAX_EXPIRES_S = 3600,
+};
+
+/* Owns all that it points to. */
+struct command {
+    char *id;          /* as JSON text; NULL if there is none or it cannot be read */
+    char *fingerprint; /* see struct order */
+    nanos patience;
+    struct assignment *assignments;
+    size_t count;
+};
+
+/* Of any bytes. `bytes` is not looked at if `size` is over COMMAND_MAX_SIZE. */
+struct payload {
+    const char *bytes;
+    size_t size;
+};
+
+/*
+ * Each of these fills in `command`, which needs command_free() either way. After a failure only
+ * its id counts.
+ */
+
+/* An object in the shape of `state` and `settings`. */
+bool command_read_set(struct command *command, struct payload payload, struct problem *problem);
+
+/* One bare value for the point at `path`, as a dashboard's widget sends it. */
+bool command_read_plain(struct command *command, const char *path, struct payload payload,
+                        struct problem *problem);
+
+/* An object of arguments. */
+bool command_read_verb(struct command *command, const char *verb, struct payload payload,
+                       struct problem *problem);
+
+void command_free(struct command *command);
