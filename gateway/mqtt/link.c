@@ -1,0 +1,328 @@
+#include "gateway/mqtt/link.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "gateway/base/clock.h"
+#include "gateway/base/log.h"
+#include "gateway/base/memory.h"
+#include "gateway/mqtt/fault.h"
+#include "gateway/mqtt/outbox.h"
+#include "gateway/mqtt/session.h"
+#include "gateway/mqtt/topics.h"
+
+enum {
+    FIRST_RETRY_MS = 250,
+    LAST_RETRY_MS = 4000,
+    RESUBSCRIBE_MS = 10000,
+    FAREWELL_MS = 1000,
+    MAX_IN_FLIGHT = 64, /* below the 100 messages that paho will hold */
+    MAX_RETAINED_WAITING = 256,
+    MAX_RECORD_BYTES = 8 * 1024 * 1024,
+};
+
+/* A connection that ends sooner does not reset the back-off: two gateways may share a client id. */
+#define STEADY_AFTER SECONDS(10)
+
+enum link_state {
+    LINK_CONNECTING,
+    LINK_CONNECTED,
+    LINK_WAITING, /* for the next attempt */
+};
+
+enum link_phase {
+    LINK_RUNNING,
+    LINK_FLUSHING,
+    LINK_RELEASING, /* the session belongs to a worker thread */
+};
+
+struct link {
+    const struct mqtt_config *config;
+    struct link_handlers handlers;
+    enum link_phase phase;
+
+    struct session *session;
+    enum link_state state;
+    nanos connected_at;
+    struct broker_limits limits;
+    size_t filters_granted;
+    uint64_t retry_ms;
+
+    struct inbox inbox;
+    struct outbox outbox;
+    struct {
+        struct fault connection, subscription, publication, inbox, outbox;
+    } faults;
+    char *refused_topic; /* the one that faults.publication is about, or NULL */
+
+    uv_async_t wakeup;
+    uv_timer_t timer; /* for the one next step: reconnect, subscribe again, or give up flushing */
+    uv_work_t release;
+};
+
+static void on_timer_closed(uv_handle_t *timer)
+{
+    struct link *link = timer->data;
+    inbox_destroy(&link->inbox);
+    outbox_clear(&link->outbox);
+    free(link->refused_topic);
+    free(link);
+}
+
+static void on_wakeup_closed(uv_handle_t *wakeup)
+{
+    struct link *link = wakeup->data;
+    uv_close((uv_handle_t *)&link->timer, on_timer_closed);
+}
+
+static void on_session_released(uv_work_t *work, int status)
+{
+    (void)status;
+    struct link *link = work->data;
+    uv_close((uv_handle_t *)&link->wakeup, on_wakeup_closed);
+}
+
+static void release_session(uv_work_t *work)
+{
+    struct link *link = work->data;
+    session_destroy(link->session);
+}
+
+static void release(struct link *link)
+{
+    if (outbox_count(&link->outbox) > 0) {
+        log_warning("mqtt: stopping with %zu messages that the broker has not acknowledged",
+                    outbox_count(&link->outbox));
+    }
+    link->phase = LINK_RELEASING;
+    uv_timer_stop(&link->timer);
+    uv_queue_work(link->timer.loop, &link->release, release_session, on_session_released);
+}
+
+static void give_up_on(struct link *link, struct message *message, const char *reason)
+{
+    fault_report(&link->faults.publication, clock_now(), "mqtt: cannot publish on %s: %s",
+                 message->topic, reason);
+    free(link->refused_topic);
+    link->refused_topic = must_have(strdup(message->topic));
+    outbox_settle(&link->outbox, message);
+}
+
+static void send_waiting(struct link *link)
+{
+    size_t window = link->limits.in_flight < MAX_IN_FLIGHT ? link->limits.in_flight : MAX_IN_FLIGHT;
+    struct message *message;
+    while (link->state == LINK_CONNECTED &&
+           (message = outbox_launch(&link->outbox, window)) != NULL) {
+        if (message_size(message) > link->limits.packet_size) {
+            give_up_on(link, message, "it is over the broker's maximum packet size");
+        } else if (session_send(link->session, message) == SEND_IMPOSSIBLE) {
+            give_up_on(link, message, "the MQTT library rejects it");
+        }
+    }
+}
+
+void link_publish(struct link *link, struct message *message)
+{
+    if (message_is_retained(message) && link->state != LINK_CONNECTED) {
+        message_destroy(message);
+        return;
+    }
+    if (outbox_add(&link->outbox, message) > 0) {
+        fault_report(&link->faults.outbox, clock_now(),
+                     "mqtt: the outbox is full; dropping the oldest results and alarms");
+    }
+    /* Sent at the next wake-up, so that what on_connected() publishes gets ahead of the backlog. */
+    uv_async_send(&link->wakeup);
+}
+
+static void publish_status(struct link *link, bool online)
+{
+    link_publish(link, message_presence(topic_of_status(link->config->prefix), online));
+}
+
+static void start_connecting(struct link *link)
+{
+    char *topic = topic_of_status(link->config->prefix);
+    link->state = LINK_CONNECTING;
+    session_connect(link->session, topic, presence_text(false));
+    free(topic);
+}
+
+static void subscribe_next(struct link *link)
+{
+    char *filter = topic_filter(link->config->prefix, link->filters_granted);
+    session_subscribe(link->session, filter);
+    free(filter);
+}
+
+static void on_resubscribe_due(uv_timer_t *timer)
+{
+    subscribe_next(timer->data);
+}
+
+static void on_subscribed(struct link *link, const char *failure)
+{
+    if (failure[0] != '\0') {
+        char *filter = topic_filter(link->config->prefix, link->filters_granted);
+        fault_report(&link->faults.subscription, clock_now(),
+                     "mqtt: the broker refused the subscription to %s: %s", filter, failure);
+        free(filter);
+        publish_status(link, false);
+        uv_timer_start(&link->timer, on_resubscribe_due, RESUBSCRIBE_MS, 0);
+    } else if (++link->filters_granted < TOPIC_FILTER_COUNT) {
+        subscribe_next(link);
+    } else {
+        fault_end(&link->faults.subscription, "mqtt: the broker has granted the subscriptions");
+        publish_status(link, true);
+    }
+}
+
+static void on_connected(struct link *link, struct broker_limits limits)
+{
+    log_info("mqtt: connected to %s", link->config->url);
+    link->faults.connection = (struct fault){0};
+    link->state = LINK_CONNECTED;
+    link->connected_at = clock_now();
+    link->limits = limits;
+    link->filters_granted = 0;
+    link->handlers.on_connected(link->handlers.context);
+    subscribe_next(link);
+}
+
+static void on_published(struct link *link, int token, const char *failure)
+{
+    struct message *message = outbox_find(&link->outbox, token);
+    if (message == NULL) {
+        return;
+    }
+    if (failure[0] != '\0') {
+        give_up_on(link, message, failure);
+        return;
+    }
+    if (link->refused_topic != NULL && strcmp(message->topic, link->refused_topic) == 0) {
+        fault_end(&link->faults.publication, "mqtt: the broker accepts what it had refused");
+    }
+    outbox_settle(&link->outbox, message);
+    if (outbox_count(&link->outbox) == 0) {
+        fault_end(&link->faults.outbox, "mqtt: the outbox is empty again");
+    }
+}
+
+static void ignore_event(void *context, const struct event *event)
+{
+    (void)context;
+    (void)event;
+}
+
+/* The new session comes first: with another one alive, destroying the old one does not block. */
+static void on_reconnect_due(uv_timer_t *timer)
+{
+    struct link *link = timer->data;
+    struct session *next = must_have(session_create(link->config, &link->inbox));
+    session_destroy(link->session);
+    inbox_drain(&link->inbox, ignore_event, NULL);
+    link->session = next;
+    start_connecting(link);
+}
+
+static void on_disconnected(struct link *link, const char *reason)
+{
+    bool was_connected = link->state == LINK_CONNECTED;
+    nanos now = clock_now();
+    link->state = LINK_WAITING;
+    outbox_rewind(&link->outbox);
+    if (link->phase != LINK_RUNNING) {
+        return;
+    }
+    fault_report(&link->faults.connection, now, "mqtt: %s %s: %s",
+                 was_connected ? "disconnected from" : "cannot connect to", link->config->url,
+                 reason);
+    if (was_connected && now - link->connected_at >= STEADY_AFTER) {
+        link->retry_ms = FIRST_RETRY_MS;
+    }
+    uv_timer_start(&link->timer, on_reconnect_due, link->retry_ms, 0);
+    link->retry_ms = link->retry_ms < LAST_RETRY_MS ? 2 * link->retry_ms : LAST_RETRY_MS;
+}
+
+static void handle_event(void *context, const struct event *event)
+{
+    struct link *link = context;
+    bool running = link->phase == LINK_RUNNING;
+    if (event->kind == EVENT_DELIVERY && running) {
+        link->handlers.on_delivery(link->handlers.context, &event->delivery);
+    } else if (event->kind == EVENT_PUBLISHED) {
+        on_published(link, event->token, event->failure);
+    } else if (event->kind == EVENT_CONNECTED && running) {
+        on_connected(link, event->limits);
+    } else if (event->kind == EVENT_SUBSCRIBED && running && link->state == LINK_CONNECTED) {
+        on_subscribed(link, event->failure);
+    } else if (event->kind == EVENT_DISCONNECTED && link->state != LINK_WAITING) {
+        on_disconnected(link, event->failure);
+    }
+}
+
+static void flush(struct link *link)
+{
+    send_waiting(link);
+    if (link->phase == LINK_FLUSHING &&
+        (link->state != LINK_CONNECTED || outbox_count(&link->outbox) == 0)) {
+        release(link);
+    }
+}
+
+static void on_wakeup(uv_async_t *wakeup)
+{
+    struct link *link = wakeup->data;
+    if (link->phase == LINK_RELEASING) {
+        return;
+    }
+    if (inbox_drain(&link->inbox, handle_event, link) > 0) {
+        fault_report(&link->faults.inbox, clock_now(),
+                     "mqtt: commands arrive faster than they can be read; dropping some");
+    }
+    flush(link);
+}
+
+/* Paho would take the broker through an HTTP proxy that was meant for other programs. */
+static void forget_proxies(void)
+{
+    unsetenv("http_proxy");
+    unsetenv("https_proxy");
+}
+
+struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
+                       struct link_handlers handlers)
+{
+    forget_proxies();
+    struct link *link = allocate(1, sizeof *link);
+    link->session = session_create(config, &link->inbox);
+    if (link->session == NULL) {
+        free(link);
+        return NULL;
+    }
+    link->config = config;
+    link->handlers = handlers;
+    link->retry_ms = FIRST_RETRY_MS;
+    inbox_init(&link->inbox, &link->wakeup);
+    outbox_init(&link->outbox, (struct outbox_limits){MAX_RETAINED_WAITING, MAX_RECORD_BYTES});
+    uv_async_init(loop, &link->wakeup, on_wakeup);
+    uv_timer_init(loop, &link->timer);
+    link->wakeup.data = link->timer.data = link->release.data = link;
+    start_connecting(link);
+    return link;
+}
+
+static void on_farewell_over(uv_timer_t *timer)
+{
+    release(timer->data);
+}
+
+void link_close(struct link *link)
+{
+    send_waiting(link); /* or the status would overtake the last results */
+    publish_status(link, false);
+    link->phase = LINK_FLUSHING;
+    uv_timer_start(&link->timer, on_farewell_over, FAREWELL_MS, 0);
+    flush(link);
+}

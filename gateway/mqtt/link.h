@@ -1,0 +1,29 @@
+/* Keeps a connection to the broker, and the outbox moving through it. Loop thread only. */
+#pragma once
+
+#include <uv.h>
+
+#include "gateway/mqtt/message.h"
+#include "gateway/mqtt/mqtt_config.h"
+
+struct link;
+
+struct link_handlers {
+    void *context;
+    /* Publish all that is retained, as it is now: nothing from before is sent again. */
+    void (*on_connected)(void *context);
+    void (*on_delivery)(void *context, const struct delivery *delivery);
+};
+
+/*
+ * Borrows `config`. The link subscribes to the commands, and owns the `status` topic. Logs why if
+ * it gives NULL.
+ */
+struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
+                       struct link_handlers handlers);
+
+/* Takes `message`. Without a connection a record waits and a retained message is dropped. */
+void link_publish(struct link *link, struct message *message);
+
+/* Calls no handler again. Gives the outbox a second to empty, then frees itself. */
+void link_close(struct link *link);

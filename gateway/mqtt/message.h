@@ -1,0 +1,60 @@
+/* Messages on their way out and in. Each owns all that it points to. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <sys/queue.h>
+
+#include "gateway/base/instant.h"
+
+/* Always followed by a NUL that `size` does not count. `data` is NULL if there are none. */
+struct bytes {
+    char *data;
+    size_t size;
+};
+
+/* What a message is worth after a wait, which decides how the outbox treats it. */
+enum message_kind {
+    MESSAGE_SNAPSHOT, /* retained; a newer one on its topic makes it worthless */
+    MESSAGE_PRESENCE, /* likewise, and vouches for the snapshots before it */
+    MESSAGE_RECORD,   /* something happened: worth delivering however late */
+    MESSAGE_RESPONSE, /* a record's copy, on a topic that a client chose */
+};
+
+struct message {
+    enum message_kind kind;
+    char *topic;
+    char *payload;
+    struct bytes correlation;
+    int token;         /* paho's, while in flight */
+    unsigned attempts; /* connections on which it was sent */
+    TAILQ_ENTRY(message) link;
+};
+
+struct delivery {
+    struct bytes topic;
+    struct bytes payload; /* only its size, if it is too big to be a command */
+    bool retained;
+    nanos arrived;
+    nanos expires; /* NEVER unless the sender said */
+    struct bytes response_topic;
+    struct bytes correlation;
+};
+
+struct bytes bytes_copy(const char *data, size_t size);
+
+/* Takes `topic` and `payload`. */
+struct message *message_create(enum message_kind kind, char *topic, char *payload);
+
+/* Says `online` or `offline`. Takes `topic`. */
+struct message *message_presence(char *topic, bool online);
+const char *presence_text(bool online);
+
+void message_destroy(struct message *message);
+bool message_is_retained(const struct message *message);
+
+/* The memory that it holds, which is also more than its size on the wire. */
+size_t message_size(const struct message *message);
+
+size_t delivery_size(const struct delivery *delivery);
+void delivery_free(struct delivery *delivery);

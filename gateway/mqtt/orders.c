@@ -1,0 +1,120 @@
+#include "gateway/mqtt/orders.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "gateway/base/clock.h"
+#include "gateway/base/memory.h"
+#include "gateway/json/command.h"
+#include "gateway/json/record.h"
+
+/* What is needed to answer a command. It lives from the order to its result. */
+struct ticket {
+    char *id;             /* JSON text, or NULL */
+    char *response_topic; /* or NULL */
+    struct bytes correlation;
+};
+
+static bool wants_response(struct orders *orders, const struct delivery *delivery)
+{
+    if (delivery->response_topic.data == NULL) {
+        return false;
+    }
+    const char *unfit = topic_unfit_for_response(orders->prefix, delivery->response_topic);
+    if (unfit != NULL) {
+        fault_report(&orders->response_topics, delivery->arrived,
+                     "mqtt: ignoring the response topic \"%.200s\": %s",
+                     delivery->response_topic.data, unfit);
+    }
+    return unfit == NULL;
+}
+
+static struct ticket *ticket_create(struct orders *orders, const char *id,
+                                    const struct delivery *delivery)
+{
+    struct ticket *ticket = allocate(1, sizeof *ticket);
+    ticket->id = id != NULL ? must_have(strdup(id)) : NULL;
+    if (wants_response(orders, delivery)) {
+        ticket->response_topic = must_have(strdup(delivery->response_topic.data));
+        if (delivery->correlation.data != NULL) {
+            ticket->correlation =
+                bytes_copy(delivery->correlation.data, delivery->correlation.size);
+        }
+    }
+    return ticket;
+}
+
+static bool read_payload(struct command *command, const struct route *route,
+                         const struct delivery *delivery, struct problem *problem)
+{
+    struct payload payload = {delivery->payload.data, delivery->payload.size};
+    if (route->kind == ROUTE_VERB) {
+        return command_read_verb(command, route->subject, payload, problem);
+    }
+    if (route->kind == ROUTE_PLAIN) {
+        return command_read_plain(command, route->subject, payload, problem);
+    }
+    return command_read_set(command, payload, problem);
+}
+
+/* A retained command is read all the same, for its id. */
+static bool read_command(struct command *command, const struct route *route,
+                         const struct delivery *delivery, struct problem *problem)
+{
+    bool ok = read_payload(command, route, delivery, problem);
+    if (delivery->retained) {
+        return problem_set(problem, PROBLEM_RETAINED,
+                           "a command with the retain flag is never run; send it without, and "
+                           "clear the stored one with an empty retained message");
+    }
+    return ok;
+}
+
+void orders_give(struct orders *orders, struct chamber *chamber, const struct route *route,
+                 const struct delivery *delivery)
+{
+    struct command command;
+    struct problem problem;
+    bool ok = read_command(&command, route, delivery, &problem);
+    struct order order = {
+        .source = "mqtt",
+        .client = orders,
+        .deadline = earlier(delivery->arrived + command.patience, delivery->expires),
+        .fingerprint = ok ? command.fingerprint : NULL,
+        .ticket = ticket_create(orders, command.id, delivery),
+    };
+    if (!ok) {
+        order_refuse(chamber, &order, route->kind == ROUTE_VERB ? route->subject : "set", &problem);
+    } else if (route->kind == ROUTE_VERB) {
+        order_verb(chamber, &order, route->subject, command.assignments, command.count,
+                   clock_now());
+    } else {
+        order_set(chamber, &order, command.assignments, command.count, clock_now());
+    }
+    command_free(&command);
+}
+
+/* Hands the ticket's topic and correlation data on to the message. */
+static void respond(struct orders *orders, struct ticket *ticket, const char *text)
+{
+    struct message *response =
+        message_create(MESSAGE_RESPONSE, ticket->response_topic, must_have(strdup(text)));
+    response->correlation = ticket->correlation;
+    link_publish(orders->link, response);
+}
+
+void orders_answer(struct orders *orders, const struct chamber *chamber,
+                   const struct result *result)
+{
+    struct ticket *ticket = result->order->client == orders ? result->order->ticket : NULL;
+    char *text = form_result_text(result, ticket != NULL ? ticket->id : NULL, clock_now());
+    if (ticket != NULL) {
+        if (ticket->response_topic != NULL) {
+            respond(orders, ticket, text);
+        }
+        free(ticket->id);
+        free(ticket);
+    }
+    char *topic = topic_of_chamber(orders->prefix, chamber_config(chamber)->name, "result");
+    link_publish(orders->link, message_create(MESSAGE_RECORD, topic, text));
+}

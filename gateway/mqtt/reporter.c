@@ -1,0 +1,118 @@
+#include "gateway/mqtt/reporter.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "gateway/base/memory.h"
+#include "gateway/json/info.h"
+#include "gateway/json/record.h"
+#include "gateway/json/state.h"
+
+static char *topic(const struct reporter *reporter, const char *leaf)
+{
+    return topic_of_chamber(reporter->prefix, chamber_config(reporter->chamber)->name, leaf);
+}
+
+static void publish(struct reporter *reporter, enum message_kind kind, const char *leaf,
+                    char *payload)
+{
+    link_publish(reporter->link, message_create(kind, topic(reporter, leaf), payload));
+}
+
+static void publish_availability(struct reporter *reporter, bool online)
+{
+    link_publish(reporter->link, message_presence(topic(reporter, "availability"), online));
+}
+
+static void publish_state(struct reporter *reporter)
+{
+    publish(reporter, MESSAGE_SNAPSHOT, "state", form_dump(form_state(reporter->chamber)));
+}
+
+static void publish_settings(struct reporter *reporter)
+{
+    publish(reporter, MESSAGE_SNAPSHOT, "settings", form_dump(form_settings(reporter->chamber)));
+}
+
+static void publish_info_if_changed(struct reporter *reporter)
+{
+    char *info = form_dump(form_info(reporter->chamber));
+    if (reporter->info == NULL || strcmp(info, reporter->info) != 0) {
+        publish(reporter, MESSAGE_SNAPSHOT, "info", must_have(strdup(info)));
+    }
+    free(reporter->info);
+    reporter->info = info;
+}
+
+static struct reporter *reporter_of(struct chamber_observer *observer)
+{
+    return CONTAINER_OF(observer, struct reporter, observer);
+}
+
+static void on_availability(struct chamber_observer *observer, struct chamber *chamber)
+{
+    publish_availability(reporter_of(observer), chamber_is_online(chamber));
+}
+
+static void on_state(struct chamber_observer *observer, struct chamber *chamber)
+{
+    (void)chamber;
+    publish_state(reporter_of(observer));
+}
+
+static void on_settings(struct chamber_observer *observer, struct chamber *chamber)
+{
+    (void)chamber;
+    publish_info_if_changed(reporter_of(observer));
+    publish_settings(reporter_of(observer));
+}
+
+static void on_alarm(struct chamber_observer *observer, struct chamber *chamber, const char *alarm,
+                     bool active, nanos when)
+{
+    (void)chamber;
+    publish(reporter_of(observer), MESSAGE_RECORD, "alarm",
+            form_dump(form_alarm(alarm, active, when)));
+}
+
+static void on_result(struct chamber_observer *observer, struct chamber *chamber,
+                      const struct result *result)
+{
+    orders_answer(reporter_of(observer)->orders, chamber, result);
+}
+
+void reporter_start(struct reporter *reporter, struct chamber *chamber, struct orders *orders)
+{
+    *reporter = (struct reporter){
+        .observer = {.on_availability = on_availability,
+                     .on_state = on_state,
+                     .on_settings = on_settings,
+                     .on_alarm = on_alarm,
+                     .on_result = on_result},
+        .chamber = chamber,
+        .prefix = orders->prefix,
+        .link = orders->link,
+        .orders = orders,
+    };
+    chamber_observe(chamber, &reporter->observer);
+}
+
+void reporter_refresh(struct reporter *reporter)
+{
+    bool online = chamber_is_online(reporter->chamber);
+    free(reporter->info);
+    reporter->info = NULL;
+    publish_info_if_changed(reporter);
+    if (online) {
+        publish_settings(reporter);
+        publish_state(reporter);
+    }
+    publish_availability(reporter, online);
+}
+
+void reporter_stop(struct reporter *reporter)
+{
+    publish_availability(reporter, false);
+    chamber_unobserve(&reporter->observer);
+    free(reporter->info);
+}

@@ -1,0 +1,22 @@
+/* Publishes what one chamber announces. */
+#pragma once
+
+#include "gateway/mqtt/orders.h"
+
+struct reporter {
+    struct chamber_observer observer;
+    struct chamber *chamber;
+    const char *prefix;
+    struct link *link;
+    struct orders *orders;
+    char *info; /* as last published, or NULL */
+};
+
+/* Borrows `chamber`, and `orders` with its link. */
+void reporter_start(struct reporter *reporter, struct chamber *chamber, struct orders *orders);
+
+/* Overwrites what the broker may have retained from an earlier connection or an earlier run. */
+void reporter_refresh(struct reporter *reporter);
+
+/* Publishes `offline` and lets go of the chamber. */
+void reporter_stop(struct reporter *reporter);
