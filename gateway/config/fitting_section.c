@@ -1,3 +1,4 @@
+#include <ctype.h>
 #include <string.h>
 
 #include "gateway/config/sections.h"
@@ -79,13 +80,25 @@ static void refuse_bound(struct node node)
     }
 }
 
+/* "Humidity" keeps its spelling, and means what "humidity" does. */
+static struct channel channel_called(const char *name, char temperature_unit)
+{
+    char lower_case[NAME_SIZE] = "";
+    for (size_t i = 0; name[i] != '\0'; i++) {
+        lower_case[i] = (char)tolower((unsigned char)name[i]);
+    }
+    struct channel channel = channel_named(lower_case, temperature_unit);
+    snprintf(channel.name, sizeof channel.name, "%s", name);
+    return channel;
+}
+
 /* What loops and monitors have in common. */
 static struct channel read_channel(struct loader *loader, struct node list, size_t index,
                                    const struct model *model, char temperature_unit)
 {
     struct node node = node_item(list, index);
     if (json_is_string(node.json)) {
-        return channel_named(read_name(loader, node, list.path), temperature_unit);
+        return channel_called(read_name(loader, node, list.path), temperature_unit);
     }
     if (!json_is_object(node.json)) {
         node_expected(node, "a name in quotes, or an object with a \"name\"");
@@ -93,7 +106,7 @@ static struct channel read_channel(struct loader *loader, struct node list, size
     }
     node_object(node, NAMES(channel_keys));
     struct node name = node_required(node, "name", "it a name, such as \"temperature\"");
-    struct channel channel = channel_named(read_name(loader, name, list.path), temperature_unit);
+    struct channel channel = channel_called(read_name(loader, name, list.path), temperature_unit);
     read_channel_unit(node_member(node, "unit"), &channel);
     channel.decimals = read_decimals(node_member(node, "decimals"), model);
     return channel;

@@ -10,6 +10,8 @@
 
 #define COMMENT "JSON has no comments; remove this one"
 #define CURLY_QUOTE "a curly quote, as a word processor types it; JSON needs straight ones (\")"
+#define CAPITAL "true and false are written in lower case"
+#define NOT_A_NUMBER "JSON has only finite numbers; give one, or leave the key out"
 
 struct slip {
     const char *start;
@@ -30,8 +32,11 @@ static const struct slip strays[] = {
     {"\u00A0", "a no-break space, as copied from a web page; type a plain one"},
     {"\u2013", "a dash; a negative number needs a plain minus (-)"},
     {"\u2212", "a typographic minus; a negative number needs a plain one (-)"},
-    {"True", "true and false are written in lower case"},
-    {"False", "true and false are written in lower case"},
+    {"True", CAPITAL},
+    {"False", CAPITAL},
+    {"NaN", NOT_A_NUMBER},
+    {"Infinity", NOT_A_NUMBER},
+    {"`", "a Markdown code fence; keep only what is inside it"},
     {NULL, NULL},
 };
 
@@ -67,6 +72,9 @@ static const char *slip_inside_string(const char *at, const char *stop)
 {
     if (at[0] == '\\' && strchr("\"\\/bfnrtu", at[1]) == NULL) {
         return "a backslash in text must be doubled (\\\\)";
+    }
+    if (starts_with(at, "\\u0000")) {
+        return "text cannot hold a zero character";
     }
     /* Text may hold curly quotes, but on the line that failed one has likely closed a string. */
     bool on_failed_line = strchrnul(at, '\n') >= stop;

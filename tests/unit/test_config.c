@@ -227,6 +227,13 @@ TEST(channels_have_bounds_and_units)
     assert_string_equal(fitting->monitors[0].name, "probe");
 }
 
+TEST(a_name_brings_its_meaning_in_any_case)
+{
+    const struct channel *loop = &load_oven(state, JSON("loops" : ["Humidity"]))->fitting.loops[0];
+    assert_string_equal(loop->name, "Humidity");
+    assert_int_equal(loop->quantity, QUANTITY_HUMIDITY);
+}
+
 TEST(default_events_follow_the_type_and_the_loops)
 {
     assert_events(load_oven(state, JSON("loops"
@@ -324,6 +331,7 @@ int main(void)
         cmocka_unit_test_teardown(a_chamber_has_one_temperature_loop_by_default, unload),
         cmocka_unit_test_teardown(a_chamber_takes_every_setting, unload),
         cmocka_unit_test_teardown(channels_have_bounds_and_units, unload),
+        cmocka_unit_test_teardown(a_name_brings_its_meaning_in_any_case, unload),
         cmocka_unit_test_teardown(default_events_follow_the_type_and_the_loops, unload),
         cmocka_unit_test_teardown(listed_events_replace_the_default_and_find_their_positions,
                                   unload),
