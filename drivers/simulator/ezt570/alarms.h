@@ -1,0 +1,12 @@
+/* The alarm words: raised by the inputs' settings, or by name from outside. */
+#pragma once
+
+#include "drivers/simulator/ezt570/state.h"
+
+/* Compares each input with its alarm settings. Returns whether one shuts the chamber down. */
+bool ezt_alarms_watch(struct ezt *ezt);
+
+/* Carries out a write to the reset register. */
+void ezt_alarms_reset(struct ezt *ezt, uint16_t command);
+
+bool ezt_alarms_set(struct ezt *ezt, const char *name, bool on, struct sim_text *error);

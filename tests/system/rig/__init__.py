@@ -1,0 +1,1 @@
+"""The programs that system tests start, and the means to watch them."""
