@@ -1,0 +1,19 @@
+/* Drives one line's scheduler from the loop, and runs its exchanges on a thread of their own. */
+#pragma once
+
+#include <uv.h>
+
+#include "gateway/bus/scheduler.h"
+
+struct bus;
+
+/* Borrows `config`. Polling begins when the loop runs, so let the stations join before. */
+struct bus *bus_create(uv_loop_t *loop, const struct line_config *config);
+
+struct scheduler *bus_scheduler(struct bus *bus);
+
+/* Finishes the exchange under way, stops the scheduler, then calls `stopped` from the loop. */
+void bus_stop(struct bus *bus, void (*stopped)(void *context), void *context);
+
+/* Only after it has stopped and the loop has run out. */
+void bus_destroy(struct bus *bus);

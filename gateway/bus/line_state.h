@@ -1,0 +1,52 @@
+/* The scheduler's own state, shared by its two halves. Private to bus/. */
+#pragma once
+
+#include "gateway/bus/station.h"
+
+enum turn_kind {
+    TURN_NONE,
+    TURN_JOB,
+    TURN_LIVE_POLL,
+    TURN_SLOW_POLL,
+    TURN_PROBE,
+};
+
+/* Who has the line. */
+struct turn {
+    enum turn_kind kind;
+    struct station *station;
+    struct job *job;
+    struct window window; /* what a read is for; the request may be wider */
+    nanos began;
+};
+
+struct scheduler {
+    const struct line_config *line;
+    void (*wake)(void *context);
+    void *context;
+    TAILQ_HEAD(, station) stations;
+    TAILQ_HEAD(, job) jobs; /* in order of arrival */
+    uint64_t served_turn;
+    bool stopped;
+
+    struct turn turn;
+    struct exchange exchange;
+    nanos free_at;    /* the end of the silence after the last exchange; now, on an idle line */
+    bool jobs_waited; /* through the idle time since free_at */
+
+    /* The line's time is shared through these: see arbiter_charge(). */
+    nanos job_credit;
+    nanos slow_credit;
+    nanos probes_allowed_at;
+};
+
+/* The arbiter decides whose turn it is on a free line. With TURN_NONE it lowers `*wake_at`. */
+struct turn arbiter_choose(struct scheduler *scheduler, nanos now, nanos *wake_at);
+
+/* Books the turn that ends at scheduler->free_at. */
+void arbiter_charge(struct scheduler *scheduler);
+
+/* Books time in which nobody wanted the line. */
+void arbiter_idle(struct scheduler *scheduler, nanos duration);
+
+bool scheduler_any_answers(const struct scheduler *scheduler);

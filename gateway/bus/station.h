@@ -1,0 +1,55 @@
+/* The scheduler's record of one controller: its pace and whether it answers. Private to bus/. */
+#pragma once
+
+#include "gateway/bus/scheduler.h"
+
+enum {
+    MAX_EXCHANGES_IN_WINDOW = 30,
+    REMEMBERED_LENGTHS = 3,
+};
+
+enum link {
+    LINK_UNTRIED,
+    LINK_UP,
+    LINK_DOWN,
+};
+
+struct station {
+    struct scheduler *scheduler;
+    uint8_t address;
+    struct plan *plan;
+    const struct station_ops *ops;
+    void *owner;
+    nanos alarm;
+    struct job *active_job;
+
+    enum link link;
+    unsigned failures; /* in a row */
+    nanos probe_backoff;
+    nanos probe_at;
+    struct station_counts counts;
+
+    nanos ends[MAX_EXCHANGES_IN_WINDOW]; /* of its last exchanges, the newest first */
+    nanos polled_at;
+    nanos commanded_since; /* its first job's exchange after the last poll, or NEVER */
+    uint16_t unanswered_lengths[REMEMBERED_LENGTHS]; /* of reads whose reply may still come */
+    TAILQ_ENTRY(station) link_in_line;
+};
+
+void station_init(struct station *station);
+
+/* When its next exchange of each kind may begin, as far as this controller is concerned. */
+nanos station_poll_allowed_at(const struct station *station, bool has_jobs, nanos now);
+nanos station_job_allowed_at(const struct station *station, bool pressing);
+
+/* Whether jobs have kept a due poll away for too long. */
+bool station_is_neglected(const struct station *station, nanos now);
+
+/* Widens a read until no late reply could pass for its own. False if there is no room to. */
+bool station_make_distinct(const struct station *station, struct range *range);
+
+/* Notes an exchange and moves the link on. One that `proves_nothing` cannot take it down. */
+void station_record(struct station *station, const struct exchange *exchange, bool proves_nothing);
+
+/* Lets an offline station be probed again at once. */
+void station_reset_backoff(struct station *station);
