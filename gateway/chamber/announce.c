@@ -1,0 +1,136 @@
+/* Decides what is fresh and what has changed, and tells the observers. */
+#include "gateway/chamber/internal.h"
+
+/* Ten seconds are promised; one is left for the way to the subscriber. */
+#define STATE_HEARTBEAT SECONDS(9)
+
+struct changes {
+    bool state;
+    bool settings;
+};
+
+bool chamber_is_online(const struct chamber *chamber)
+{
+    return chamber->announced.online;
+}
+
+uint64_t chamber_seq(const struct chamber *chamber)
+{
+    return chamber->announced.seq;
+}
+
+enum chamber_mode chamber_mode(const struct chamber *chamber)
+{
+    return chamber->announced.mode;
+}
+
+struct value chamber_value(const struct chamber *chamber, const struct point *point)
+{
+    return chamber->announced.values[point - chamber->map->points];
+}
+
+static enum chamber_mode current_mode(const struct chamber *chamber)
+{
+    const struct model *model = chamber->config->model;
+    if (chamber_shows(chamber, &model->maintenance)) {
+        return MODE_MAINTENANCE;
+    }
+    return chamber_shows(chamber, &model->busy) ? MODE_LOADING : MODE_READY;
+}
+
+static struct value current_value(const struct chamber *chamber, const struct point *point)
+{
+    if (point->row->measured &&
+        image_read_at(chamber->image, point->address) < chamber->thawed_at) {
+        return (struct value){.kind = VALUE_NULL};
+    }
+    return point_decode(point, image_registers(chamber->image));
+}
+
+static nanos oldest_live_reading(const struct chamber *chamber)
+{
+    nanos oldest = NEVER;
+    for (size_t i = 0; i < chamber->map->point_count; i++) {
+        const struct point *point = &chamber->map->points[i];
+        nanos read_at = image_read_at(chamber->image, point->address);
+        if (point->row->point_class == CLASS_LIVE && read_at != LONG_AGO) {
+            oldest = earlier(oldest, read_at);
+        }
+    }
+    return oldest != NEVER ? oldest : chamber->announced.live_read_at;
+}
+
+static struct changes take_values(struct chamber *chamber)
+{
+    struct announced *announced = &chamber->announced;
+    struct changes changes = {.state = announced->mode != current_mode(chamber)};
+    announced->mode = current_mode(chamber);
+    announced->live_read_at = oldest_live_reading(chamber);
+    for (size_t i = 0; i < chamber->map->point_count; i++) {
+        const struct point *point = &chamber->map->points[i];
+        struct value value = current_value(chamber, point);
+        if (!value_equal(&value, &announced->values[i])) {
+            announced->values[i] = value;
+            *(point_is_setting(point) ? &changes.settings : &changes.state) = true;
+        }
+    }
+    return changes;
+}
+
+static void announce_alarm_word(struct chamber *chamber, const struct point *point, uint16_t *told)
+{
+    uint16_t word = 0;
+    if (!image_get(chamber->image, point->address, &word)) {
+        return;
+    }
+    nanos when = image_read_at(chamber->image, point->address);
+    for (unsigned bit = 0; bit < 16; bit++) {
+        if (((word ^ *told) >> bit & 1) != 0) {
+            char buffer[FLAG_NAME_SIZE];
+            CHAMBER_NOTIFY(chamber, on_alarm, chamber, point_flag_name(point, bit, buffer),
+                           (word >> bit & 1) != 0, when);
+        }
+    }
+    *told = word;
+}
+
+static void announce_alarms(struct chamber *chamber)
+{
+    for (size_t i = 0; i < chamber->map->point_count; i++) {
+        const struct point *point = &chamber->map->points[i];
+        if (point->row->role == ROLE_ALARMS) {
+            announce_alarm_word(chamber, point, &chamber->announced.alarm_words[i]);
+        }
+    }
+}
+
+static void announce_values(struct chamber *chamber, nanos now)
+{
+    struct announced *announced = &chamber->announced;
+    struct changes changes = take_values(chamber);
+    if (changes.state || !announced->online || now >= announced->state_at + STATE_HEARTBEAT) {
+        announced->seq++;
+        announced->state_at = now;
+        CHAMBER_NOTIFY(chamber, on_state, chamber);
+    }
+    if (changes.settings || !announced->online) {
+        CHAMBER_NOTIFY(chamber, on_settings, chamber);
+    }
+    station_set_alarm(chamber->station, announced->state_at + STATE_HEARTBEAT);
+}
+
+void announce_changes(struct chamber *chamber, nanos now)
+{
+    bool online =
+        station_answers(chamber->station) && plan_is_complete(station_plan(chamber->station));
+    if (online) {
+        announce_values(chamber, now);
+    }
+    if (online != chamber->announced.online) {
+        chamber->announced.online = online;
+        CHAMBER_NOTIFY(chamber, on_availability, chamber);
+    }
+    if (online) {
+        announce_alarms(chamber);
+    }
+}

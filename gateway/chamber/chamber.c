@@ -1,0 +1,167 @@
+#include "gateway/chamber/chamber.h"
+
+#include <assert.h>
+#include <stdlib.h>
+
+#include "gateway/base/memory.h"
+#include "gateway/chamber/command.h"
+#include "gateway/chamber/internal.h"
+
+static const enum poll_class poll_classes[] = {
+    [CLASS_LIVE] = POLL_LIVE,
+    [CLASS_STATUS] = POLL_STATUS,
+    [CLASS_MODE] = POLL_MODE,
+    [CLASS_SETTINGS] = POLL_SETTINGS,
+};
+
+static void forget(void *owner, struct range range)
+{
+    struct chamber *chamber = owner;
+    image_forget(chamber->image, range);
+}
+
+static void on_words(void *owner, struct range range, const uint16_t *words, nanos now)
+{
+    struct chamber *chamber = owner;
+    image_store(chamber->image, range, words, now);
+}
+
+/* Maintenance raises the busy flag too, so a change in either is a reason to read the other. */
+static void follow_mode(struct chamber *chamber, nanos now)
+{
+    const struct model *model = chamber->config->model;
+    struct plan *plan = station_plan(chamber->station);
+    bool busy = chamber_shows(chamber, &model->busy);
+    if (busy != chamber->was_busy) {
+        chamber->was_busy = busy;
+        plan_watch(plan, model->busy.address, busy);
+        if (model->maintenance.mask != 0) {
+            plan_hasten(plan, model->maintenance.address, now);
+        }
+    }
+    bool frozen = chamber_shows(chamber, &model->maintenance);
+    if (frozen != (chamber->thawed_at == NEVER)) {
+        chamber->thawed_at = frozen ? NEVER : now;
+        plan_hasten(plan, model->busy.address, now);
+    }
+}
+
+static void on_update(void *owner, nanos now)
+{
+    struct chamber *chamber = owner;
+    if (!station_answers(chamber->station)) {
+        image_clear(chamber->image);
+    }
+    follow_mode(chamber, now);
+    announce_changes(chamber, now);
+    reads_resume(chamber);
+}
+
+/* Returns how many fields it wrote: at most two a point, and two more. */
+static size_t list_needs(const struct point_map *map, struct field *needs)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < map->point_count; i++) {
+        const struct point *point = &map->points[i];
+        needs[count++] =
+            (struct field){{point->address, point->words}, poll_classes[point->row->point_class]};
+        if (point_decimals_address(point) != 0) {
+            needs[count++] = (struct field){{point_decimals_address(point), 1}, POLL_SETTINGS};
+        }
+    }
+    needs[count++] = (struct field){{map->model->busy.address, 1}, POLL_SETTINGS};
+    if (map->model->maintenance.mask != 0) {
+        needs[count++] = (struct field){{map->model->maintenance.address, 1}, POLL_MODE};
+    }
+    return count;
+}
+
+static struct station *join_line(struct chamber *chamber, struct scheduler *scheduler)
+{
+    static const struct station_ops ops = {on_words, on_update};
+    const struct model *model = chamber->config->model;
+    struct range *spans = allocate(model->span_count, sizeof *spans);
+    for (size_t i = 0; i < model->span_count; i++) {
+        spans[i] = (struct range){model->spans[i].address, model->spans[i].count};
+    }
+    struct field *needs = allocate(2 * chamber->map->point_count + 2, sizeof *needs);
+    struct plan_setup setup = {
+        .limits = {spans, model->span_count, model->max_read},
+        .needs = needs,
+        .need_count = list_needs(chamber->map, needs),
+        .live_period = chamber->config->poll_period,
+        .forget = forget,
+        .owner = chamber,
+    };
+    struct station *station = scheduler_join(scheduler, chamber->config->address, &setup, &ops);
+    free(needs);
+    free(spans);
+    return station;
+}
+
+struct chamber *chamber_create(const struct chamber_config *config, struct scheduler *scheduler,
+                               uint64_t first_seq)
+{
+    struct chamber *chamber = allocate(1, sizeof *chamber);
+    chamber->config = config;
+    chamber->map = must_have(point_map_create(config->model, &config->fitting));
+    chamber->image = image_create(config->model);
+    chamber->thawed_at = LONG_AGO;
+    chamber->announced = (struct announced){
+        .seq = first_seq - 1,
+        .values = allocate(chamber->map->point_count, sizeof(struct value)),
+        .alarm_words = allocate(chamber->map->point_count, sizeof(uint16_t)),
+        .live_read_at = LONG_AGO,
+    };
+    chamber->station = join_line(chamber, scheduler);
+    return chamber;
+}
+
+void chamber_destroy(struct chamber *chamber)
+{
+    assert(LIST_EMPTY(&chamber->commands) && LIST_EMPTY(&chamber->waiting_reads));
+    command_destroy(chamber->last_writer);
+    free(chamber->announced.values);
+    free(chamber->announced.alarm_words);
+    image_destroy(chamber->image);
+    point_map_destroy(chamber->map);
+    free(chamber);
+}
+
+void chamber_observe(struct chamber *chamber, struct chamber_observer *observer)
+{
+    LIST_INSERT_HEAD(&chamber->observers, observer, link);
+}
+
+void chamber_unobserve(struct chamber_observer *observer)
+{
+    LIST_REMOVE(observer, link);
+}
+
+const struct chamber_config *chamber_config(const struct chamber *chamber)
+{
+    return chamber->config;
+}
+
+const struct point_map *chamber_points(const struct chamber *chamber)
+{
+    return chamber->map;
+}
+
+struct chamber_health chamber_health(const struct chamber *chamber)
+{
+    struct station_counts counts = station_counts(chamber->station);
+    return (struct chamber_health){chamber->announced.live_read_at, counts.good, counts.failed};
+}
+
+bool chamber_shows(const struct chamber *chamber, const struct condition *condition)
+{
+    return registers_show(image_registers(chamber->image), condition);
+}
+
+bool chamber_offline_problem(const struct chamber *chamber, struct problem *problem)
+{
+    return problem_set(problem, PROBLEM_OFFLINE, "%s is offline: %s", chamber->config->name,
+                       station_answers(chamber->station) ? "its registers have not all been read"
+                                                         : "its controller does not answer");
+}

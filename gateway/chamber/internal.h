@@ -1,0 +1,55 @@
+/* The chamber's own state. Private to chamber/. */
+#pragma once
+
+#include "gateway/bus/scheduler.h"
+#include "gateway/chamber/image.h"
+#include "gateway/chamber/order.h"
+
+/* What the observers were last told. */
+struct announced {
+    bool online;
+    uint64_t seq;
+    enum chamber_mode mode;
+    struct value *values;  /* one for each point */
+    uint16_t *alarm_words; /* likewise; they outlast an outage, so that its changes are told */
+    nanos state_at;
+    nanos live_read_at;
+};
+
+struct chamber {
+    const struct chamber_config *config;
+    struct point_map *map;
+    struct station *station;
+    struct image *image;
+    struct announced announced;
+    nanos thawed_at; /* measurements read before this were frozen; NEVER in maintenance */
+    bool was_busy;
+
+    LIST_HEAD(, chamber_observer) observers;
+    LIST_HEAD(, register_read) waiting_reads;
+    LIST_HEAD(, command) commands; /* those with the scheduler */
+    struct command *last_writer;   /* finished, and kept to answer a repeat of it */
+};
+
+/* Calls one of the observers' callbacks, where they have it. */
+#define CHAMBER_NOTIFY(chamber, callback, ...)                                                     \
+    do {                                                                                           \
+        struct chamber_observer *observer = NULL;                                                  \
+        LIST_FOREACH (observer, &(chamber)->observers, link) {                                     \
+            if (observer->callback != NULL) {                                                      \
+                observer->callback(observer, __VA_ARGS__);                                         \
+            }                                                                                      \
+        }                                                                                          \
+    } while (0)
+
+/* Whether the registers, as last read, show that condition. */
+bool chamber_shows(const struct chamber *chamber, const struct condition *condition);
+
+/* Fills in the problem for a chamber that is offline, and returns false. */
+bool chamber_offline_problem(const struct chamber *chamber, struct problem *problem);
+
+/* Tells the observers what has changed. */
+void announce_changes(struct chamber *chamber, nanos now);
+
+/* Answers the waiting reads that can be answered now. */
+void reads_resume(struct chamber *chamber);

@@ -1,0 +1,80 @@
+/* Clients' reads of raw registers, served from the image. */
+#include <assert.h>
+
+#include "gateway/chamber/internal.h"
+
+enum answer {
+    ANSWER_WORDS,
+    ANSWER_PROBLEM,
+    ANSWER_LATER,
+};
+
+static enum answer find_answer(struct chamber *chamber, struct register_read *read,
+                               struct problem *problem)
+{
+    struct range range = {read->address, read->count};
+    if (!chamber_is_online(chamber)) {
+        chamber_offline_problem(chamber, problem);
+        return ANSWER_PROBLEM;
+    }
+    if (image_copy_for_client(chamber->image, range, read->words)) {
+        return ANSWER_WORDS;
+    }
+    int exception = plan_refusal(station_plan(chamber->station), range);
+    if (exception < 0) {
+        return ANSWER_LATER;
+    }
+    problem_set(problem, exception > 0 ? PROBLEM_REFUSED : PROBLEM_OFFLINE,
+                "the controller does not give registers %u-%u", range.address,
+                range_end(range) - 1);
+    if (exception > 0) {
+        problem->exception = (uint8_t)exception;
+    }
+    return ANSWER_PROBLEM;
+}
+
+static bool is_in_map(const struct model *model, struct range range, struct problem *problem)
+{
+    for (unsigned address = range.address; address < range_end(range); address++) {
+        if (!model_has_register(model, address)) {
+            return problem_set(problem, PROBLEM_UNKNOWN_POINT, "the %s has no register %u",
+                               model->title, address);
+        }
+    }
+    return true;
+}
+
+void chamber_read(struct chamber *chamber, struct register_read *read, nanos now)
+{
+    assert(read->count >= 1 && read->count <= MAX_CLIENT_READ);
+    struct range range = {read->address, read->count};
+    struct problem problem;
+    if (!is_in_map(chamber->config->model, range, &problem)) {
+        read->done(read, &problem);
+        return;
+    }
+    if (plan_request(station_plan(chamber->station), range, now)) {
+        station_wake(chamber->station);
+    }
+    enum answer answer = find_answer(chamber, read, &problem);
+    if (answer == ANSWER_LATER) {
+        LIST_INSERT_HEAD(&chamber->waiting_reads, read, link);
+    } else {
+        read->done(read, answer == ANSWER_PROBLEM ? &problem : NULL);
+    }
+}
+
+void reads_resume(struct chamber *chamber)
+{
+    struct register_read *read = LIST_FIRST(&chamber->waiting_reads);
+    while (read != NULL) {
+        struct register_read *next = LIST_NEXT(read, link);
+        struct problem problem;
+        enum answer answer = find_answer(chamber, read, &problem);
+        if (answer != ANSWER_LATER) {
+            LIST_REMOVE(read, link);
+            read->done(read, answer == ANSWER_PROBLEM ? &problem : NULL);
+        }
+        read = next;
+    }
+}
