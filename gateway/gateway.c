@@ -1,0 +1,157 @@
+#include "gateway/gateway.h"
+
+#include <signal.h>
+#include <stdlib.h>
+
+#include "gateway/base/log.h"
+#include "gateway/base/memory.h"
+#include "gateway/bus/bus.h"
+#include "gateway/journal.h"
+#include "gateway/modbus/server.h"
+#include "gateway/mqtt/mqtt.h"
+#include "gateway/state_dir.h"
+
+static const int stop_signals[] = {SIGTERM, SIGINT};
+
+struct gateway {
+    const struct config *config;
+    uv_loop_t loop;
+    uv_signal_t signals[COUNT_OF(stop_signals)];
+    bool stopping;
+
+    struct bus **buses;
+    size_t running_buses;
+    struct chamber **chambers;
+    struct chamber_observer *journals; /* one for each chamber */
+    size_t chamber_count;
+
+    struct mqtt *mqtt;
+    struct modbus_server *modbus;
+};
+
+static void create_chambers(struct gateway *gateway, uint64_t first_seq)
+{
+    const struct config *config = gateway->config;
+    size_t total = 0;
+    for (size_t i = 0; i < config->bus_count; i++) {
+        total += config->buses[i].chamber_count;
+    }
+    gateway->buses = allocate(config->bus_count, sizeof(struct bus *));
+    gateway->chambers = allocate(total, sizeof(struct chamber *));
+    gateway->journals = allocate(total, sizeof *gateway->journals);
+    for (size_t i = 0; i < config->bus_count; i++) {
+        const struct bus_config *bus = &config->buses[i];
+        gateway->buses[gateway->running_buses++] = bus_create(&gateway->loop, &bus->line);
+        for (size_t j = 0; j < bus->chamber_count; j++) {
+            size_t index = gateway->chamber_count++;
+            gateway->chambers[index] =
+                chamber_create(&bus->chambers[j], bus_scheduler(gateway->buses[i]), first_seq);
+            gateway->journals[index] = journal_observer;
+            chamber_observe(gateway->chambers[index], &gateway->journals[index]);
+        }
+    }
+}
+
+/* The port comes first: a second gateway that cannot have it must not touch the first's topics. */
+static bool start_front_ends(struct gateway *gateway)
+{
+    const struct config *config = gateway->config;
+    if (config->modbus_tcp != NULL) {
+        gateway->modbus = modbus_server_start(&gateway->loop, config->modbus_tcp, gateway->chambers,
+                                              gateway->chamber_count);
+        if (gateway->modbus == NULL) {
+            return false;
+        }
+    }
+    if (config->mqtt != NULL) {
+        gateway->mqtt =
+            mqtt_start(&gateway->loop, config->mqtt, gateway->chambers, gateway->chamber_count);
+    }
+    return config->mqtt == NULL || gateway->mqtt != NULL;
+}
+
+/* The front ends go last, so that they can pass on the answers to what was waiting. */
+static void on_bus_stopped(void *context)
+{
+    struct gateway *gateway = context;
+    if (--gateway->running_buses > 0) {
+        return;
+    }
+    if (gateway->modbus != NULL) {
+        modbus_server_stop(gateway->modbus);
+    }
+    if (gateway->mqtt != NULL) {
+        mqtt_stop(gateway->mqtt);
+    }
+}
+
+static void stop(struct gateway *gateway)
+{
+    gateway->stopping = true;
+    for (size_t i = 0; i < gateway->config->bus_count; i++) {
+        bus_stop(gateway->buses[i], on_bus_stopped, gateway);
+    }
+}
+
+static void on_signal(uv_signal_t *handle, int number)
+{
+    struct gateway *gateway = handle->data;
+    if (!gateway->stopping) {
+        log_info("stopping on %s", number == SIGTERM ? "SIGTERM" : "SIGINT");
+        stop(gateway);
+    }
+}
+
+/* They stay until the end without keeping the loop alive, so a second signal kills nothing. */
+static void watch_signals(struct gateway *gateway)
+{
+    for (size_t i = 0; i < COUNT_OF(stop_signals); i++) {
+        uv_signal_init(&gateway->loop, &gateway->signals[i]);
+        gateway->signals[i].data = gateway;
+        uv_signal_start(&gateway->signals[i], on_signal, stop_signals[i]);
+        uv_unref((uv_handle_t *)&gateway->signals[i]);
+    }
+}
+
+static void destroy(struct gateway *gateway)
+{
+    for (size_t i = 0; i < COUNT_OF(stop_signals); i++) {
+        uv_close((uv_handle_t *)&gateway->signals[i], NULL);
+    }
+    uv_run(&gateway->loop, UV_RUN_DEFAULT);
+    uv_loop_close(&gateway->loop);
+    for (size_t i = 0; i < gateway->chamber_count; i++) {
+        chamber_destroy(gateway->chambers[i]);
+    }
+    for (size_t i = 0; i < gateway->config->bus_count; i++) {
+        bus_destroy(gateway->buses[i]);
+    }
+    free(gateway->journals);
+    free(gateway->chambers);
+    free(gateway->buses);
+}
+
+bool gateway_run(const struct config *config)
+{
+    uint64_t first_seq = 1;
+    if (config->state_dir != NULL && !state_dir_begin_run(config->state_dir, &first_seq)) {
+        return false;
+    }
+    struct gateway gateway = {.config = config};
+    int status = uv_loop_init(&gateway.loop);
+    if (status != 0) {
+        log_error("cannot start the event loop: %s", uv_strerror(status));
+        return false;
+    }
+    watch_signals(&gateway);
+    create_chambers(&gateway, first_seq);
+    bool started = start_front_ends(&gateway);
+    if (started) {
+        log_info("gateway started: %s, version %s", config->name, CHAMBERD_VERSION);
+    } else {
+        stop(&gateway);
+    }
+    uv_run(&gateway.loop, UV_RUN_DEFAULT);
+    destroy(&gateway);
+    return started;
+}

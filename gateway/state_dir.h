@@ -1,0 +1,11 @@
+/* What outlives a restart. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/*
+ * Makes the folder if need be, and counts this run in it, durably. `first_seq` is above every
+ * `seq` of the runs before. Logs why if it fails.
+ */
+bool state_dir_begin_run(const char *folder, uint64_t *first_seq);
