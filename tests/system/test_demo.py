@@ -1,0 +1,71 @@
+"""`./run demo`, driven by the very commands that it prints."""
+
+import os
+import re
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from rig.process import ROOT, TIMEOUT, Process, program
+
+
+@pytest.fixture
+def demo(tmp_path):
+    environment = {**os.environ, "CHAMBERD_BIN": str(Path(program("chamberd")).parent)}
+    with Process([ROOT / "run", "demo"], tmp_path, env=environment) as process:
+        process.wait_until(lambda: "no command yet" in process.stdout(), "it showed the chambers")
+        yield process
+
+
+def printed_commands(demo):
+    return re.findall(r"^  (\S.*)$", demo.stdout(), re.M)
+
+
+def wait_for(process, pattern):
+    process.wait_until(lambda: re.search(pattern, process.stdout(), re.M), f"it showed {pattern}")
+
+
+def shell(command):
+    return subprocess.run(command, shell=True, check=True, stdout=subprocess.PIPE, text=True,
+                          timeout=TIMEOUT).stdout
+
+
+def test_printed_commands_do_what_they_say(demo, tmp_path):
+    watch, heat, switch_on, overheat, read, write, open_door, power_off = printed_commands(demo)
+    with Process(["sh", "-c", "exec " + watch], tmp_path, "watch") as watcher:
+        wait_for(watcher, r'/freezer/state \{.*"temperature"')
+        shell(heat)
+        wait_for(watcher, r'/oven/result \{.*"ok": ?true')
+    wait_for(demo, r"^oven +temperature \S+ -> 85\.0")
+    shell(switch_on)
+    wait_for(demo, r"^oven .*on: chamber")
+    shell(overheat)
+    wait_for(demo, r"^last +oven by mqtt: refused.*250")
+    assert re.search(r"\[60\]:\s+850\b", shell(read))
+    shell(write)
+    wait_for(demo, r"^oven +temperature \S+ -> 60\.0")
+    shell(open_door)
+    wait_for(demo, r"^oven .*ALARM door_open")
+    shell(power_off)
+    wait_for(demo, r"^freezer +offline")
+
+    assert '"violation"' not in (folder_of(demo) / "chambersim.log").read_text()
+
+
+def folder_of(demo):
+    return Path(re.search(r"logs are in (.*)\.$", demo.stdout(), re.M)[1])
+
+
+def children_of(process):
+    listing = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text()
+    return [Path("/proc", pid) for pid in listing.split()]
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM], ids=lambda how: how.name)
+def test_stopping_leaves_nothing_behind(demo, how):
+    traces = [*children_of(demo), folder_of(demo)]
+    assert [trace.exists() for trace in traces] == [True] * 4
+    demo.stop(how)
+    assert [trace for trace in traces if trace.exists()] == []
