@@ -67,6 +67,11 @@ void sim_controller_count(struct sim_controller *controller, const struct sim_re
     controller->request_count++;
 }
 
+void sim_controller_miss(struct sim_controller *controller, const struct sim_request *request)
+{
+    controller->model->behaviour->miss(controller->state, request);
+}
+
 static uint16_t clamp(uint16_t word, long low, long high)
 {
     long value = (int16_t)word;
@@ -137,11 +142,11 @@ static enum sim_outcome respond(struct sim_controller *controller,
                                 struct sim_response *response)
 {
     if (fault->kind == SIM_FAULT_LOSE) {
-        controller->model->behaviour->miss(controller->state, request);
+        sim_controller_miss(controller, request);
         return SIM_LOST;
     }
     if (fault->kind == SIM_FAULT_EXCEPTION) {
-        controller->model->behaviour->miss(controller->state, request);
+        sim_controller_miss(controller, request);
         response->frame = sim_frame_of_exception(request, (uint8_t)fault->arguments[0]);
         return SIM_EXCEPTION;
     }

@@ -49,6 +49,9 @@ void sim_controller_advance(struct sim_controller *controller, sim_time now);
 void sim_controller_count(struct sim_controller *controller, const struct sim_request *request,
                           struct sim_verdict *verdict);
 
+/* Notes a request that a fault, or the lack of power, kept from the controller. */
+void sim_controller_miss(struct sim_controller *controller, const struct sim_request *request);
+
 /* Carries out the exchange's request, which the controller has heard, and notes the outcome. */
 struct sim_response sim_controller_serve(struct sim_controller *controller,
                                          struct sim_exchange *exchange);

@@ -144,6 +144,7 @@ static enum sim_outcome deliver(struct sim_line *line, struct sim_controller *co
         return SIM_ABSENT;
     }
     if (!controller->powered) {
+        sim_controller_miss(controller, request);
         return SIM_POWERED_OFF;
     }
     bool deaf = request->seen < line->reply_end + line->frame_gap + controller->model->recovery;

@@ -53,8 +53,7 @@ static void advance(void *self, const struct sim_tick *tick)
     }
     if (!tick->powered) {
         ezt_process_advance(ezt, tick->seconds, false);
-        ezt_transfer_forget(ezt);
-        ezt->transfer.installing = false;
+        ezt_transfer_lose_power(ezt);
     }
     ezt_update_busy(ezt);
 }

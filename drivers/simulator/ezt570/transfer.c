@@ -37,6 +37,14 @@ void ezt_transfer_forget(struct ezt *ezt)
     ezt->transfer.state = EZT_FORGOTTEN;
 }
 
+void ezt_transfer_lose_power(struct ezt *ezt)
+{
+    ezt->transfer.installing = false;
+    if (ezt->transfer.state == EZT_RECEIVING) {
+        ezt_transfer_forget(ezt);
+    }
+}
+
 static bool check_retry_pause(const struct ezt_transfer *transfer, const struct sim_request *header,
                               struct sim_verdict *verdict)
 {

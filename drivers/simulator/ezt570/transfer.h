@@ -15,5 +15,8 @@ void ezt_transfer_spoil(struct ezt *ezt, const struct sim_request *block);
 /* Drops the buffer behind the master's back. Its further steps are refused without blame. */
 void ezt_transfer_forget(struct ezt *ezt);
 
+/* Loses a transfer or an installation that is under way. */
+void ezt_transfer_lose_power(struct ezt *ezt);
+
 /* Completes an installation that is due. */
 void ezt_transfer_advance(struct ezt *ezt);
