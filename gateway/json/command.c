@@ -10,9 +10,9 @@
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
-static bool begin(struct command *command, struct payload *payload, struct problem *problem)
+static bool begin(struct command_form *command, struct payload *payload, struct problem *problem)
 {
-    *command = (struct command){.patience = ORDER_DEFAULT_PATIENCE};
+    *command = (struct command_form){.patience = ORDER_DEFAULT_PATIENCE};
     if (payload->size > COMMAND_MAX_SIZE) {
         return problem_set(problem, PROBLEM_INVALID, "the payload has %zu bytes; the limit is %d",
                            payload->size, COMMAND_MAX_SIZE);
@@ -25,7 +25,7 @@ static bool begin(struct command *command, struct payload *payload, struct probl
     return true;
 }
 
-static bool assign(struct command *command, const char *name, const struct value *value,
+static bool assign(struct command_form *command, const char *name, const struct value *value,
                    struct problem *problem)
 {
     if (command->count == COMMAND_MAX_ASSIGNMENTS) {
@@ -39,7 +39,7 @@ static bool assign(struct command *command, const char *name, const struct value
     return true;
 }
 
-static bool assign_text(struct command *command, const char *name, enum value_kind kind,
+static bool assign_text(struct command_form *command, const char *name, enum value_kind kind,
                         struct payload text, struct problem *problem)
 {
     struct value value = {.kind = kind};
@@ -54,7 +54,7 @@ static bool assign_text(struct command *command, const char *name, enum value_ki
     return assign(command, name, &value, problem);
 }
 
-static bool assign_json(struct command *command, const char *name, const json_t *json,
+static bool assign_json(struct command_form *command, const char *name, const json_t *json,
                         struct problem *problem)
 {
     if (json_is_array(json) || json_is_object(json)) {
@@ -88,7 +88,7 @@ static char *spell_id(const json_t *id)
     }
 }
 
-static bool read_id(struct command *command, const json_t *id, struct problem *problem)
+static bool read_id(struct command_form *command, const json_t *id, struct problem *problem)
 {
     if (id == NULL || json_is_null(id)) {
         return true;
@@ -104,7 +104,8 @@ static bool read_id(struct command *command, const json_t *id, struct problem *p
     return true;
 }
 
-static bool read_patience(struct command *command, const json_t *expires_s, struct problem *problem)
+static bool read_patience(struct command_form *command, const json_t *expires_s,
+                          struct problem *problem)
 {
     if (expires_s == NULL) {
         return true;
@@ -120,7 +121,7 @@ static bool read_patience(struct command *command, const json_t *expires_s, stru
 }
 
 /* Reads the keys that any command may carry, and takes them out of `root`. */
-static bool take_envelope(struct command *command, json_t *root, struct problem *problem)
+static bool take_envelope(struct command_form *command, json_t *root, struct problem *problem)
 {
     if (!json_is_object(root)) {
         return problem_set(problem, PROBLEM_INVALID, "the payload must be a JSON object");
@@ -135,7 +136,7 @@ static bool take_envelope(struct command *command, json_t *root, struct problem 
 }
 
 /* A payload that is refused for a duplicate key still has an id to answer to. */
-static void salvage_id(struct command *command, struct payload payload)
+static void salvage_id(struct command_form *command, struct payload payload)
 {
     struct problem ignored;
     json_t *root = json_loadb(payload.bytes, payload.size, 0, NULL);
@@ -144,7 +145,8 @@ static void salvage_id(struct command *command, struct payload payload)
 }
 
 /* The payload's object without its envelope, or NULL. */
-static json_t *read_body(struct command *command, struct payload payload, struct problem *problem)
+static json_t *read_body(struct command_form *command, struct payload payload,
+                         struct problem *problem)
 {
     if (!begin(command, &payload, problem)) {
         return NULL;
@@ -203,7 +205,7 @@ static bool descend(struct walk *walk, json_t *object, size_t key_at, struct pro
     return true;
 }
 
-static bool step(struct walk *walk, struct command *command, struct problem *problem)
+static bool step(struct walk *walk, struct command_form *command, struct problem *problem)
 {
     struct level *level = &walk->levels[walk->depth - 1];
     void *member = level->next;
@@ -220,7 +222,7 @@ static bool step(struct walk *walk, struct command *command, struct problem *pro
                                  : assign_json(command, walk->path, value, problem);
 }
 
-static bool flatten(struct command *command, json_t *body, struct problem *problem)
+static bool flatten(struct command_form *command, json_t *body, struct problem *problem)
 {
     struct walk walk = {0};
     bool ok = descend(&walk, body, 0, problem);
@@ -233,7 +235,7 @@ static bool flatten(struct command *command, json_t *body, struct problem *probl
     return ok;
 }
 
-bool command_read_set(struct command *command, struct payload payload, struct problem *problem)
+bool form_read_set(struct command_form *command, struct payload payload, struct problem *problem)
 {
     json_t *body = read_body(command, payload, problem);
     bool ok = body != NULL && flatten(command, body, problem);
@@ -260,14 +262,14 @@ static struct payload unquoted(struct payload text)
     return quoted ? (struct payload){text.bytes + 1, text.size - 2} : text;
 }
 
-bool command_read_plain(struct command *command, const char *path, struct payload payload,
-                        struct problem *problem)
+bool form_read_plain(struct command_form *command, const char *path, struct payload payload,
+                     struct problem *problem)
 {
     return begin(command, &payload, problem) &&
            assign_text(command, path, VALUE_PLAIN, unquoted(trimmed(payload)), problem);
 }
 
-static bool read_arguments(struct command *command, json_t *body, struct problem *problem)
+static bool read_arguments(struct command_form *command, json_t *body, struct problem *problem)
 {
     for (void *it = json_object_iter(body); it != NULL; it = json_object_iter_next(body, it)) {
         if (!assign_json(command, json_object_iter_key(it), json_object_iter_value(it), problem)) {
@@ -286,8 +288,8 @@ static char *fingerprint(const char *verb, const char *id, const json_t *argumen
     return text;
 }
 
-bool command_read_verb(struct command *command, const char *verb, struct payload payload,
-                       struct problem *problem)
+bool form_read_verb(struct command_form *command, const char *verb, struct payload payload,
+                    struct problem *problem)
 {
     json_t *body = read_body(command, payload, problem);
     bool ok = body != NULL && read_arguments(command, body, problem);
@@ -298,7 +300,7 @@ bool command_read_verb(struct command *command, const char *verb, struct payload
     return ok;
 }
 
-void command_free(struct command *command)
+void command_form_free(struct command_form *command)
 {
     for (size_t i = 0; i < command->count; i++) {
         free((char *)command->assignments[i].name);

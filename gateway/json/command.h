@@ -15,7 +15,7 @@ enum {
 };
 
 /* Owns all that it points to. */
-struct command {
+struct command_form {
     char *id;          /* as JSON text; NULL if there is none or it cannot be read */
     char *fingerprint; /* see struct order */
     nanos patience;
@@ -30,19 +30,19 @@ struct payload {
 };
 
 /*
- * Each of these fills in `command`, which needs command_free() either way. After a failure only
- * its id counts.
+ * Each of these fills in `command`, which needs command_form_free() either way. After a failure
+ * only its id counts.
  */
 
 /* An object in the shape of `state` and `settings`. */
-bool command_read_set(struct command *command, struct payload payload, struct problem *problem);
+bool form_read_set(struct command_form *command, struct payload payload, struct problem *problem);
 
 /* One bare value for the point at `path`, as a dashboard's widget sends it. */
-bool command_read_plain(struct command *command, const char *path, struct payload payload,
-                        struct problem *problem);
+bool form_read_plain(struct command_form *command, const char *path, struct payload payload,
+                     struct problem *problem);
 
 /* An object of arguments. */
-bool command_read_verb(struct command *command, const char *verb, struct payload payload,
-                       struct problem *problem);
+bool form_read_verb(struct command_form *command, const char *verb, struct payload payload,
+                    struct problem *problem);
 
-void command_free(struct command *command);
+void command_form_free(struct command_form *command);

@@ -45,7 +45,8 @@ struct link {
     enum link_state state;
     nanos connected_at;
     struct broker_limits limits;
-    size_t filters_granted;
+    size_t filters_answered;
+    bool filter_refused;
     uint64_t retry_ms;
 
     struct inbox inbox;
@@ -149,33 +150,40 @@ static void start_connecting(struct link *link)
     free(topic);
 }
 
-static void subscribe_next(struct link *link)
+static void subscribe(struct link *link)
 {
-    char *filter = topic_filter(link->config->prefix, link->filters_granted);
-    session_subscribe(link->session, filter);
-    free(filter);
+    link->filters_answered = 0;
+    link->filter_refused = false;
+    for (size_t i = 0; i < TOPIC_FILTER_COUNT; i++) {
+        char *filter = topic_filter(link->config->prefix, i);
+        session_subscribe(link->session, filter);
+        free(filter);
+    }
 }
 
 static void on_resubscribe_due(uv_timer_t *timer)
 {
-    subscribe_next(timer->data);
+    subscribe(timer->data);
 }
 
 static void on_subscribed(struct link *link, const char *failure)
 {
-    if (failure[0] != '\0') {
-        char *filter = topic_filter(link->config->prefix, link->filters_granted);
+    if (failure[0] != '\0' && !link->filter_refused) {
+        link->filter_refused = true;
+        char *filter = topic_filter(link->config->prefix, link->filters_answered);
         fault_report(&link->faults.subscription, clock_now(),
                      "mqtt: the broker refused the subscription to %s: %s", filter, failure);
         free(filter);
-        publish_status(link, false);
+    }
+    if (++link->filters_answered < TOPIC_FILTER_COUNT) {
+        return;
+    }
+    if (link->filter_refused) {
         uv_timer_start(&link->timer, on_resubscribe_due, RESUBSCRIBE_MS, 0);
-    } else if (++link->filters_granted < TOPIC_FILTER_COUNT) {
-        subscribe_next(link);
     } else {
         fault_end(&link->faults.subscription, "mqtt: the broker has granted the subscriptions");
-        publish_status(link, true);
     }
+    publish_status(link, !link->filter_refused);
 }
 
 static void on_connected(struct link *link, struct broker_limits limits)
@@ -185,9 +193,8 @@ static void on_connected(struct link *link, struct broker_limits limits)
     link->state = LINK_CONNECTED;
     link->connected_at = clock_now();
     link->limits = limits;
-    link->filters_granted = 0;
+    subscribe(link); /* first, so that whoever sees a chamber `online` is heard */
     link->handlers.on_connected(link->handlers.context);
-    subscribe_next(link);
 }
 
 static void on_published(struct link *link, int token, const char *failure)

@@ -44,21 +44,21 @@ static struct ticket *ticket_create(struct orders *orders, const char *id,
     return ticket;
 }
 
-static bool read_payload(struct command *command, const struct route *route,
+static bool read_payload(struct command_form *command, const struct route *route,
                          const struct delivery *delivery, struct problem *problem)
 {
     struct payload payload = {delivery->payload.data, delivery->payload.size};
     if (route->kind == ROUTE_VERB) {
-        return command_read_verb(command, route->subject, payload, problem);
+        return form_read_verb(command, route->subject, payload, problem);
     }
     if (route->kind == ROUTE_PLAIN) {
-        return command_read_plain(command, route->subject, payload, problem);
+        return form_read_plain(command, route->subject, payload, problem);
     }
-    return command_read_set(command, payload, problem);
+    return form_read_set(command, payload, problem);
 }
 
 /* A retained command is read all the same, for its id. */
-static bool read_command(struct command *command, const struct route *route,
+static bool read_command(struct command_form *command, const struct route *route,
                          const struct delivery *delivery, struct problem *problem)
 {
     bool ok = read_payload(command, route, delivery, problem);
@@ -73,7 +73,7 @@ static bool read_command(struct command *command, const struct route *route,
 void orders_give(struct orders *orders, struct chamber *chamber, const struct route *route,
                  const struct delivery *delivery)
 {
-    struct command command;
+    struct command_form command;
     struct problem problem;
     bool ok = read_command(&command, route, delivery, &problem);
     struct order order = {
@@ -91,7 +91,7 @@ void orders_give(struct orders *orders, struct chamber *chamber, const struct ro
     } else {
         order_set(chamber, &order, command.assignments, command.count, clock_now());
     }
-    command_free(&command);
+    command_form_free(&command);
 }
 
 /* Hands the ticket's topic and correlation data on to the message. */

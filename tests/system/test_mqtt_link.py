@@ -1,0 +1,247 @@
+"""The connection to the broker, and that nothing stale looks live across its faults."""
+
+import contextlib
+import select
+import socket
+import threading
+
+import pytest
+
+from rig import modbus
+from rig.process import wait_until
+
+LIGHT, SETPOINT, VALUE, ALARM_WORD = 21, 60, 61, 57
+ONLINE = 9000
+
+both_versions = pytest.mark.parametrize("version", ["5", "3.1.1"])
+
+
+class Relay:
+    """The network between the gateway and a broker that stays up for the test's own client.
+
+    `mode` is "pass", "swallow" (the connection stays open) or "cut".
+    """
+
+    def __init__(self, broker_port):
+        self.mode = "pass"
+        self.swallowed = b""
+        self._broker_port = broker_port
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.url = f"mqtt://127.0.0.1:{self._listener.getsockname()[1]}"
+        self._thread = threading.Thread(target=self._serve)
+        self._thread.start()
+
+    def close(self):
+        self.mode = "cut"
+        self._listener.shutdown(socket.SHUT_RDWR)
+        self._thread.join()
+        self._listener.close()
+
+    def _serve(self):
+        with contextlib.suppress(OSError):  # from accept(), once the listener is shut down
+            while True:
+                with self._listener.accept()[0] as gateway, contextlib.suppress(ConnectionError):
+                    with socket.create_connection(("127.0.0.1", self._broker_port)) as broker:
+                        self._carry({gateway: broker, broker: gateway})
+
+    def _carry(self, other_end):
+        while self.mode != "cut":
+            for end in select.select(list(other_end), [], [], 0.05)[0]:
+                data = end.recv(65536)
+                if not data:
+                    return
+                if self.mode == "pass":
+                    other_end[end].sendall(data)
+                else:
+                    self.swallowed += data
+
+
+@pytest.fixture
+def relayed(plant):
+    """Starts a plant whose gateway reaches the broker through a Relay, and gives both."""
+    with contextlib.ExitStack() as relays:
+        def start(**options):
+            lab = plant(until="configured", **options)
+            relay = relays.enter_context(contextlib.closing(Relay(lab.broker.port)))
+            lab.gateway.config["mqtt"]["url"] = relay.url
+            lab.gateway.start()
+            lab.wait_online("oven")
+            lab.mqtt.latest("status", "online")
+            return lab, relay
+
+        yield start
+
+
+def presence(lab, since):
+    """What was said after a mark about being online, with the states in their place."""
+    return [message.topic if message.topic == "oven/state" else f"{message.topic} {message.text}"
+            for message in lab.mqtt.messages(since=since)
+            if message.topic in ("status", "oven/availability", "oven/state")]
+
+
+def without_states(said):
+    return [each for each in said if each != "oven/state"]
+
+
+def temperature(state):
+    return state["loops"]["temperature"]["value"]
+
+
+@both_versions
+def test_a_stopped_gateway_shows_everything_offline(plant, version):
+    lab = plant("oven", "fridge", mqtt={"version": version})
+
+    lab.gateway.stop()
+
+    lab.mqtt.latest("status", "offline")
+    late = lab.client()
+    assert late.values("+/availability") + late.values("status") == ["offline"] * 3
+    assert "not acknowledged" not in lab.gateway.log()
+
+
+@both_versions
+def test_what_a_killed_gateway_left_online_is_corrected_before_its_status(plant, version):
+    lab = plant(mqtt={"version": version})
+    lab.gateway.kill()
+    lab.mqtt.latest("status", "offline")
+    assert lab.client().values("status") == ["offline"]
+    lab.simulator.send("1 off")
+    mark = lab.mqtt.mark()
+
+    lab.gateway.start()
+
+    lab.mqtt.latest("status", "online")
+    assert presence(lab, mark) == ["oven/availability offline", "status online"]
+
+
+def test_a_controller_that_was_off_is_online_only_after_a_fresh_state(plant):
+    lab = plant(bus={"timeout_ms": 400})
+    lab.simulator.send("1 off")
+    lab.mqtt.latest("oven/availability", "offline")
+    mark = lab.mqtt.mark()
+    lab.simulator.set(1, VALUE, 777)
+
+    lab.simulator.send("1 on")
+
+    lab.wait_online("oven")
+    assert presence(lab, mark)[:2] == ["oven/state", "oven/availability online"]
+    assert temperature(lab.mqtt.values("oven/state", mark)[0]) == 77.7
+
+
+def test_whoever_sees_the_status_online_is_heard(plant):
+    lab = plant({"name": "oven", "sim": None}, until="serving")
+    lab.mqtt.latest("status", "online")
+
+    for topic in "oven/cmd/alarms/reset", "oven/set/light":
+        assert not lab.mqtt.command(topic, "{}")["ok"]
+
+
+@both_versions
+def test_it_starts_without_a_broker_and_serves_modbus_meanwhile(plant, version):
+    lab = plant(mqtt={"version": version}, until="configured")
+    lab.broker.stop()
+    lab.gateway.start()
+    with modbus.Client(lab.modbus_port) as scada:
+        wait_until(lambda: scada.read(ONLINE) == [1], "the chamber to be online")
+
+    lab.broker.start()
+    lab.mqtt.connect()
+
+    lab.wait_online("oven")
+    assert lab.mqtt.command("oven/set", {"light": True})["ok"]
+    assert lab.gateway.log().count("mqtt: cannot connect") == 1
+
+
+def test_it_stops_cleanly_without_a_broker(plant):
+    lab = plant()
+    lab.broker.kill()
+    lab.gateway.wait_for_log("mqtt: disconnected")
+    with modbus.Client(lab.modbus_port) as scada:
+        scada.write(LIGHT, 1)
+
+    lab.gateway.stop()
+
+    assert "that the broker has not acknowledged" in lab.gateway.log()
+
+
+def test_it_stops_cleanly_when_the_broker_says_nothing(relayed):
+    lab, relay = relayed()
+    relay.mode = "swallow"
+
+    lab.gateway.stop()
+
+    assert "that the broker has not acknowledged" in lab.gateway.log()
+
+
+@both_versions
+def test_a_broker_that_forgot_everything_is_told_again(plant, version):
+    lab = plant(mqtt={"version": version})
+
+    lab.broker.restart()
+    lab.gateway.wait_for_log("mqtt: connected", times=2)
+
+    client = lab.client()
+    client.latest("status", "online")
+    assert {message.topic for message in client.messages()} == {
+        "status", "oven/info", "oven/settings", "oven/state", "oven/availability"}
+    assert client.latest("oven/availability") == "online"
+    assert client.command("oven/cmd/alarms/reset", {})["ok"]
+
+
+@both_versions
+def test_after_an_outage_records_are_delivered_and_old_states_are_not(relayed, version):
+    lab, relay = relayed(mqtt={"version": version})
+    with modbus.Client(lab.modbus_port) as scada:
+        relay.mode = "swallow"
+        lab.simulator.set(1, VALUE, 111)
+        lab.simulator.send("1 alarm door_open on")
+        scada.write(SETPOINT, 400)
+        sent = b'"value":11.1', b"oven/alarm", b"oven/result"
+        wait_until(lambda: all(each in relay.swallowed for each in sent), "them to be in flight")
+        relay.mode = "cut"
+        lab.mqtt.latest("status", "offline")
+        mark = lab.mqtt.mark()
+        lab.simulator.send("1 alarm door_open off")
+        lab.simulator.set(1, VALUE, 222)
+        wait_until(lambda: scada.read(ALARM_WORD) + scada.read(VALUE) == [0, 222], "a poll")
+
+    relay.mode = "pass"
+
+    lab.mqtt.latest("oven/alarm", lambda edge: not edge["active"])
+    lab.mqtt.latest("status", "online")
+    assert [edge["active"] for edge in lab.mqtt.values("oven/alarm")] == [True, False]
+    assert lab.mqtt.latest("oven/result")["values"] == {"loops/temperature/setpoint": 40}
+    assert {temperature(state) for state in lab.mqtt.values("oven/state", mark)} == {22.2}
+    said = presence(lab, mark)
+    assert said[0] == "oven/state"
+    assert without_states(said) == ["oven/availability online", "status online"]
+
+
+def test_a_chamber_that_died_during_an_outage_is_not_shown_online(relayed):
+    lab, relay = relayed(bus={"timeout_ms": 400})
+    relay.mode = "cut"
+    lab.mqtt.latest("status", "offline")
+    mark = lab.mqtt.mark()
+    lab.simulator.send("1 off")
+    with modbus.Client(lab.modbus_port) as scada:
+        wait_until(lambda: scada.read(ONLINE) == [0], "the chamber to be offline")
+
+    relay.mode = "pass"
+
+    lab.mqtt.latest("status", "online")
+    assert presence(lab, mark) == ["oven/availability offline", "status online"]
+
+
+def test_a_message_too_big_for_the_broker_does_not_cost_the_connection(plant):
+    lab = plant(broker=["max_packet_size 2000"])
+
+    assert lab.mqtt.command("oven/set", {"light": True})["ok"]
+
+    assert "oven/info: it is over the broker's maximum packet size" in lab.gateway.log()
+    assert lab.gateway.log().count("mqtt: connected") == 1
+
+
+def test_a_proxy_for_other_programs_is_not_used(plant, free_port, monkeypatch):
+    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{free_port()}")
+
+    plant(until="serving").mqtt.latest("status", "online")
