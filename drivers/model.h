@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "drivers/fitting.h"
+#include "drivers/profile.h"
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
@@ -59,36 +60,36 @@ enum point_unit {
 /* A list of these ends with a NULL name. Where a name repeats, the first writable one is sent. */
 struct choice {
     const char *name;
+    unsigned needs; /* features without which it is decoded but never written */
     uint16_t code;
-    unsigned needs;         /* features without which it is decoded but never written */
-    uint8_t customer_event; /* likewise, counted from 1 */
+    uint8_t customer_event; /* must be fitted for it to be written; counted from 1 */
     bool read_only;
 };
 
 /* One point, or one for each fitted member of `scope`. */
 struct point_row {
     const char *path; /* '*' stands for the member's name */
+    const struct choice *choices;
+    const char *const *flags; /* 16 names, NULL where unassigned */
     enum scope scope;
     unsigned needs; /* features without which the row does not exist */
     enum point_class point_class;
     enum point_type type;
+    enum point_unit unit;
+    enum point_role role;
 
     uint16_t address; /* of the first member */
     uint16_t stride;  /* registers between members; 0 if they are successive bits of a word */
     uint8_t words;    /* 1 if left out */
     uint8_t bit;
 
-    uint8_t decimals;
+    uint16_t decimals;
     uint16_t decimals_address; /* if not 0, the controller keeps the decimals there */
     uint16_t decimals_stride;
     int16_t low; /* of the raw word; both 0 for all that a word can hold */
     int16_t high;
-    enum point_unit unit;
-    const struct choice *choices;
-    const char *const *flags; /* 16 names, NULL where unassigned */
 
     bool writable;
-    enum point_role role;
     bool measured;                /* means nothing while the controller is frozen */
     bool shown_in_settings;       /* although its class is not CLASS_SETTINGS */
     struct condition valid_if[2]; /* otherwise the register holds a leftover, shown as null */
@@ -163,6 +164,7 @@ struct model {
     size_t action_count;
     const struct verb *verbs;
     size_t verb_count;
+    const struct profile_format *profiles;
 
     struct condition busy;        /* writes would be acknowledged and ignored */
     struct condition maintenance; /* the registers are frozen */

@@ -86,7 +86,7 @@ static struct station *join_line(struct chamber *chamber, struct scheduler *sche
     }
     struct field *needs = allocate(2 * chamber->map->point_count + 2, sizeof *needs);
     struct plan_setup setup = {
-        .limits = {spans, model->span_count, model->max_read},
+        .limits = {spans, model->span_count, .max_count = model->max_read},
         .needs = needs,
         .need_count = list_needs(chamber->map, needs),
         .live_period = chamber->config->poll_period,
