@@ -7,6 +7,7 @@ enum {
     VIBRATION_NOTICES = 0x00E0,
 };
 
+/* Users type the names that the gateway publishes. The notices come last. */
 static const struct alarm {
     const char *name;
     enum ezt_register word;
@@ -55,20 +56,20 @@ static const struct alarm {
     {"transfer_error", EZT_CHAMBER_ALARMS, 14},
     {"system_1_high_low_pressure", EZT_REFRIGERATION_ALARMS, 0},
     {"system_1_low_oil_pressure", EZT_REFRIGERATION_ALARMS, 1},
-    {"system_1_discharge_temperature", EZT_REFRIGERATION_ALARMS, 2},
-    {"system_1_protection_module", EZT_REFRIGERATION_ALARMS, 3},
+    {"system_1_high_discharge_temperature", EZT_REFRIGERATION_ALARMS, 2},
+    {"system_1_compressor_protection_module", EZT_REFRIGERATION_ALARMS, 3},
     {"pumpdown_disabled", EZT_REFRIGERATION_ALARMS, 4},
     {"system_1_floodback_monitor", EZT_REFRIGERATION_ALARMS, 5},
     {"system_2_high_low_pressure", EZT_REFRIGERATION_ALARMS, 8},
     {"system_2_low_oil_pressure", EZT_REFRIGERATION_ALARMS, 9},
-    {"system_2_discharge_temperature", EZT_REFRIGERATION_ALARMS, 10},
-    {"system_2_protection_module", EZT_REFRIGERATION_ALARMS, 11},
+    {"system_2_high_discharge_temperature", EZT_REFRIGERATION_ALARMS, 10},
+    {"system_2_compressor_protection_module", EZT_REFRIGERATION_ALARMS, 11},
     {"system_b_floodback_monitor", EZT_REFRIGERATION_ALARMS, 13},
     {"humidity_water_reservoir_low", EZT_NOTICES, 0},
     {"humidity_disabled", EZT_NOTICES, 1},
     {"humidity_high_dewpoint_limit", EZT_NOTICES, 2},
     {"humidity_low_dewpoint_limit", EZT_NOTICES, 3},
-    {"door_open_notice", EZT_NOTICES, 4},
+    {"door_open", EZT_NOTICES, 4},
     {"vibration_door_switch_bypass", EZT_NOTICES, 5},
     {"vibration_inhibit", EZT_NOTICES, 6},
     {"vibration_enable", EZT_NOTICES, 7},
@@ -85,9 +86,14 @@ static void set_bits(uint16_t *word, unsigned bits, bool on)
     *word = (uint16_t)(on ? *word | bits : *word & ~bits);
 }
 
-bool ezt_alarms_set(struct ezt *ezt, const char *name, bool on, struct sim_text *error)
+bool ezt_alarms_set(struct ezt *ezt, const char *name, bool notice, bool on, struct sim_text *error)
 {
-    const struct alarm *alarm = SIM_CHOOSE(name, "alarm", alarms, error);
+    size_t first = 0;
+    while (notice && alarms[first].word != EZT_NOTICES) {
+        first++;
+    }
+    const struct alarm *alarm = sim_choose(name, notice ? "notice" : "alarm", &alarms[first],
+                                           SIM_COUNT(alarms) - first, sizeof *alarms, error);
     if (alarm == NULL) {
         return false;
     }

@@ -52,12 +52,22 @@ static bool aligned(struct ezt *ezt, char *words, struct sim_text *answer)
     return sim_parse_last_switch(words, "aligned", &ezt->aligned_reads, answer);
 }
 
-static bool alarm(struct ezt *ezt, char *words, struct sim_text *answer)
+static bool set_named(struct ezt *ezt, bool is_notice, char *words, struct sim_text *answer)
 {
     const char *name = sim_next_word(&words);
     bool on = false;
     return (name == NULL || sim_parse_last_switch(words, "an alarm's name", &on, answer)) &&
-           ezt_alarms_set(ezt, name, on, answer);
+           ezt_alarms_set(ezt, name, is_notice, on, answer);
+}
+
+static bool alarm(struct ezt *ezt, char *words, struct sim_text *answer)
+{
+    return set_named(ezt, false, words, answer);
+}
+
+static bool notice(struct ezt *ezt, char *words, struct sim_text *answer)
+{
+    return set_named(ezt, true, words, answer);
 }
 
 static bool digital_input(struct ezt *ezt, char *words, struct sim_text *answer)
@@ -187,7 +197,7 @@ static const struct verb {
     {"alarm", alarm},     {"input", digital_input},
     {"busy", busy},       {"maintenance", maintenance},
     {"aligned", aligned}, {"profile", profile},
-    {"starts", starts},
+    {"starts", starts},   {"notice", notice},
 };
 
 bool ezt_command(void *self, const char *verb, char *words, struct sim_text *answer)

@@ -23,8 +23,9 @@ const char sim_usage[] =
     "  customer_events=N, options=defrost+product_control+condensation, registers=FILE, still\n"
     "\n"
     "Commands: echo on|off, or an ADDRESS followed by one of\n"
-    "  on, off, get REGISTER, set REGISTER VALUE, alarm NAME on|off, input N on|off,\n"
-    "  busy on|off|SECONDS, maintenance on|off, still on|off, aligned on|off, profile, starts,\n"
+    "  on, off, get REGISTER, set REGISTER VALUE, alarm NAME on|off, notice NAME on|off,\n"
+    "  input N on|off, busy on|off|SECONDS, maintenance on|off, still on|off, aligned on|off,\n"
+    "  profile, starts,\n"
     "  fault KIND [count=N|all] [skip=N] [function=N] [register=N[-M]], faults, clear\n"
     "Kinds: late MS, corrupt, drop, lose, exception CODE, byte_before, byte_after, frame_before,\n"
     "  frame_after, apply_late MS, clamp LOW HIGH, ignore\n";
