@@ -39,8 +39,8 @@ struct exchange {
     struct range range;
     uint16_t words[MAX_EXCHANGE_WORDS]; /* to write, or as read */
 
-    enum outcome outcome;
     uint8_t exception;
+    enum outcome outcome;
     nanos ended; /* at or after the last byte of the reply */
 };
 

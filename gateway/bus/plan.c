@@ -153,9 +153,9 @@ void plan_set_periods(struct plan *plan, bool line_has_room, size_t stations_on_
 {
     nanos crowd = later((nanos)stations_on_line, STATIONS_AT_FULL_PACE);
     for (enum poll_class i = POLL_STATUS; i <= POLL_ON_REQUEST; i++) {
+        nanos longest = classes[i].longest * crowd / STATIONS_AT_FULL_PACE;
         /* Due a tenth early, which leaves time to wait for the line. */
-        nanos longest = classes[i].longest * crowd / STATIONS_AT_FULL_PACE * 9 / 10;
-        plan->periods[i] = line_has_room ? classes[i].with_room : longest;
+        plan->periods[i] = (line_has_room ? classes[i].with_room : longest) * 9 / 10;
     }
     plan->periods[POLL_LIVE] = plan->setup.live_period;
     if (line_has_room && status_rides_along(plan)) {

@@ -273,6 +273,9 @@ static void deliver_read(const struct turn *turn, const struct exchange *exchang
     struct range range = turn->window.range;
     if (exchange->outcome == OUTCOME_OK) {
         plan_was_read(station->plan, range, turn->began);
+        if (plan_due(station->plan, true, turn->began).at > turn->began) {
+            station->commanded_since = NEVER;
+        }
         const uint16_t *words = exchange->words + (range.address - exchange->range.address);
         station->ops->on_words(station->owner, range, words, exchange->ended);
     } else if (turn->kind != TURN_JOB && station->link != LINK_DOWN) {

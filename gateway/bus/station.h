@@ -31,7 +31,7 @@ struct station {
 
     nanos ends[MAX_EXCHANGES_IN_WINDOW]; /* of its last exchanges, the newest first */
     nanos polled_at;
-    nanos commanded_since; /* its first job's exchange after the last poll, or NEVER */
+    nanos commanded_since; /* its first job's exchange since its live values were read, or NEVER */
     uint16_t unanswered_lengths[REMEMBERED_LENGTHS]; /* of reads whose reply may still come */
     TAILQ_ENTRY(station) link_in_line;
 };

@@ -210,7 +210,9 @@ static void begin(struct plant *plant, struct exchange *exchange)
                                         ? plant->line.timeout
                                         : frame_duration(&plant->line, exchange->function,
                                                          exchange->range.count));
-    struct record record = {*exchange, plant->now, plant->scheduler->turn.kind == TURN_JOB};
+    const struct turn *turn = &plant->scheduler->turn;
+    bool for_job = turn->kind == TURN_PROBE && turn->station->active_job != NULL;
+    struct record record = {*exchange, plant->now, turn->kind == TURN_JOB || for_job};
     check_pace(plant, &record);
     if (plant->record_count % 4096 == 0) {
         plant->records =

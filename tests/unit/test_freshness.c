@@ -139,7 +139,7 @@ TEST(a_register_that_a_client_asks_for_is_polled_for_ten_minutes)
     plant_run(plant, SECONDS(1));
     assert_int_equal(client.read.words[0], 7);
     plant_run(plant, SECONDS(590));
-    assert_in_range(plant_cadence(plant, 0, 150).longest, 0, SECONDS(21));
+    assert_in_range(plant_cadence(plant, 0, 150).longest, 0, SECONDS(20));
     plant_run(plant, SECONDS(30));
 
     plant->record_count = 0;

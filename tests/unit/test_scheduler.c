@@ -77,14 +77,13 @@ static bool is_unanswered(const struct record *record)
     return record->exchange.outcome == OUTCOME_SILENCE;
 }
 
-TEST(a_line_with_room_reads_status_with_every_live_read)
+TEST(a_line_with_room_reads_status_as_often_as_live_values)
 {
     struct plant *plant = started("ezt-570i", 1);
     run_afresh(plant, HOUR);
-    struct cadence live = plant_cadence(plant, 0, TEMPERATURE);
-    assert_in_range(live.mean, SECONDS(1), MILLISECONDS(1100));
-    assert_true(plant_cadence(plant, 0, EVENTS).reads >= live.reads);
-    assert_periods(plant, SECONDS(2), SECONDS(6), SECONDS(21));
+    assert_in_range(plant_cadence(plant, 0, TEMPERATURE).mean, SECONDS(1), MILLISECONDS(1100));
+    assert_in_range(plant_cadence(plant, 0, EVENTS).mean, SECONDS(1), MILLISECONDS(1100));
+    assert_periods(plant, SECONDS(2), SECONDS(6), SECONDS(20));
     plant_destroy(plant);
 }
 
@@ -221,7 +220,10 @@ TEST(under_a_flood_of_commands_polls_keep_a_third_of_the_line)
     assert_true(share_of_line(plant, is_poll) >= 1.0 / 3);
     assert_true(share_of_line(plant, is_job) >= 0.5);
     for (size_t i = 0; i < plant->count; i++) {
-        assert_in_range(plant_cadence(plant, i, TEMPERATURE).longest, 0, SECONDS(15));
+        /* Live values have at least half of that third. */
+        struct cadence live = plant_cadence(plant, i, TEMPERATURE);
+        assert_in_range(live.mean, 0, 6 * wire_limit(plant, 8));
+        assert_in_range(live.longest, 0, 2 * live.mean);
     }
     plant_destroy(plant);
 }
@@ -232,7 +234,8 @@ TEST(a_flooded_controller_is_still_polled)
     for (size_t i = 0; i < COUNT_OF(names); i++) {
         struct plant *plant = started(names[i], 1);
         flood(plant, 1, "light", SECONDS(300));
-        assert_in_range(plant_cadence(plant, 0, TEMPERATURE).longest, 0, SECONDS(4));
+        /* Its period, the 2 s for which jobs may keep a poll away, and their last exchanges. */
+        assert_in_range(plant_cadence(plant, 0, TEMPERATURE).longest, 0, MILLISECONDS(4500));
         assert_periods(plant, SECONDS(10), SECONDS(30), SECONDS(120));
         assert_true(share_of_line(plant, is_job) > 0.05);
         plant_destroy(plant);
@@ -371,14 +374,14 @@ TEST(a_read_that_cannot_be_widened_is_preceded_by_a_probe)
     plant_run(plant, MILLISECONDS(500));
     plant->controllers[0].unreadable = (struct range){0};
     assert_string_equal(plant_await(plant, 1)->code, "ok");
-    assert_string_equal(plant_job_trace(plant), "r180! r180 w21=1 r21-53");
+    assert_string_equal(plant_job_trace(plant), "r180! r55-56 r180 w21=1 r21-53");
     plant_destroy(plant);
 }
 
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_line_with_room_reads_status_with_every_live_read),
+        cmocka_unit_test(a_line_with_room_reads_status_as_often_as_live_values),
         cmocka_unit_test(a_slow_poll_period_does_not_slow_the_status),
         cmocka_unit_test(eight_chambers_refresh_near_the_wire_limit_with_every_class_in_its_period),
         cmocka_unit_test(above_eight_chambers_the_longest_periods_grow_in_proportion),

@@ -16,7 +16,7 @@ static const struct point_row points[] = {
 static const struct action_row actions[] = {
     {"select", .address = 4000, .low = 1, .high = 1, .repeatable = true},
     {"step", .address = 4001, .low = 1, .high = 64, .repeatable = true},
-    {"go", .address = 4002, .low = 5, .high = 5, .effect = {200, 0xFFFF, 2}},
+    {"go", .address = 4002, .low = 5, .high = 5, .effect = {200, 0xFFFF, .value = 2}},
 };
 
 static const struct verb verbs[] = {
@@ -36,7 +36,7 @@ static const struct model sparse = {
     .action_count = COUNT_OF(actions),
     .verbs = verbs,
     .verb_count = COUNT_OF(verbs),
-    .busy = {200, 0xFFFF, 1},
+    .busy = {200, 0xFFFF, .value = 1},
 };
 
 static struct plant *sparse_plant(uint16_t decimals)

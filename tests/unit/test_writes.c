@@ -280,10 +280,15 @@ TEST(a_value_is_sent_again_after_a_lost_reply_and_a_bit_after_another_read)
     struct plant *plant = one_chamber();
     plant->controllers[0].lost_requests = 1;
     assert_string_equal(plant_set(plant, SETPOINT, "85")->code, "ok");
-    plant->controllers[0].lost_replies = 1;
+    plant->controllers[0].lost_requests = 1;
     assert_string_equal(plant_set(plant, "events/chamber", "on")->code, "ok");
     assert_contains(plant_job_trace(plant), "r180 w60=850! w60=850 r55-74");
     assert_contains(plant_job_trace(plant), "r22 w22=1! r22 w22=1 r21-53");
+
+    plant->record_count = 0;
+    plant->controllers[0].lost_replies = 1;
+    assert_string_equal(plant_set(plant, "events/humidity", "on")->code, "ok");
+    assert_string_equal(plant_write_trace(plant), "w22=3!");
     plant_destroy(plant);
 }
 
