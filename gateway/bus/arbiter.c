@@ -139,9 +139,10 @@ static void consider(const struct search *search, struct station *station, bool 
     if (!has_come(search, later(due.at, allowed))) {
         return;
     }
-    /* Its jobs are on hold until it has been polled. */
-    if (live && station_is_neglected(station, search->now) && has_jobs(station)) {
-        due.at = LONG_AGO - 1;
+    /* Its jobs are on hold until it has been polled. In a flood that is so for all: no favours. */
+    if (live && search->scheduler->job_credit > 0 && station_is_neglected(station, search->now) &&
+        has_jobs(station)) {
+        due.at += LONG_AGO;
     }
     if (best->station == NULL || due.at < best->due.at) {
         *best = (struct candidate){station, due};

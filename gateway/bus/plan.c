@@ -253,12 +253,21 @@ struct window plan_window(const struct plan *plan, size_t field, nanos now)
     return best;
 }
 
+/* A fast field that was read a little late keeps its beat, so that its mean period holds. */
+static nanos beat_of(const struct plan *plan, const struct entry *entry, nanos began)
+{
+    nanos period = period_of(plan, entry);
+    nanos due = entry->read_at + period;
+    bool a_little_late = due <= began && began - due <= period / 2;
+    return period == plan->setup.live_period && a_little_late ? due : began;
+}
+
 void plan_was_read(struct plan *plan, struct range range, nanos began)
 {
     for (size_t i = 0; i < plan->count; i++) {
         struct entry *entry = &plan->entries[i];
         if (range_covers(range, entry->field.range)) {
-            entry->read_at = began;
+            entry->read_at = beat_of(plan, entry, began);
             entry->due_override = NEVER;
             entry->failures = 0;
         }

@@ -81,7 +81,7 @@ TEST(a_line_with_room_reads_status_as_often_as_live_values)
 {
     struct plant *plant = started("ezt-570i", 1);
     run_afresh(plant, HOUR);
-    assert_in_range(plant_cadence(plant, 0, TEMPERATURE).mean, SECONDS(1), MILLISECONDS(1100));
+    assert_in_range(plant_cadence(plant, 0, TEMPERATURE).mean, MILLISECONDS(900), MILLISECONDS(1100));
     assert_in_range(plant_cadence(plant, 0, EVENTS).mean, SECONDS(1), MILLISECONDS(1100));
     assert_periods(plant, SECONDS(2), SECONDS(6), SECONDS(20));
     plant_destroy(plant);

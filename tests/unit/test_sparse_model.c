@@ -7,9 +7,9 @@
 static const struct span spans[] = {{100, 8}, {200, 1}, {300, 2}, {606, 2}, {4000, 3}};
 
 static const struct point_row points[] = {
-    {"loops/*/value", SCOPE_LOOP, .address = 100, .stride = 4, .decimals_address = 606,
+    {"loops/*/value", .scope = SCOPE_LOOP, .address = 100, .stride = 4, .decimals_address = 606,
      .decimals_stride = 1},
-    {"loops/*/setpoint", SCOPE_LOOP, .address = 300, .stride = 1, .decimals_address = 606,
+    {"loops/*/setpoint", .scope = SCOPE_LOOP, .address = 300, .stride = 1, .decimals_address = 606,
      .decimals_stride = 1, .writable = true, .role = ROLE_SETPOINT},
 };
 
