@@ -1,0 +1,8 @@
+add_executable(register_tables cells.c register_tables.c)
+set_target_properties(register_tables PROPERTIES
+                      RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_link_libraries(register_tables PRIVATE drivers)
+
+add_test(NAME registers_page_is_up_to_date
+         COMMAND sh -c [["$0" <"$1" | diff -u "$1" - || { echo "Use ./run docs"; exit 1; }]]
+                 $<TARGET_FILE:register_tables> ${PROJECT_SOURCE_DIR}/docs/registers.md)
