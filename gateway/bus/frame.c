@@ -5,6 +5,7 @@
 
 enum {
     EXCEPTION_FLAG = 0x80,
+    CRC_POLYNOMIAL = 0xA001,
     HEADER_SIZE = 6,       /* station, function, address, count or value */
     READ_REPLY_HEADER = 3, /* station, function, byte count */
 };
@@ -35,6 +36,19 @@ size_t frame_build(const struct exchange *exchange, uint8_t frame[FRAME_SIZE])
         }
     }
     return length;
+}
+
+void frame_append_crc(uint8_t frame[FRAME_SIZE], size_t length)
+{
+    unsigned crc = UINT16_MAX;
+    for (size_t i = 0; i < length; i++) {
+        crc ^= frame[i];
+        for (int bit = 0; bit < 8; bit++) {
+            crc = crc >> 1U ^ ((crc & 1U) != 0 ? CRC_POLYNOMIAL : 0U);
+        }
+    }
+    frame[length] = (uint8_t)crc;
+    frame[length + 1] = (uint8_t)(crc >> 8U);
 }
 
 static bool accept_words(struct exchange *exchange, const uint8_t *reply, size_t length)

@@ -14,6 +14,9 @@ enum {
 /* Returns the request's length. */
 size_t frame_build(const struct exchange *exchange, uint8_t frame[FRAME_SIZE]);
 
+/* Puts after `length` bytes the CRC that libmodbus will send, for the log to show. */
+void frame_append_crc(uint8_t frame[FRAME_SIZE], size_t length);
+
 /* Sets the outcome from a reply, and takes its words only if every field answers the request. */
 void frame_accept(struct exchange *exchange, const uint8_t *reply, size_t length);
 

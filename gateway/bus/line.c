@@ -149,14 +149,28 @@ static enum outcome explain_failure(struct line *line, int error, const uint8_t 
     return error == ETIMEDOUT && reply[0] == 0 ? OUTCOME_SILENCE : OUTCOME_CORRUPT;
 }
 
+/* libmodbus gives no length for what it rejects, so zeros at the end cannot be shown. */
+static void trace_rejected(const struct line *line, const uint8_t reply[FRAME_SIZE])
+{
+    size_t length = FRAME_SIZE;
+    while (length > 0 && reply[length - 1] == 0) {
+        length--;
+    }
+    if (length > 0) {
+        trace(line, "rejected", reply, length);
+    }
+}
+
 static void receive_reply(struct line *line, struct exchange *exchange, const uint8_t *request)
 {
     uint8_t reply[FRAME_SIZE] = {0};
     int length = modbus_receive_confirmation(line->port.modbus, reply);
     if (length < 0) {
         exchange->outcome = explain_failure(line, errno, request, reply);
+        trace_rejected(line, reply);
     } else if (length < CRC_SIZE) {
         exchange->outcome = OUTCOME_MISMATCH; /* libmodbus gives 0 for another address */
+        trace_rejected(line, reply);
     } else {
         trace(line, "<", reply, (size_t)length);
         frame_accept(exchange, reply, (size_t)length - CRC_SIZE);
@@ -169,7 +183,8 @@ static void send_and_receive(struct line *line, struct exchange *exchange)
     size_t length = frame_build(exchange, request);
     set_timeouts(line, length);
     modbus_set_slave(line->port.modbus, exchange->station);
-    trace(line, ">", request, length);
+    frame_append_crc(request, length);
+    trace(line, ">", request, length + CRC_SIZE);
     if (modbus_send_raw_request(line->port.modbus, request, (int)length) < 0) {
         /* Some of it may have left, so this is not OUTCOME_NO_PORT. */
         lose_port(line, errno);
