@@ -124,12 +124,28 @@ def test_bad_writes_get_their_exception_and_a_result_and_stay_off_the_wire(plant
     assert lab.simulator.writes() == []
 
 
-def test_a_busy_controller_is_not_written_to(plant):
+def test_a_write_to_register_0_or_a_locked_limit_is_refused_with_its_cause(plant):
     lab = plant()
-    lab.simulator.send("1 busy on")
-    lab.mqtt.latest("oven/state", lambda state: state["mode"] == "loading")
     with Client(lab.modbus_port) as client:
-        assert refusal(lab, client, write_pdu(SETPOINT, 300)) == (BUSY, "busy")
+        for register, cause in (0, "register 0 is the controller's own"), (LIMIT_HIGH, "locked"):
+            for pdu in (write_pdu(register, 1), write_many_pdu(register, [1]),
+                        mask_write_pdu(register, 0xFFFE, 1)):
+                exception, result = outcome(lab, client, pdu)
+                assert exception == ILLEGAL_ADDRESS
+                assert cause in result["error"]["message"]
+    lab.gateway.stop()
+    assert lab.simulator.writes() == []
+
+
+def test_a_busy_controller_is_not_written_to(plant):
+    lab = plant(until="configured")
+    lab.simulator.send("1 busy on")
+    lab.gateway.start()
+    lab.wait_online("oven")
+    with Client(lab.modbus_port) as client:
+        exception, result = outcome(lab, client, write_pdu(SETPOINT, 300))
+    assert (exception, result["error"]["code"]) == (BUSY, "busy")
+    assert "busy loading a profile" in result["error"]["message"]
     lab.gateway.stop()
     assert lab.simulator.writes() == []
 

@@ -9,6 +9,7 @@ from rig.process import TIMEOUT
 
 RECOVERY_TIME, LIGHT, EVENTS, CUSTOMER_EVENTS, RESETS = 6, 21, 22, 23, 54
 SETPOINT, ALARM_TYPE, HUMIDITY_SETPOINT, HUMIDITY_AUTOTUNE = 60, 66, 72, 75
+LIMIT_HIGH, LIMIT_LOW = 64, 65
 CHAMBER_BIT, PURGE_BIT = 1, 8
 
 
@@ -64,6 +65,26 @@ def test_a_plain_value_is_taken_as_widgets_spell_it(plant, path, register, spell
         assert (result["ok"], result["id"]) == (True, None), result
 
     assert lab.simulator.writes() == [(register, word) for word in spellings.values()]
+
+
+def test_tenths_that_binary_cannot_hold_are_written_and_shown_exactly(plant):
+    lab = plant(until="configured")
+    lab.simulator.set(1, LIMIT_LOW, -800)
+    lab.simulator.set(1, LIMIT_HIGH, 2000)
+    lab.gateway.start()
+    lab.wait_online("oven")
+    words = {"5.1": 51, "-0.1": -1, "2.3": 23, "-79.9": -799, "-80.0": -800, "200.0": 2000}
+
+    for text in words:
+        assert lab.mqtt.command("oven/set", setpoint(float(text)))["ok"]
+        lab.mqtt.latest("oven/state", shows_setpoint(float(text)))
+        assert f'"temperature":{{"value":23.0,"setpoint":{text},' in lab.mqtt.messages(
+            "oven/state")[-1].text
+        assert f'/setpoint":{text}}}' in lab.mqtt.messages("oven/result")[-1].text
+    too_big = lab.mqtt.command("oven/set", setpoint(3276.8))
+
+    assert too_big["error"]["code"] == "out_of_range"
+    assert lab.simulator.writes() == [(SETPOINT, word) for word in words.values()]
 
 
 def test_set_points_are_written_before_events(plant):

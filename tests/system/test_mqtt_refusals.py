@@ -71,9 +71,13 @@ def assert_nothing_was_written(lab):
 
 
 @pytest.mark.parametrize("code, cases", [
-    ("invalid", MALFORMED + WRONG_TYPE), ("unknown_point", UNKNOWN), ("forbidden", FORBIDDEN),
-    ("out_of_range", OUT_OF_RANGE), ("unsupported", UNSUPPORTED),
-], ids=lambda each: each if isinstance(each, str) else "cases")
+    pytest.param("invalid", MALFORMED, id="malformed_json"),
+    pytest.param("invalid", WRONG_TYPE, id="wrong_type"),
+    pytest.param("unknown_point", UNKNOWN, id="unknown_or_unfitted_point"),
+    pytest.param("forbidden", FORBIDDEN, id="read_only_point_or_locked_limit"),
+    pytest.param("out_of_range", OUT_OF_RANGE, id="value_out_of_range"),
+    pytest.param("unsupported", UNSUPPORTED, id="unknown_verb"),
+])
 def test_bad_input_is_refused_with_its_cause(plant, code, cases):
     lab = plant({"name": "oven", "loops": [{"name": "temperature", "min": -40}]})
 

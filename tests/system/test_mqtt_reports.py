@@ -6,7 +6,7 @@ import re
 from rig import modbus
 
 SETPOINT, VALUE, OUTPUT = 60, 61, 62
-PROFILE_NAME = 26
+PROFILE_NAME, CHAMBER_ALARMS = 26, 57
 
 
 def points_of(info):
@@ -85,14 +85,17 @@ def test_any_bytes_in_a_profile_name_stay_json(plant):
     lab.mqtt.latest("oven/state", lambda state: (state["profile"]["name"] or "").startswith('"\\'))
 
 
-def test_an_alarm_word_that_cannot_be_read_makes_the_list_null(plant):
+def test_an_alarm_word_that_cannot_be_read_means_offline_and_never_an_all_clear(plant):
     lab = plant(until="configured")
     lab.simulator.send("1 alarm door_open on")
-    lab.simulator.send("1 fault exception 2 function=3 register=55 count=all")
     lab.gateway.start()
     lab.wait_online("oven")
 
-    assert lab.mqtt.latest("oven/state")["alarms"] is None
+    lab.simulator.send(f"1 fault exception 2 function=3 register={CHAMBER_ALARMS} count=all")
+
+    lab.mqtt.latest("oven/availability", "offline")
+    assert {tuple(state["alarms"]) for state in lab.mqtt.values("oven/state")} == {("door_open",)}
+    assert [edge["active"] for edge in lab.mqtt.values("oven/alarm")] == [True]
 
 
 def test_info_describes_every_point_once(plant):
