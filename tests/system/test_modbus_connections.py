@@ -2,11 +2,11 @@
 
 import contextlib
 import select
-import signal
 import socket
 
 import pytest
 
+from rig.gateway import PATIENT_BUS
 from rig.modbus import (ILLEGAL_FUNCTION, ILLEGAL_VALUE, Client, Reply, frame, mask_write_pdu,
                         read_pdu, words_pdu, write_many_pdu, write_pdu)
 from rig.process import wait_until
@@ -16,17 +16,6 @@ VALUE = 61
 UNPOLLED = 150
 READ_VALUE = read_pdu(VALUE)
 THE_VALUE = words_pdu([230])  # of a simulated chamber that stands still
-PATIENT_BUS = {"timeout_ms": 10000}
-
-
-@contextlib.contextmanager
-def stalled(simulator):
-    """Keeps whatever needs the line waiting."""
-    simulator.process.popen.send_signal(signal.SIGSTOP)
-    try:
-        yield
-    finally:
-        simulator.process.popen.send_signal(signal.SIGCONT)
 
 
 def hand_over(client, request):
@@ -130,7 +119,7 @@ def test_clients_with_the_same_transaction_id_get_only_their_own_replies(plant):
     lab = plant(bus=PATIENT_BUS)
     write = write_pdu(SETPOINT, 850)
     with Client(lab.modbus_port) as writer, Client(lab.modbus_port) as reader:
-        with stalled(lab.simulator):
+        with lab.simulator.stalled():
             hand_over(writer, frame(write, transaction=7))
             reader.send(frame(READ_VALUE, transaction=7))
             assert reader.receive() == Reply(7, 1, THE_VALUE)
@@ -140,7 +129,7 @@ def test_clients_with_the_same_transaction_id_get_only_their_own_replies(plant):
 
 def test_the_replies_to_clients_that_drop_mid_request_go_to_nobody(plant):
     lab = plant(bus=PATIENT_BUS)
-    with stalled(lab.simulator):
+    with lab.simulator.stalled():
         for pdu in (write_pdu(SETPOINT, 850), read_pdu(UNPOLLED)):
             with Client(lab.modbus_port) as doomed:
                 hand_over(doomed, frame(pdu, transaction=7))
@@ -209,7 +198,7 @@ def test_a_slow_poller_is_never_dropped_while_there_is_room(plant):
 def test_a_client_that_waits_for_its_write_is_not_evicted(plant):
     lab = plant(modbus_tcp={"max_clients": 1}, bus=PATIENT_BUS)
     with Client(lab.modbus_port) as writer:
-        with stalled(lab.simulator):
+        with lab.simulator.stalled():
             hand_over(writer, frame(write_pdu(SETPOINT, 850)))
             with Client(lab.modbus_port) as newcomer:
                 assert newcomer.receive() is None

@@ -16,10 +16,10 @@ import serial
 from pymodbus.client import ModbusSerialClient
 from pymodbus.utilities import computeCRC
 
-from rig.process import ROOT, TIMEOUT, Process, program, wait_until
+from rig.process import TIMEOUT, Process, program, wait_until
+from rig.samples import sample
 from rig.simulator import CommandError, Simulator, chamber
 
-SAMPLES = ROOT.parent / "shared/samples"
 PAUSE = 0.203  # What a 570i needs after a reply; a 570S needs 3 ms.
 STILL_570I = "1:ezt-570i,still"
 STILL_570S = "1:ezt-570s,still"
@@ -93,12 +93,6 @@ def rules(simulator):
 def run(*arguments, **options):
     return subprocess.run([program("chambersim"), *map(str, arguments)], capture_output=True,
                           text=True, timeout=TIMEOUT, **options)
-
-
-def sample(name):
-    if not (SAMPLES / name).exists():
-        pytest.skip("the recordings of a real controller are absent")
-    return SAMPLES / name
 
 
 @pytest.mark.parametrize("tcp", [False, True])

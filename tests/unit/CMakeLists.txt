@@ -30,6 +30,7 @@ add_unit_test(mqtt_outbox gateway_mqtt)
 add_unit_test(mqtt_topics gateway_mqtt)
 add_unit_test(ezt_570 drivers)
 add_unit_test(rtu_frame gateway_scheduler)
+add_unit_test(line gateway_bus)
 
 add_library(virtual_plant STATIC plant.c)
 target_link_libraries(virtual_plant PUBLIC gateway_chamber PkgConfig::cmocka)

@@ -7,10 +7,12 @@ from . import modbus
 from .broker import Broker, Client
 from .process import Process, program
 from .simulator import Simulator, chamber as simulated_chamber
+from .tap import Tap
 
 NAME = "lab"
 ONLINE_REGISTER = 9000
 ONLINE_TIMEOUT = 90  # A crowded line takes long to read everything once.
+PATIENT_BUS = {"timeout_ms": 10000}  # for a test that cannot afford to lose an exchange
 CHAMBER_DEFAULTS = {
     "model": "ezt-570s",  # It needs no pause, so tests run faster on it.
     "loops": ["temperature", "humidity"],
@@ -166,6 +168,13 @@ class Plant:
         self._parts.callback(client.close)
         client.connect()
         return client
+
+    def tap(self):
+        """Puts a Tap into the first bus, before the gateway starts."""
+        bus = self.gateway.config["buses"][0]
+        tap = self._parts.enter_context(Tap(bus["port"] if self.simulators else None))
+        bus["port"] = tap.port
+        return tap
 
     def add_simulator(self, name, chambers, **options):
         simulator = Simulator(self.folder, chambers, name=name, **options)

@@ -1,6 +1,8 @@
 """A running chambersim. Its options and commands are described in docs/simulator.md."""
 
+import contextlib
 import json
+import signal
 import socket
 import tempfile
 from dataclasses import dataclass
@@ -83,6 +85,15 @@ class Simulator:
             self.process.stop()
         finally:
             self._socket_folder.cleanup()
+
+    @contextlib.contextmanager
+    def stalled(self):
+        """Keep whatever needs the line waiting."""
+        self.process.popen.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.popen.send_signal(signal.SIGCONT)
 
     def send(self, line):
         """Run a command, such as "1 fault drop function=6", and return its value or None."""

@@ -1,0 +1,25 @@
+"""pymodbus_slave.py PORT ADDRESS WORD...: an RTU slave that shares no code with the project."""
+
+import asyncio
+import signal
+import sys
+
+from pymodbus.datastore import ModbusSequentialDataBlock, ModbusServerContext, ModbusSlaveContext
+from pymodbus.framer.rtu_framer import ModbusRtuFramer
+from pymodbus.server.async_io import ModbusSerialServer
+
+
+async def serve(port, address, words):
+    slave = ModbusSlaveContext(hr=ModbusSequentialDataBlock(0, words), zero_mode=True)
+    # A pty has no parity.
+    server = ModbusSerialServer(ModbusServerContext({address: slave}, single=False),
+                                ModbusRtuFramer, port=port, baudrate=9600, parity="N")
+    await server.start()
+    stopped = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, stopped.set)
+    print("ready", flush=True)
+    await stopped.wait()
+
+
+if __name__ == "__main__":
+    asyncio.run(serve(sys.argv[1], int(sys.argv[2]), [int(word) for word in sys.argv[3:]]))
