@@ -4,6 +4,7 @@
 
 #include "drivers/fitting.h"
 #include "drivers/problem.h"
+#include "drivers/value.h"
 
 enum {
     PROFILE_MAX_STEPS = 99,
@@ -71,7 +72,14 @@ struct profile_format {
     size_t max_steps;
     size_t name_length;
     unsigned max_hours; /* of a step */
-    uint16_t address;   /* of the header; the steps follow it */
+    unsigned max_jump_count;
+    unsigned decimals;       /* of monitors, and of loops where nothing else tells */
+    unsigned digital_inputs; /* that a step can wait for */
+    bool has_waits;
+    bool has_autostart;
+    unsigned first_year; /* of an autostart */
+    unsigned last_year;
+    uint16_t address; /* of the header; the steps follow it */
     uint16_t block_words;
     /* Of a profile that has passed profile_check(). */
     void (*encode)(const struct profile *profile, size_t block, uint16_t *words);
@@ -79,3 +87,33 @@ struct profile_format {
     bool (*decode)(struct profile *profile, size_t block, const uint16_t *words,
                    struct problem *problem);
 };
+
+/* The text file in which a controller saves a profile: a line for each block, in its order. */
+struct profile_file_layout {
+    const struct profile_format *format; /* the most lenient of the models that save it */
+    uint16_t scaled_in_header;           /* a bit for each column that is in engineering units */
+    uint16_t scaled_in_steps;
+    size_t spare_columns; /* that some controllers save after the block's words */
+};
+
+extern const struct profile_file_layout controller_file_layout;
+
+/* By the Gregorian calendar. */
+bool local_time_is_real(const struct local_time *time);
+
+/* From Sunday. The date must be real. */
+unsigned local_time_weekday(const struct local_time *time);
+
+bool local_time_is_after(const struct local_time *time, const struct local_time *other);
+
+/* In the form "2027-01-04T06:00". */
+struct value local_time_spelled(const struct local_time *time);
+
+/* In the form H:MM:SS. */
+struct value duration_spelled(uint64_t seconds);
+
+/* "loop2", "monitor1" or "event15": what a position, counted from 0, is called on any chamber. */
+struct value positional_name(enum scope scope, size_t position);
+
+/* The chamber's own name for what is fitted there, or else the positional one. */
+struct value profile_member_name(const struct fitting *fitting, enum scope scope, size_t position);

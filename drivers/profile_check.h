@@ -21,6 +21,14 @@ struct profile_target {
     struct local_time now;      /* year 0 if it is not known */
 };
 
+/* With the configured `min`, `max` and `decimals`, and nothing that a controller must tell. */
+struct profile_target profile_target_of(const struct model *model, const struct chamber_type *type,
+                                        const struct fitting *fitting);
+
+/* Whether a step switches a humidity, altitude or product loop off, so that it may have a 0. */
+bool profile_loop_is_off(const struct profile_target *target, const struct profile_step *step,
+                         size_t loop);
+
 bool profile_check(const struct profile *profile, const struct profile_target *target,
                    struct problem *problem);
 

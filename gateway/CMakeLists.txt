@@ -6,6 +6,7 @@ add_subdirectory(config)
 add_subdirectory(json)
 add_subdirectory(modbus)
 add_subdirectory(mqtt)
+add_subdirectory(profile)
 
 add_executable(chamberd forecast.c gateway.c journal.c main.c state_dir.c)
 target_link_libraries(chamberd PRIVATE

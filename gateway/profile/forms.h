@@ -8,6 +8,10 @@
 
 #include "drivers/profile.h"
 
+enum {
+    PROFILE_MAX_BYTES = 256 * 1024
+};
+
 bool profile_from_json(struct profile *profile, json_t *json, const struct fitting *fitting,
                        struct problem *problem);
 
@@ -15,5 +19,15 @@ bool profile_from_json(struct profile *profile, json_t *json, const struct fitti
 bool profile_from_bytes(struct profile *profile, const void *bytes, size_t size,
                         const struct fitting *fitting, struct problem *problem);
 
-/* A new reference. */
+/* Whether decoded text is meant as JSON, well formed or not. */
+bool profile_text_is_json(const char *text);
+
+/* A new reference, or NULL with the line and column in `problem`. */
+json_t *profile_json_parse(const char *text, struct problem *problem);
+
+/* Like profile_from_bytes(), after text_decode(). */
+bool profile_from_text(struct profile *profile, const char *text, const struct fitting *fitting,
+                       struct problem *problem);
+
+/* A new reference. A step shows only the set points and events that differ from the one before. */
 json_t *profile_to_json(const struct profile *profile, const struct fitting *fitting);

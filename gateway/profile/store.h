@@ -3,9 +3,13 @@
 
 #include "gateway/profile/forms.h"
 
-/* A new reference: the sorted names, as an array. Empty if `folder` is NULL or unreadable. */
+enum {
+    STORE_MAX_LISTED = 256
+};
+
+/* A new reference: the sorted file names, as an array. Empty if `folder` is NULL or unreadable. */
 json_t *profile_store_list(const char *folder);
 
-/* `folder` may be NULL, which is a problem that names the key. */
+/* `name` may lack its extension. `folder` may be NULL, which is a problem that names the key. */
 bool profile_store_read(struct profile *profile, const char *folder, const char *name,
                         const struct fitting *fitting, struct problem *problem);

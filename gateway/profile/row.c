@@ -1,0 +1,131 @@
+#include "gateway/profile/row.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "drivers/value.h"
+
+#define DIGITS "0123456789"
+
+struct stretch {
+    const char *start;
+    const char *end;
+};
+
+static size_t occurrences(struct stretch text, char wanted)
+{
+    size_t count = 0;
+    for (const char *at = text.start; at < text.end; at++) {
+        count += *at == wanted;
+    }
+    return count;
+}
+
+/* The comma comes last, because beside another separator it is a decimal comma. */
+static char separator_of(struct stretch line, size_t expected)
+{
+    char commonest = ',';
+    for (const char *candidate = ";\t|,"; *candidate != '\0'; candidate++) {
+        size_t count = occurrences(line, *candidate);
+        if (count + 1 >= expected) {
+            return *candidate;
+        }
+        if (count > occurrences(line, commonest)) {
+            commonest = *candidate;
+        }
+    }
+    return commonest;
+}
+
+static bool drop_start(struct stretch *text, const char *part)
+{
+    size_t length = strlen(part);
+    bool found =
+        (size_t)(text->end - text->start) >= length && memcmp(text->start, part, length) == 0;
+    text->start += found ? length : 0;
+    return found;
+}
+
+static bool drop_end(struct stretch *text, const char *part)
+{
+    size_t length = strlen(part);
+    bool found = (size_t)(text->end - text->start) >= length &&
+                 memcmp(text->end - length, part, length) == 0;
+    text->end -= found ? length : 0;
+    return found;
+}
+
+static struct stretch trimmed(struct stretch text)
+{
+    while (drop_start(&text, " ") || drop_start(&text, "\t") || drop_start(&text, "\u00A0") ||
+           drop_end(&text, " ") || drop_end(&text, "\t") || drop_end(&text, "\u00A0")) {
+    }
+    return text;
+}
+
+static struct stretch unquoted(struct stretch text)
+{
+    struct stretch inside = trimmed(text);
+    bool is_quoted =
+        occurrences(inside, '"') == 2 && drop_start(&inside, "\"") && drop_end(&inside, "\"");
+    return is_quoted ? inside : text;
+}
+
+static void keep_cell(struct row *row, size_t index, struct stretch text)
+{
+    text = trimmed(unquoted(text));
+    if (text.start < text.end) {
+        row->count = index + 1;
+    }
+    if (index >= ROW_MAX_CELLS) {
+        return;
+    }
+    const char *sign = drop_start(&text, "\u2212") ? "-" : "";
+    int length = (int)(text.end - text.start);
+    bool fits = length < CELL_SIZE - 1;
+    snprintf(row->cells[index].text, CELL_SIZE, "%s%.*s%s", sign, fits ? length : CELL_SIZE / 2,
+             text.start, fits ? "" : "...");
+}
+
+void row_split(struct row *row, const char *line, size_t expected)
+{
+    /* A spreadsheet that did not know the separator has kept the line as one quoted cell. */
+    struct stretch text = unquoted((struct stretch){line, strchrnul(line, '\n')});
+    char separator = separator_of(text, expected);
+    *row = (struct row){0};
+    size_t index = 0;
+    bool in_quotes = false;
+    for (const char *at = text.start; at < text.end; at++) {
+        in_quotes ^= *at == '"';
+        if (*at == separator && !in_quotes) {
+            keep_cell(row, index++, (struct stretch){text.start, at});
+            text.start = at + 1;
+        }
+    }
+    keep_cell(row, index, text);
+    row->has_separators = index + 1 >= expected;
+}
+
+/* As in "1,250" and "16.711". */
+static bool may_group_thousands(const char *text)
+{
+    text += strspn(text, "+-");
+    size_t lead = strspn(text, DIGITS);
+    return lead >= 1 && lead <= 3 && text[0] != '0' && (text[lead] == '.' || text[lead] == ',') &&
+           strspn(&text[lead + 1], DIGITS) == 3 && text[lead + 4] == '\0';
+}
+
+const char *cell_number(const struct cell *cell, double *number)
+{
+    if (may_group_thousands(cell->text)) {
+        return "may have three decimals or a thousands separator; save the file with neither";
+    }
+    struct cell plain = *cell;
+    char *comma = strchr(plain.text, ',');
+    if (comma != NULL) {
+        *comma = '.';
+    }
+    return decimal_parse(plain.text, number)
+               ? NULL
+               : "is not a plain number, with no unit and no thousands separator";
+}
