@@ -20,6 +20,10 @@ bool point_decimals(const struct point *point, struct registers registers, unsig
 /* VALUE_NULL if it is not known or means nothing now. POINT_FLAGS gives its word as a number. */
 struct value point_decode(const struct point *point, struct registers registers);
 
+/* Of a POINT_DATE. False, leaving `time` alone, if it is not known or is no date. */
+bool point_local_time(const struct point *point, struct registers registers,
+                      struct local_time *time);
+
 /* What `word` would mean in a point of one word. */
 struct value point_decode_word(const struct point *point, struct registers registers,
                                uint16_t word);

@@ -66,20 +66,28 @@ static struct value decode_text(const uint16_t *words, size_t count)
     return value;
 }
 
-/* Null for what is no date, such as the zeros before a first run. */
+/* False for what is no date, such as the zeros before a first run. */
+static bool unpack_date(const uint16_t *words, struct local_time *time)
+{
+    struct local_time found = {2000 + high_byte(words[0]), low_byte(words[0]), high_byte(words[1]),
+                               high_byte(words[2]), low_byte(words[2])};
+    if (found.year > 2099 || found.month < 1 || found.month > 12 || found.day < 1 ||
+        found.day > 31 || found.hour > 23 || found.minute > 59) {
+        return false;
+    }
+    *time = found;
+    return true;
+}
+
 static struct value decode_date(const uint16_t *words, size_t count)
 {
-    unsigned year = high_byte(words[0]);
-    unsigned month = low_byte(words[0]);
-    unsigned day = high_byte(words[1]);
-    unsigned hour = high_byte(words[2]);
-    unsigned minute = low_byte(words[2]);
+    struct local_time time;
     unsigned second = count > 3 ? words[3] : 0;
-    if (year > 99 || month < 1 || month > 12 || day < 1 || day > 31 || hour > 23 || minute > 59 ||
-        second > 59) {
+    if (!unpack_date(words, &time) || second > 59) {
         return (struct value){.kind = VALUE_NULL};
     }
-    struct value date = value_text("20%02u-%02u-%02uT%02u:%02u", year, month, day, hour, minute);
+    struct value date = value_text("%u-%02u-%02uT%02u:%02u", time.year, time.month, time.day,
+                                   time.hour, time.minute);
     return count > 3 ? value_text("%s:%02u", date.text, second) : date;
 }
 
@@ -117,15 +125,28 @@ static bool is_valid_now(const struct point_row *row, struct registers registers
     return true;
 }
 
-struct value point_decode(const struct point *point, struct registers registers)
+static bool fetch(const struct point *point, struct registers registers,
+                  uint16_t words[MAX_POINT_WORDS])
 {
-    uint16_t words[MAX_POINT_WORDS] = {0};
     assert(point->words <= MAX_POINT_WORDS);
     bool known = is_valid_now(point->row, registers);
     for (uint16_t i = 0; known && i < point->words; i++) {
         known = registers.get(registers.source, (uint16_t)(point->address + i), &words[i]);
     }
-    if (!known) {
+    return known;
+}
+
+bool point_local_time(const struct point *point, struct registers registers,
+                      struct local_time *time)
+{
+    uint16_t words[MAX_POINT_WORDS] = {0};
+    return fetch(point, registers, words) && unpack_date(words, time);
+}
+
+struct value point_decode(const struct point *point, struct registers registers)
+{
+    uint16_t words[MAX_POINT_WORDS] = {0};
+    if (!fetch(point, registers, words)) {
         return (struct value){.kind = VALUE_NULL};
     }
     switch (point->row->type) {

@@ -1,5 +1,6 @@
 /* The EZT-570i and EZT-570S: one register map, with their differences marked. */
-#include "drivers/model.h"
+#include "drivers/ezt_570_profile.h"
+#include "drivers/table.h"
 
 enum {
     ONLY_570I = FEATURE_FIRST_VARIANT,
@@ -8,10 +9,6 @@ enum {
 
 /* The tables are laid out by hand, a row to a point. */
 /* clang-format off */
-
-#define IS(register, code) {.address = (register), .mask = 0xFFFF, .value = (code)}
-#define ANY_BIT(register, bits) {.address = (register), .mask = (bits), .differs = true}
-#define NO_BIT(register, bits) {.address = (register), .mask = (bits)}
 
 /* Register 24 reads back an order (0, 1, 2, 4) until the controller replaces it with a status. */
 #define PROFILE_STOPPED NO_BIT(24, 0xFFFE)
@@ -122,21 +119,10 @@ static const char *const notices_570s[16] = {
     [5] = "vibration_door_switch_bypass", [6] = "vibration_inhibit", [7] = "vibration_enable",
 };
 
-#define LIVE .point_class = CLASS_LIVE
-#define STATUS .point_class = CLASS_STATUS
-#define MODE .point_class = CLASS_MODE
-#define SETTING .point_class = CLASS_SETTINGS
-#define RW .writable = true
-
-#define AT(register) .address = (register)
 #define LOOP(register) .address = (register), .scope = SCOPE_LOOP, .stride = 12
 #define MONITOR(register) .address = (register), .scope = SCOPE_MONITOR, .stride = 7
 
 #define TENTHS(of) .type = POINT_NUMBER, .decimals = 1, .unit = (of)
-#define COUNT(of) .type = POINT_NUMBER, .high = INT16_MAX, .unit = (of)
-#define BIT(n) .type = POINT_BIT, .bit = (n)
-#define CHOICE(list) .type = POINT_CHOICE, .choices = (list)
-#define FLAGS(names) .type = POINT_FLAGS, .flags = (names)
 
 /* Loops and monitors have the same six alarm registers. */
 #define ALARM(parent, EACH, first, types) \
@@ -169,12 +155,12 @@ static const struct point_row points[] = {
     {"light", AT(21), STATUS, RW, .type = POINT_SWITCH},
 
     {"profile/state", AT(24), STATUS, CHOICE(profile_states)},
-    {"profile/name", AT(26), STATUS, .type = POINT_TEXT, .words = 5},
-    {"profile/step", AT(38), STATUS, COUNT(UNIT_NONE),
+    {"profile/name", AT(26), STATUS, .type = POINT_TEXT, .words = 5, .role = ROLE_PROFILE_NAME},
+    {"profile/step", AT(38), STATUS, COUNT(UNIT_NONE), .role = ROLE_PROFILE_STEP,
         .valid_if = {PROFILE_ACTIVE, ANY_BIT(38, 0xFFFF)}},
-    {"profile/steps", AT(39), STATUS, COUNT(UNIT_NONE)},
+    {"profile/steps", AT(39), STATUS, COUNT(UNIT_NONE), .role = ROLE_PROFILE_STEPS},
     {"profile/step_remaining_s", AT(40), STATUS, .type = POINT_DURATION, .words = 2,
-        .unit = UNIT_SECONDS, RUNNING},
+        .unit = UNIT_SECONDS, RUNNING, .role = ROLE_PROFILE_TIME_LEFT},
     {"profile/targets/*", AT(46), .scope = SCOPE_LOOP, .stride = 1, STATUS,
         TENTHS(UNIT_OF_CHANNEL), RUNNING},
     {"profile/started", AT(31), STATUS, .type = POINT_DATE, .words = 3},
@@ -199,7 +185,8 @@ static const struct point_row points[] = {
     {"notices", AT(59), LIVE, FLAGS(notices_570i), .needs = ONLY_570I},
     {"notices", AT(59), LIVE, FLAGS(notices_570s), .needs = ONLY_570S},
 
-    {"clock", AT(1), MODE, .type = POINT_DATE, .words = 4, .shown_in_settings = true},
+    {"clock", AT(1), MODE, .type = POINT_DATE, .words = 4, .shown_in_settings = true,
+        .role = ROLE_CLOCK},
 
     {"loops/*/limit_high", LOOP(64), SETTING, RW, TENTHS(UNIT_OF_CHANNEL), .role = ROLE_LIMIT_HIGH},
     {"loops/*/limit_low", LOOP(65), SETTING, RW, TENTHS(UNIT_OF_CHANNEL), .role = ROLE_LIMIT_LOW},
@@ -240,18 +227,35 @@ static const struct point_row points[] = {
     {"condensation/dew_point", AT(20), MODE, TENTHS(UNIT_DEGREES), CONDENSATION, .measured = true},
 };
 
-#define CODE(code) .low = (code), .high = (code)
+static const struct state_rule active = {PROFILE_ACTIVE, "no profile is running"};
+static const struct state_rule stopped = {PROFILE_STOPPED, "a profile is running; stop it first"};
+static const struct state_rule on_hold = {IS(24, 2), "no profile is on hold"};
+static const struct state_rule at_rest = {NO_BIT(24, 0xFFFC), "the profile is running already"};
+static const struct state_rule held_to_step = {
+    IS(24, 2), "the EZT-570S changes steps only while a profile is on hold",
+};
+
+#define STEP(name, code, direction, variant, rule) \
+    {(name), AT(25), CODE(code), .kind = (direction), .effect = ANY_BIT(38, 0xFFFF), \
+        .needs = (variant), .only_when = &(rule), .self_clearing = true}
 
 static const struct action_row actions[] = {
-    {"profile/stop", AT(24), CODE(0), .effect = PROFILE_STOPPED, .repeatable = true, .stops = true},
-    {"profile/stop_all_off", AT(24), CODE(1), .effect = PROFILE_STOPPED, .repeatable = true,
-        .stops = true},
-    {"profile/hold", AT(24), CODE(2), .effect = IS(24, 2), .repeatable = true},
-    {"profile/run", AT(24), CODE(4), .effect = PROFILE_PROGRESSING},
-    {"profile/previous_step", AT(25), CODE(1), .self_clearing = true},
-    {"profile/next_step", AT(25), CODE(2), .self_clearing = true},
+    {"profile/stop", AT(24), CODE(0), .kind = ACTION_STOP, .effect = PROFILE_STOPPED,
+        .repeatable = true},
+    {"profile/stop_all_off", AT(24), CODE(1), .kind = ACTION_STOP, .effect = PROFILE_STOPPED,
+        .repeatable = true},
+    {"profile/hold", AT(24), CODE(2), .effect = IS(24, 2), .only_when = &active,
+        .repeatable = true},
+    {"profile/run", AT(24), CODE(4), .kind = ACTION_RUN, .effect = PROFILE_PROGRESSING,
+        .only_when = &at_rest},
+    STEP("profile/previous_step", 1, ACTION_PREVIOUS_STEP, ONLY_570I, active),
+    STEP("profile/previous_step", 1, ACTION_PREVIOUS_STEP, ONLY_570S, held_to_step),
+    STEP("profile/next_step", 2, ACTION_NEXT_STEP, ONLY_570I, active),
+    STEP("profile/next_step", 2, ACTION_NEXT_STEP, ONLY_570S, held_to_step),
     {"profile/start_step", AT(37), .low = 1, .high = 99, .repeatable = true},
-    {"profile/add_time", AT(179), .low = 0, .high = INT16_MAX, .self_clearing = true},
+    {"profile/add_no_time", AT(179), CODE(0), .self_clearing = true},
+    {"profile/add_time", AT(179), .low = 1, .high = INT16_MAX, .kind = ACTION_ADD_TIME,
+        .effect = ANY_BIT(40, 0xFFFF), .only_when = &active, .self_clearing = true},
     {"alarms/reset", AT(54), CODE(1), .self_clearing = true},
     {"pumpdown/reset", AT(54), CODE(2), .self_clearing = true},
     {"autotune/start", LOOP(63), CODE(1), .effect = IS(63, 2)},
@@ -259,10 +263,20 @@ static const struct action_row actions[] = {
 };
 
 static const struct verb verbs[] = {
-    {"alarms/reset", .writes = {{AT(54), .value = 1}}, .write_count = 1},
-    {"pumpdown/reset", .writes = {{AT(54), .value = 2}}, .write_count = 1},
-    {"autotune/start", SCOPE_LOOP, .writes = {{AT(63), .stride = 12, .value = 1}}, .write_count = 1},
-    {"autotune/cancel", SCOPE_LOOP, .writes = {{AT(63), .stride = 12, .value = 4}}, .write_count = 1},
+    {"profile/start", .starts = true, .number = {"step", 1, 99, 1}, .only_when = &stopped,
+        WRITES({AT(37), .is_argument = true}, {AT(24), .value = 4})},
+    {"profile/hold", WRITES({AT(24), .value = 2})},
+    {"profile/resume", .only_when = &on_hold, WRITES({AT(24), .value = 4})},
+    {"profile/stop", WRITES({AT(24), .value = 0})},
+    {"profile/stop", .flag = "all_off", WRITES({AT(24), .value = 1})},
+    {"profile/next_step", WRITES({AT(25), .value = 2})},
+    {"profile/previous_step", WRITES({AT(25), .value = 1})},
+    {"profile/add_time", .number = {"minutes", 1, INT16_MAX, 0},
+        WRITES({AT(179), .is_argument = true})},
+    {"alarms/reset", WRITES({AT(54), .value = 1})},
+    {"pumpdown/reset", WRITES({AT(54), .value = 2})},
+    {"autotune/start", .scope = SCOPE_LOOP, WRITES({AT(63), .stride = 12, .value = 1})},
+    {"autotune/cancel", .scope = SCOPE_LOOP, WRITES({AT(63), .stride = 12, .value = 4})},
 };
 
 #define COMMON_EVENTS \
@@ -294,11 +308,13 @@ static const struct span spans[] = {{.address = 0, .count = 181}};
     .points = points, .point_count = COUNT_OF(points), \
     .actions = actions, .action_count = COUNT_OF(actions), \
     .verbs = verbs, .verb_count = COUNT_OF(verbs), \
-    .busy = ANY_BIT(180, 0xFFFF), .maintenance = NO_BIT(0, 0x0001)
+    .busy = ANY_BIT(180, 0xFFFF), .maintenance = NO_BIT(0, 0x0001), \
+    .profile_active = PROFILE_ACTIVE, .product_control_is_on = {ANY_BIT(12, 0xFFFF), NO_BIT(12, 4)}
 
-const struct model ezt_570i = {"ezt-570i", "EZT-570i", EZT_570, .variant = ONLY_570I,
-                               .pause_ms = 203};
+const struct model ezt_570i_model = {"ezt-570i", "EZT-570i", EZT_570, .variant = ONLY_570I,
+                               .pause_ms = 203, .profiles = &ezt_570i_profiles};
 
-const struct model ezt_570s = {"ezt-570s", "EZT-570S", EZT_570, .variant = ONLY_570S};
+const struct model ezt_570s_model = {"ezt-570s", "EZT-570S", EZT_570, .variant = ONLY_570S,
+                               .profiles = &ezt_570s_profiles};
 
 /* clang-format on */

@@ -2,9 +2,9 @@
 
 #include <string.h>
 
-extern const struct model ezt_570i, ezt_570s;
+extern const struct model ezt_570i_model, ezt_570s_model;
 
-const struct model *const models[] = {&ezt_570i, &ezt_570s, NULL};
+const struct model *const models[] = {&ezt_570i_model, &ezt_570s_model, NULL};
 
 const struct model *model_named(const char *name)
 {
@@ -15,11 +15,14 @@ const struct model *model_named(const char *name)
     return *model;
 }
 
-const struct verb *model_verb(const struct model *model, const char *name)
+const struct verb *model_verb(const struct model *model, const char *name, const char *flag)
 {
     for (size_t i = 0; i < model->verb_count; i++) {
-        if (strcmp(model->verbs[i].name, name) == 0) {
-            return &model->verbs[i];
+        const struct verb *verb = &model->verbs[i];
+        bool same_flag =
+            flag == NULL || verb->flag == NULL ? flag == verb->flag : strcmp(flag, verb->flag) == 0;
+        if (strcmp(verb->name, name) == 0 && same_flag) {
+            return verb;
         }
     }
     return NULL;

@@ -46,6 +46,11 @@ enum point_role {
     ROLE_LIMIT_HIGH,
     ROLE_EVENT,
     ROLE_ALARMS, /* each change of a flag is announced */
+    ROLE_CLOCK,
+    ROLE_PROFILE_NAME,
+    ROLE_PROFILE_STEP,
+    ROLE_PROFILE_STEPS,
+    ROLE_PROFILE_TIME_LEFT,
 };
 
 enum point_unit {
@@ -95,9 +100,28 @@ struct point_row {
     struct condition valid_if[2]; /* otherwise the register holds a leftover, shown as null */
 };
 
+/* The state outside of which an action or a verb makes no sense. */
+struct state_rule {
+    struct condition holds;
+    const char *otherwise; /* what to tell whoever asks for it then */
+};
+
+/* What the chamber must know about an action beyond its row. */
+enum action_kind {
+    ACTION_OTHER,
+    ACTION_STOP, /* goes before other commands */
+    ACTION_RUN,  /* starts a profile that is stopped */
+    /* These work on what was there before, so `effect` only says where to look. */
+    ACTION_NEXT_STEP,
+    ACTION_PREVIOUS_STEP,
+    ACTION_ADD_TIME,
+};
+
 /* What it means to write low..high to a register that takes orders instead of holding a value. */
 struct action_row {
     const char *name;
+    const struct state_rule *only_when; /* or NULL */
+    enum action_kind kind;
     enum scope scope;
     unsigned needs;
     uint16_t address;
@@ -106,7 +130,6 @@ struct action_row {
     uint16_t high;
     struct condition effect; /* shows that it worked; its address moves with `stride` too */
     bool repeatable;         /* may be sent again after a lost reply */
-    bool stops;              /* goes before other commands */
     bool self_clearing;      /* the register does not keep what was written */
 };
 
@@ -114,13 +137,26 @@ struct verb_write {
     uint16_t address;
     uint16_t stride;
     uint16_t value;
+    bool is_argument; /* the verb's number is written in place of `value` */
+};
+
+/* A whole number that a verb takes. */
+struct verb_number {
+    const char *name; /* NULL if it takes none */
+    uint16_t low;
+    uint16_t high;
+    uint16_t fallback; /* 0 if it must be given */
 };
 
 /* A named command: writes that are sent in order, each of them listed as an action or a point. */
 struct verb {
     const char *name;
+    const char *flag; /* of two rows with one name, this one is for when that argument is true */
+    const struct state_rule *only_when; /* beyond its actions' own; or NULL */
+    struct verb_number number;
     enum scope scope; /* with SCOPE_LOOP it takes the argument `loop` */
-    struct verb_write writes[4];
+    bool starts;      /* it takes the argument `name`, and its number is a step */
+    struct verb_write writes[8];
     size_t write_count;
 };
 
@@ -166,8 +202,10 @@ struct model {
     size_t verb_count;
     const struct profile_format *profiles;
 
-    struct condition busy;        /* writes would be acknowledged and ignored */
-    struct condition maintenance; /* the registers are frozen */
+    struct condition busy;           /* writes would be acknowledged and ignored */
+    struct condition maintenance;    /* the registers are frozen */
+    struct condition profile_active; /* a profile has the set points and events, even on hold */
+    struct condition product_control_is_on[2]; /* both: it needs no event */
 };
 
 /* Every supported model; the list ends with NULL. */
@@ -176,7 +214,8 @@ extern const struct model *const models[];
 /* NULL if there is none of that name. */
 const struct model *model_named(const char *name);
 
-const struct verb *model_verb(const struct model *model, const char *name);
+/* With a `flag`, the row for that flag; with NULL, the plain one. NULL if there is none. */
+const struct verb *model_verb(const struct model *model, const char *name, const char *flag);
 
 bool model_has_register(const struct model *model, unsigned address);
 

@@ -8,6 +8,6 @@ add_subdirectory(modbus)
 add_subdirectory(mqtt)
 add_subdirectory(profile)
 
-add_executable(chamberd forecast.c gateway.c journal.c main.c state_dir.c)
+add_executable(chamberd forecast.c gateway.c journal.c main.c state_dir.c transfer_mark.c)
 target_link_libraries(chamberd PRIVATE
   gateway_bus gateway_chamber gateway_config gateway_modbus gateway_mqtt PkgConfig::jansson)

@@ -75,7 +75,8 @@ void forecast_refresh(const struct bus_config *bus, nanos *intervals)
     struct scheduler *scheduler = scheduler_create(&bus->line, NULL, NULL);
     struct subject *subjects = allocate(bus->chamber_count, sizeof *subjects);
     for (size_t i = 0; i < bus->chamber_count; i++) {
-        subjects[i].chamber = chamber_create(&bus->chambers[i], scheduler, 1);
+        subjects[i].chamber =
+            chamber_create(&bus->chambers[i], scheduler, (struct chamber_past){0}, 0);
     }
     run(scheduler, bus, subjects);
     for (size_t i = 0; i < bus->chamber_count; i++) {

@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <stdlib.h>
 
+#include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/bus/bus.h"
@@ -10,8 +11,15 @@
 #include "gateway/modbus/server.h"
 #include "gateway/mqtt/mqtt.h"
 #include "gateway/state_dir.h"
+#include "gateway/transfer_mark.h"
 
 static const int stop_signals[] = {SIGTERM, SIGINT};
+
+/* The observers that each chamber has besides the front ends. */
+struct keepers {
+    struct journal journal;
+    struct transfer_mark mark;
+};
 
 struct gateway {
     const struct config *config;
@@ -22,12 +30,25 @@ struct gateway {
     struct bus **buses;
     size_t running_buses;
     struct chamber **chambers;
-    struct chamber_observer *journals; /* one for each chamber */
+    struct keepers *keepers; /* one for each chamber */
     size_t chamber_count;
 
     struct mqtt *mqtt;
     struct modbus_server *modbus;
 };
+
+static void add_chamber(struct gateway *gateway, const struct chamber_config *config,
+                        struct bus *bus, uint64_t first_seq)
+{
+    size_t index = gateway->chamber_count++;
+    struct keepers *keepers = &gateway->keepers[index];
+    journal_open(&keepers->journal);
+    transfer_mark_open(&keepers->mark, gateway->config->state_dir, config->name);
+    struct chamber_past past = {first_seq, keepers->mark.is_set};
+    gateway->chambers[index] = chamber_create(config, bus_scheduler(bus), past, clock_now());
+    chamber_observe(gateway->chambers[index], &keepers->journal.observer);
+    chamber_observe(gateway->chambers[index], &keepers->mark.observer);
+}
 
 static void create_chambers(struct gateway *gateway, uint64_t first_seq)
 {
@@ -38,16 +59,12 @@ static void create_chambers(struct gateway *gateway, uint64_t first_seq)
     }
     gateway->buses = allocate(config->bus_count, sizeof(struct bus *));
     gateway->chambers = allocate(total, sizeof(struct chamber *));
-    gateway->journals = allocate(total, sizeof *gateway->journals);
+    gateway->keepers = allocate(total, sizeof *gateway->keepers);
     for (size_t i = 0; i < config->bus_count; i++) {
         const struct bus_config *bus = &config->buses[i];
         gateway->buses[gateway->running_buses++] = bus_create(&gateway->loop, &bus->line);
         for (size_t j = 0; j < bus->chamber_count; j++) {
-            size_t index = gateway->chamber_count++;
-            gateway->chambers[index] =
-                chamber_create(&bus->chambers[j], bus_scheduler(gateway->buses[i]), first_seq);
-            gateway->journals[index] = journal_observer;
-            chamber_observe(gateway->chambers[index], &gateway->journals[index]);
+            add_chamber(gateway, &bus->chambers[j], gateway->buses[i], first_seq);
         }
     }
 }
@@ -64,8 +81,8 @@ static bool start_front_ends(struct gateway *gateway)
         }
     }
     if (config->mqtt != NULL) {
-        gateway->mqtt =
-            mqtt_start(&gateway->loop, config->mqtt, gateway->chambers, gateway->chamber_count);
+        gateway->mqtt = mqtt_start(&gateway->loop, config->mqtt, config->profile_dir,
+                                   gateway->chambers, gateway->chamber_count);
     }
     return config->mqtt == NULL || gateway->mqtt != NULL;
 }
@@ -122,11 +139,12 @@ static void destroy(struct gateway *gateway)
     uv_loop_close(&gateway->loop);
     for (size_t i = 0; i < gateway->chamber_count; i++) {
         chamber_destroy(gateway->chambers[i]);
+        transfer_mark_close(&gateway->keepers[i].mark);
     }
     for (size_t i = 0; i < gateway->config->bus_count; i++) {
         bus_destroy(gateway->buses[i]);
     }
-    free(gateway->journals);
+    free(gateway->keepers);
     free(gateway->chambers);
     free(gateway->buses);
 }

@@ -1,6 +1,7 @@
 #include "gateway/journal.h"
 
 #include "gateway/base/log.h"
+#include "gateway/base/memory.h"
 #include "gateway/chamber/order.h"
 
 static void on_availability(struct chamber_observer *observer, struct chamber *chamber)
@@ -41,8 +42,22 @@ static void on_result(struct chamber_observer *observer, struct chamber *chamber
     }
 }
 
-const struct chamber_observer journal_observer = {
-    .on_availability = on_availability,
-    .on_alarm = on_alarm,
-    .on_result = on_result,
-};
+static void on_transfer(struct chamber_observer *observer, struct chamber *chamber)
+{
+    struct journal *journal = CONTAINER_OF(observer, struct journal, observer);
+    const struct transfer_status *status = chamber_transfer(chamber);
+    if (status->state != journal->transfer_state) {
+        journal->transfer_state = status->state;
+        log_info("%s: transfer of \"%s\": %s, attempt %u, %u of %u blocks sent",
+                 chamber_config(chamber)->name, status->name, transfer_state_name(status->state),
+                 status->attempt, status->sent, status->total);
+    }
+}
+
+void journal_open(struct journal *journal)
+{
+    *journal = (struct journal){.observer = {.on_availability = on_availability,
+                                             .on_alarm = on_alarm,
+                                             .on_transfer = on_transfer,
+                                             .on_result = on_result}};
+}

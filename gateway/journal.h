@@ -4,4 +4,9 @@
 #include "gateway/chamber/chamber.h"
 
 /* Give each chamber a copy of its own to observe with. */
-extern const struct chamber_observer journal_observer;
+struct journal {
+    struct chamber_observer observer;
+    enum transfer_state transfer_state; /* as last logged */
+};
+
+void journal_open(struct journal *journal);

@@ -44,15 +44,13 @@ static bool sync_and_close(int descriptor)
     return close(descriptor) == 0 && synced;
 }
 
-/* Through a rename, so that a power cut leaves the old count or the new one. */
-static bool write_runs(const char *folder, const char *path, json_int_t runs)
+bool state_dir_write(const char *folder, const char *path, const char *text)
 {
     char *draft = text_format("%s.new", path);
     int file = open(draft, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
     bool ok = file >= 0;
     if (ok) {
-        ok = dprintf(file, "{\"format\": %d, \"runs\": %" JSON_INTEGER_FORMAT "}\n", FORMAT, runs) >
-             0;
+        ok = dprintf(file, "%s", text) >= 0;
         ok = sync_and_close(file) && ok && rename(draft, path) == 0;
     }
     int directory = ok ? open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC) : -1;
@@ -61,6 +59,15 @@ static bool write_runs(const char *folder, const char *path, json_int_t runs)
         log_error("cannot write %s: %s", path, strerror(errno));
     }
     free(draft);
+    return ok;
+}
+
+static bool write_runs(const char *folder, const char *path, json_int_t runs)
+{
+    char *text =
+        text_format("{\"format\": %d, \"runs\": %" JSON_INTEGER_FORMAT "}\n", FORMAT, runs);
+    bool ok = state_dir_write(folder, path, text);
+    free(text);
     return ok;
 }
 

@@ -9,3 +9,6 @@
  * `seq` of the runs before. Logs why if it fails.
  */
 bool state_dir_begin_run(const char *folder, uint64_t *first_seq);
+
+/* Replaces a file in the folder, so that a power cut leaves the old or the new. Logs a failure. */
+bool state_dir_write(const char *folder, const char *path, const char *text);

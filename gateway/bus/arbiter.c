@@ -1,10 +1,15 @@
 /* Whose turn it is: jobs before probes before polls, within the shares that each must leave. */
+#include "gateway/bus/frame.h"
 #include "gateway/bus/line_state.h"
 
 /* Jobs may use 3 s at once, and then 3 parts of the line to 2 for polls. */
 #define JOB_BURST SECONDS(3)
 #define DEEPEST_DEBT SECONDS(-2)
 #define SLOW_BURST MILLISECONDS(300)
+
+/* How late a poll may make a paced job, and how late commands may. */
+#define PACE_SLACK MILLISECONDS(50)
+#define PACE_PATIENCE SECONDS(2)
 
 enum {
     SILENCE_AFTER_FAILED_PROBE = 10
@@ -53,8 +58,9 @@ static bool polls_are_owed(const struct scheduler *scheduler, nanos now)
     }
     const struct station *station = NULL;
     TAILQ_FOREACH (station, &scheduler->stations, link_in_line) {
-        if (station_answers(station) && (plan_due(station->plan, true, now).at <= now ||
-                                         plan_due(station->plan, false, now).at <= now)) {
+        if (station_answers(station) && !station_is_paced(station) &&
+            (plan_due(station->plan, true, now).at <= now ||
+             plan_due(station->plan, false, now).at <= now)) {
             return true;
         }
     }
@@ -62,7 +68,7 @@ static bool polls_are_owed(const struct scheduler *scheduler, nanos now)
 }
 
 /* Lower goes first. */
-static unsigned rank_of(const struct job *job)
+static unsigned rank_of(const struct job *job, nanos now)
 {
     if (job->stops) {
         return 0;
@@ -70,12 +76,16 @@ static unsigned rank_of(const struct job *job)
     if (job->pressing) {
         return 1;
     }
+    if (job->paced && now - job->not_before < PACE_PATIENCE) {
+        return 4;
+    }
     return job->station->active_job == job ? 2 : 3;
 }
 
-static bool goes_before(const struct job *job, const struct job *other)
+static bool goes_before(const struct job *job, const struct job *other, nanos now)
 {
-    return rank_of(job) != rank_of(other) ? rank_of(job) < rank_of(other) : job->turn < other->turn;
+    unsigned rank = rank_of(job, now);
+    return rank != rank_of(other, now) ? rank < rank_of(other, now) : job->turn < other->turn;
 }
 
 static bool may_run(const struct search *search, const struct job *job, bool polls_owed)
@@ -97,7 +107,8 @@ static struct turn choose_job(const struct search *search)
     struct job *best = NULL;
     struct job *job = NULL;
     TAILQ_FOREACH (job, &search->scheduler->jobs, link) {
-        if ((best == NULL || goes_before(job, best)) && may_run(search, job, polls_owed)) {
+        if ((best == NULL || goes_before(job, best, search->now)) &&
+            may_run(search, job, polls_owed)) {
             best = job;
         }
     }
@@ -149,12 +160,54 @@ static void consider(const struct search *search, struct station *station, bool 
     }
 }
 
+static struct turn poll_of(struct candidate chosen, nanos now)
+{
+    if (chosen.station == NULL) {
+        return (struct turn){0};
+    }
+    struct window window = plan_window(chosen.station->plan, chosen.due.field, now);
+    return (struct turn){window.live ? TURN_LIVE_POLL : TURN_SLOW_POLL, chosen.station,
+                         .window = window};
+}
+
+/* Its chances are few, so it takes the first. */
+static struct turn choose_poll_of_paced(const struct search *search)
+{
+    struct candidate live = {0};
+    struct station *station = NULL;
+    TAILQ_FOREACH (station, &search->scheduler->stations, link_in_line) {
+        if (station_is_paced(station)) {
+            consider(search, station, true, &live);
+        }
+    }
+    return poll_of(live, search->now);
+}
+
+/* One poll always fits between two writes, or a line with a long pause would get none. */
+static bool would_delay_paced(const struct search *search, const struct turn *poll)
+{
+    const struct scheduler *scheduler = search->scheduler;
+    nanos free_at = search->now + line_pause(scheduler->line) +
+                    frame_duration(scheduler->line, FUNCTION_READ, poll->window.range.count);
+    const struct job *job = NULL;
+    TAILQ_FOREACH (job, &scheduler->jobs, link) {
+        if (job->paced && !scheduler->job_went_last && free_at > job->not_before + PACE_SLACK &&
+            !has_come(search, job->not_before)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static struct turn choose_poll(const struct search *search)
 {
     struct candidate live = {0};
     struct candidate slow = {0};
     struct station *station = NULL;
     TAILQ_FOREACH (station, &search->scheduler->stations, link_in_line) {
+        if (station_is_paced(station)) {
+            continue;
+        }
         if (station->link != LINK_DOWN) {
             consider(search, station, true, &live);
         }
@@ -165,13 +218,8 @@ static struct turn choose_poll(const struct search *search)
     }
     bool slow_goes =
         slow.station != NULL && (live.station == NULL || search->scheduler->slow_credit > 0);
-    struct candidate chosen = slow_goes ? slow : live;
-    if (chosen.station == NULL) {
-        return (struct turn){0};
-    }
-    struct window window = plan_window(chosen.station->plan, chosen.due.field, search->now);
-    return (struct turn){window.live ? TURN_LIVE_POLL : TURN_SLOW_POLL, chosen.station,
-                         .window = window};
+    struct turn poll = poll_of(slow_goes ? slow : live, search->now);
+    return poll.kind == TURN_NONE || would_delay_paced(search, &poll) ? (struct turn){0} : poll;
 }
 
 struct turn arbiter_choose(struct scheduler *scheduler, nanos now, nanos *wake_at)
@@ -179,6 +227,9 @@ struct turn arbiter_choose(struct scheduler *scheduler, nanos now, nanos *wake_a
     nanos soonest = NEVER;
     struct search search = {scheduler, now, &soonest};
     struct turn turn = choose_job(&search);
+    if (turn.kind == TURN_NONE) {
+        turn = choose_poll_of_paced(&search);
+    }
     if (turn.kind == TURN_NONE) {
         turn = choose_probe(&search);
     }

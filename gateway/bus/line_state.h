@@ -33,6 +33,7 @@ struct scheduler {
     struct exchange exchange;
     nanos free_at;    /* the end of the silence after the last exchange; now, on an idle line */
     bool jobs_waited; /* through the idle time since free_at */
+    bool job_went_last;
 
     /* The line's time is shared through these: see arbiter_charge(). */
     nanos job_credit;

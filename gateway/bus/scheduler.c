@@ -5,12 +5,17 @@
 #include <stdlib.h>
 
 #include "gateway/base/memory.h"
+#include "gateway/bus/frame.h"
 #include "gateway/bus/line_state.h"
 
 enum {
     MAX_JOBS_PER_STATION = 64,
     MAX_JOBS_PER_CLIENT = 32, /* on one station */
+    PACED_WRITE_WORDS = 15,
 };
+
+/* What all paced jobs together may take, which is within the jobs' share of the line. */
+#define PACED_TIME_A_SECOND MILLISECONDS(550)
 
 /* After a failure, long enough for the longest frame that may be under way to end. */
 #define GUARD_SILENCE MILLISECONDS(250)
@@ -117,23 +122,47 @@ bool station_submit(struct station *station, struct job *job)
     return true;
 }
 
+bool job_pace(struct job *job)
+{
+    const struct scheduler *scheduler = job->station->scheduler;
+    nanos cost = frame_duration(scheduler->line, FUNCTION_WRITE_BLOCK, PACED_WRITE_WORDS) +
+                 line_pause(scheduler->line);
+    nanos others = 0;
+    const struct job *other = NULL;
+    TAILQ_FOREACH (other, &scheduler->jobs, link) {
+        others += other->paced ? cost : 0;
+    }
+    job->paced = job->paced || others == 0 || others + cost <= PACED_TIME_A_SECOND;
+    return job->paced;
+}
+
+void job_unpace(struct job *job)
+{
+    job->paced = false;
+}
+
+bool job_is_on_the_wire(const struct job *job)
+{
+    return job->station->scheduler->turn.job == job;
+}
+
 void job_release(struct job *job)
 {
     struct station *station = job->station;
-    assert(station->scheduler->turn.job != job);
+    assert(!job_is_on_the_wire(job));
     TAILQ_REMOVE(&station->scheduler->jobs, job, link);
     if (station->active_job == job) {
         station->active_job = NULL;
     }
 }
 
-static void abort_jobs(struct station *station, enum job_end reason)
+static void abort_jobs(struct station *station, enum job_end reason, nanos now)
 {
     struct job *job = TAILQ_FIRST(&station->scheduler->jobs);
     while (job != NULL) {
         struct job *next = TAILQ_NEXT(job, link);
         if (job->station == station) {
-            job->ops->abort(job, reason);
+            job->ops->abort(job, reason, now);
         }
         job = next;
     }
@@ -149,7 +178,7 @@ static nanos expire_jobs(struct scheduler *scheduler, nanos now)
         if (job->deadline > now) {
             soonest = earlier(soonest, job->deadline);
         } else if (job != scheduler->turn.job) {
-            job->ops->abort(job, JOB_EXPIRED);
+            job->ops->abort(job, JOB_EXPIRED, now);
         }
         job = next;
     }
@@ -220,6 +249,18 @@ static bool begin(struct scheduler *scheduler, struct turn turn)
     return true;
 }
 
+/* A paced job rests by its own choice. */
+static bool jobs_are_waiting(const struct scheduler *scheduler)
+{
+    const struct job *job = NULL;
+    TAILQ_FOREACH (job, &scheduler->jobs, link) {
+        if (!station_is_paced(job->station)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 struct exchange *scheduler_next(struct scheduler *scheduler, nanos now, nanos *wake_at)
 {
     *wake_at = earlier(expire_jobs(scheduler, now), ring_alarms(scheduler, now));
@@ -238,7 +279,7 @@ struct exchange *scheduler_next(struct scheduler *scheduler, nanos now, nanos *w
     do {
         turn = arbiter_choose(scheduler, now, wake_at);
     } while (turn.kind != TURN_NONE && !begin(scheduler, turn));
-    scheduler->jobs_waited = !TAILQ_EMPTY(&scheduler->jobs);
+    scheduler->jobs_waited = jobs_are_waiting(scheduler);
     return turn.kind != TURN_NONE ? &scheduler->exchange : NULL;
 }
 
@@ -294,6 +335,7 @@ void scheduler_finish(struct scheduler *scheduler)
         (exchange_was_answered(exchange) ? silence : later(silence, GUARD_SILENCE));
     update_link(scheduler, &turn);
     arbiter_charge(scheduler);
+    scheduler->job_went_last = turn.kind == TURN_JOB;
     scheduler->turn = (struct turn){0};
 
     if (exchange->function == FUNCTION_READ && turn.kind != TURN_PROBE) {
@@ -304,7 +346,7 @@ void scheduler_finish(struct scheduler *scheduler)
         turn.job->ops->reply(turn.job, exchange);
     }
     if (turn.station->link == LINK_DOWN) {
-        abort_jobs(turn.station, JOB_OFFLINE);
+        abort_jobs(turn.station, JOB_OFFLINE, exchange->ended);
     }
 }
 
@@ -314,7 +356,7 @@ void scheduler_stop(struct scheduler *scheduler, nanos now)
     scheduler->stopped = true;
     struct station *station = NULL;
     TAILQ_FOREACH (station, &scheduler->stations, link_in_line) {
-        abort_jobs(station, JOB_STOPPED);
+        abort_jobs(station, JOB_STOPPED, now);
         station->link = LINK_DOWN;
         station->ops->on_update(station->owner, now);
     }

@@ -39,7 +39,7 @@ struct job_ops {
     bool (*request)(struct job *job, struct exchange *exchange, nanos now);
     void (*reply)(struct job *job, const struct exchange *exchange);
     /* It must end now. */
-    void (*abort)(struct job *job, enum job_end reason);
+    void (*abort)(struct job *job, enum job_end reason, nanos now);
 };
 
 /* Exchanges with one controller that no other job's come between. Its owner allocates it. */
@@ -52,6 +52,7 @@ struct job {
     nanos not_before;
     bool pressing; /* it has just read what its next exchange relies on: no poll comes between */
 
+    bool paced; /* see job_pace() */
     struct station *station;
     uint64_t turn;
     TAILQ_ENTRY(job) link;
@@ -91,5 +92,15 @@ void station_set_alarm(struct station *station, nanos when);
 
 /* Only while station_answers(). False if the station, or that client, has too many jobs. */
 bool station_submit(struct station *station, struct job *job);
+
+/*
+ * Makes a job that has had its turn a long run of timed writes: other controllers' polls make way
+ * for it at `not_before`, and its own gets only a live read every 5 s. False while the line has
+ * no room for one more such run.
+ */
+bool job_pace(struct job *job);
+void job_unpace(struct job *job);
+
+bool job_is_on_the_wire(const struct job *job);
 
 void job_release(struct job *job);

@@ -9,6 +9,7 @@ enum {
 
 #define RATE_WINDOW SECONDS(10)
 #define RESERVED_POLL_PERIOD SECONDS(1)
+#define PACED_POLL_PERIOD SECONDS(5)
 #define LONGEST_NEGLECT SECONDS(2)
 #define FIRST_BACKOFF MILLISECONDS(500)
 #define LONGEST_BACKOFF SECONDS(30)
@@ -48,16 +49,26 @@ nanos station_job_allowed_at(const struct station *station, bool pressing)
 nanos station_poll_allowed_at(const struct station *station, bool has_jobs, nanos now)
 {
     nanos allowed = later(station->ends[0] + POLL_SPACING, room_at(station, 1));
+    if (station_is_paced(station)) {
+        return later(allowed, station->polled_at + PACED_POLL_PERIOD);
+    }
     if (has_jobs && station_job_allowed_at(station, false) > now) {
         allowed = later(allowed, station->polled_at + RESERVED_POLL_PERIOD);
     }
     return allowed;
 }
 
+bool station_is_paced(const struct station *station)
+{
+    return station->active_job != NULL && station->active_job->paced;
+}
+
 bool station_is_neglected(const struct station *station, nanos now)
 {
-    return now - station->commanded_since > LONGEST_NEGLECT &&
-           plan_due(station->plan, true, now).at <= now;
+    bool patience_is_over = station_is_paced(station)
+                                ? now >= station->polled_at + PACED_POLL_PERIOD + SECONDS(1)
+                                : now - station->commanded_since > LONGEST_NEGLECT;
+    return patience_is_over && plan_due(station->plan, true, now).at <= now;
 }
 
 static bool is_unanswered_length(const struct station *station, uint16_t count)

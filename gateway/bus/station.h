@@ -42,6 +42,9 @@ void station_init(struct station *station);
 nanos station_poll_allowed_at(const struct station *station, bool has_jobs, nanos now);
 nanos station_job_allowed_at(const struct station *station, bool pressing);
 
+/* Whether a paced job has it. */
+bool station_is_paced(const struct station *station);
+
 /* Whether jobs have kept a due poll away for too long. */
 bool station_is_neglected(const struct station *station, nanos now);
 

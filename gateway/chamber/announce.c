@@ -35,7 +35,8 @@ static enum chamber_mode current_mode(const struct chamber *chamber)
     if (chamber_shows(chamber, &model->maintenance)) {
         return MODE_MAINTENANCE;
     }
-    return chamber_shows(chamber, &model->busy) ? MODE_LOADING : MODE_READY;
+    bool loading = chamber_is_loading(chamber) || chamber_shows(chamber, &model->busy);
+    return loading ? MODE_LOADING : MODE_READY;
 }
 
 static struct value current_value(const struct chamber *chamber, const struct point *point)

@@ -6,6 +6,7 @@
 #include "gateway/base/memory.h"
 #include "gateway/chamber/command.h"
 #include "gateway/chamber/internal.h"
+#include "gateway/chamber/transfer.h"
 
 static const enum poll_class poll_classes[] = {
     [CLASS_LIVE] = POLL_LIVE,
@@ -53,6 +54,7 @@ static void on_update(void *owner, nanos now)
         image_clear(chamber->image);
     }
     follow_mode(chamber, now);
+    transfer_note_time(chamber, now);
     announce_changes(chamber, now);
     reads_resume(chamber);
 }
@@ -100,7 +102,7 @@ static struct station *join_line(struct chamber *chamber, struct scheduler *sche
 }
 
 struct chamber *chamber_create(const struct chamber_config *config, struct scheduler *scheduler,
-                               uint64_t first_seq)
+                               struct chamber_past past, nanos now)
 {
     struct chamber *chamber = allocate(1, sizeof *chamber);
     chamber->config = config;
@@ -108,11 +110,14 @@ struct chamber *chamber_create(const struct chamber_config *config, struct sched
     chamber->image = image_create(config->model);
     chamber->thawed_at = LONG_AGO;
     chamber->announced = (struct announced){
-        .seq = first_seq - 1,
+        .seq = past.first_seq - 1,
         .values = allocate(chamber->map->point_count, sizeof(struct value)),
         .alarm_words = allocate(chamber->map->point_count, sizeof(uint16_t)),
         .live_read_at = LONG_AGO,
     };
+    chamber->start_allowed_at = LONG_AGO;
+    chamber->header_allowed_at = past.transfer_may_be_unfinished ? now + TRANSFER_QUIET : LONG_AGO;
+    chamber->transfer_status.unfinished = past.transfer_may_be_unfinished;
     chamber->station = join_line(chamber, scheduler);
     return chamber;
 }
@@ -120,6 +125,7 @@ struct chamber *chamber_create(const struct chamber_config *config, struct sched
 void chamber_destroy(struct chamber *chamber)
 {
     assert(LIST_EMPTY(&chamber->commands) && LIST_EMPTY(&chamber->waiting_reads));
+    assert(chamber->transfer == NULL);
     command_destroy(chamber->last_writer);
     free(chamber->announced.values);
     free(chamber->announced.alarm_words);
@@ -157,6 +163,31 @@ struct chamber_health chamber_health(const struct chamber *chamber)
 bool chamber_shows(const struct chamber *chamber, const struct condition *condition)
 {
     return registers_show(image_registers(chamber->image), condition);
+}
+
+const struct transfer_status *chamber_transfer(const struct chamber *chamber)
+{
+    return &chamber->transfer_status;
+}
+
+struct value chamber_reading(const struct chamber *chamber, enum point_role role)
+{
+    const struct point *point = point_map_role(chamber->map, role, 0);
+    return point != NULL ? point_decode(point, image_registers(chamber->image))
+                         : (struct value){.kind = VALUE_NULL};
+}
+
+bool chamber_is_loading(const struct chamber *chamber)
+{
+    enum transfer_state state = chamber->transfer_status.state;
+    return state == TRANSFER_WAITING || state == TRANSFER_SENDING || state == TRANSFER_INSTALLING;
+}
+
+bool chamber_busy_problem(const struct chamber *chamber, struct problem *problem)
+{
+    bool frozen = chamber_shows(chamber, &chamber->config->model->maintenance);
+    return problem_set(problem, PROBLEM_BUSY, "%s is %s, and would ignore the write",
+                       chamber->config->name, frozen ? "in maintenance" : "busy loading a profile");
 }
 
 bool chamber_offline_problem(const struct chamber *chamber, struct problem *problem)

@@ -19,6 +19,34 @@ enum chamber_mode {
     MODE_MAINTENANCE,
 };
 
+enum transfer_state {
+    TRANSFER_IDLE,
+    TRANSFER_WAITING, /* for the controller to drop an unfinished transfer, or for room on the line
+                       */
+    TRANSFER_SENDING,
+    TRANSFER_INSTALLING,
+    TRANSFER_DONE,
+    TRANSFER_FAILED,
+};
+
+const char *transfer_state_name(enum transfer_state state);
+
+/* Of the transfer under way, or the last one. */
+struct transfer_status {
+    enum transfer_state state;
+    char name[PROFILE_NAME_SIZE];
+    unsigned sent; /* blocks, the header among them */
+    unsigned total;
+    unsigned attempt;
+    bool unfinished; /* the controller may hold part of one, which the next run must be told */
+};
+
+/* What the run before left behind. */
+struct chamber_past {
+    uint64_t first_seq;
+    bool transfer_may_be_unfinished;
+};
+
 /* Owned by whoever observes. Any callback may be NULL, and none may give the chamber an order. */
 struct chamber_observer {
     /* Goes online only after on_state and on_settings have announced fresh values. */
@@ -29,6 +57,8 @@ struct chamber_observer {
     /* An alarm that is active when first read counts as a change. */
     void (*on_alarm)(struct chamber_observer *observer, struct chamber *chamber, const char *alarm,
                      bool active, nanos when);
+    /* A header is sent only after the call that shows `unfinished` has returned. */
+    void (*on_transfer)(struct chamber_observer *observer, struct chamber *chamber);
     /* Once for every order, whichever front end gave it. */
     void (*on_result)(struct chamber_observer *observer, struct chamber *chamber,
                       const struct result *result);
@@ -43,7 +73,7 @@ struct chamber_health {
 
 /* Borrows `config` and joins `scheduler`, which must be stopped before chamber_destroy(). */
 struct chamber *chamber_create(const struct chamber_config *config, struct scheduler *scheduler,
-                               uint64_t first_seq);
+                               struct chamber_past past, nanos now);
 void chamber_destroy(struct chamber *chamber);
 
 void chamber_observe(struct chamber *chamber, struct chamber_observer *observer);
@@ -55,6 +85,10 @@ const struct point_map *chamber_points(const struct chamber *chamber);
 /* Whether it answers and all that is polled has been read since it began to. */
 bool chamber_is_online(const struct chamber *chamber);
 struct chamber_health chamber_health(const struct chamber *chamber);
+const struct transfer_status *chamber_transfer(const struct chamber *chamber);
+
+/* Each of the verbs that it can carry out, by index; NULL after the last. */
+const char *chamber_verb(const struct chamber *chamber, size_t index);
 
 /* These describe the latest announced state, and mean something only while online. */
 uint64_t chamber_seq(const struct chamber *chamber);

@@ -7,6 +7,11 @@
 #include "gateway/base/memory.h"
 #include "gateway/chamber/guard.h"
 #include "gateway/chamber/internal.h"
+#include "gateway/chamber/transfer.h"
+
+enum {
+    MAX_WAITING_REPEATS = 32
+};
 
 #define REPEAT_WINDOW SECONDS(60)
 
@@ -26,6 +31,7 @@ struct command *command_create(struct chamber *chamber, const struct order *orde
     command->steps = allocate(capacity, sizeof *command->steps);
     command->run_began = NEVER;
     command->first_write_at = NEVER;
+    command->on_wire_at = NEVER;
     return command;
 }
 
@@ -112,9 +118,11 @@ void command_settle(struct command *command, const struct problem *problem)
 /* Answers `asker` with the outcome of `source`, which is another command if it is a repeat. */
 static void answer(struct command *asker, const struct command *source)
 {
-    struct written *values = allocate(16 * source->count, sizeof *values);
-    struct result result = {&asker->order, asker->name, source->failed ? &source->problem : NULL,
-                            values, .repeated = asker != source};
+    struct written *values = allocate(source->loaded_count + 16 * source->count, sizeof *values);
+    memcpy(values, source->loaded, source->loaded_count * sizeof *values);
+    struct result result = {
+        &asker->order, asker->name,          source->failed ? &source->problem : NULL,
+        values,        source->loaded_count, .repeated = asker != source};
     for (size_t i = 0; i < source->count; i++) {
         enum progress progress = source->steps[i].progress;
         if (progress == PROGRESS_ACKNOWLEDGED || progress == PROGRESS_DONE) {
@@ -126,11 +134,38 @@ static void answer(struct command *asker, const struct command *source)
     free(values);
 }
 
-void command_reject(struct command *command)
+static void answer_repeat(struct command *repeat, const struct command *first)
 {
-    command->failed = true;
+    answer(repeat, first);
+    command_destroy(repeat);
+}
+
+void command_forget_last(struct chamber *chamber)
+{
+    command_destroy(chamber->last_writer);
+    chamber->last_writer = NULL;
+}
+
+void command_conclude(struct command *command, bool ok)
+{
+    command->failed = !ok;
+    if (!ok && command->loaded_count > 0) {
+        struct problem cause = command->problem;
+        problem_set(&command->problem, cause.code,
+                    "the profile was loaded, but its start failed: %s", cause.message);
+    }
     answer(command, command);
-    command_destroy(command);
+    while (!SLIST_EMPTY(&command->repeats)) {
+        struct command *repeat = SLIST_FIRST(&command->repeats);
+        SLIST_REMOVE_HEAD(&command->repeats, waiting);
+        answer_repeat(repeat, command);
+    }
+    if (command->on_wire_at != NEVER) {
+        command_forget_last(command->chamber);
+        command->chamber->last_writer = command;
+    } else {
+        command_destroy(command);
+    }
 }
 
 static void dequeue(struct command *command)
@@ -141,30 +176,35 @@ static void dequeue(struct command *command)
 
 void command_finish(struct command *command, bool ok)
 {
-    struct chamber *chamber = command->chamber;
     dequeue(command);
-    command->failed = !ok;
-    answer(command, command);
-    if (command->first_write_at != NEVER) {
-        command_destroy(chamber->last_writer);
-        chamber->last_writer = command;
-    } else {
-        command_destroy(command);
-    }
+    command_conclude(command, ok);
+}
+
+static bool is_same_order(const struct command *command, const struct command *other)
+{
+    return command->fingerprint != NULL && other->fingerprint != NULL &&
+           strcmp(command->fingerprint, other->fingerprint) == 0;
 }
 
 static bool is_repeat(const struct command *command, nanos now)
 {
     const struct command *other = NULL;
     LIST_FOREACH (other, &command->chamber->commands, link) {
-        if (other->first_write_at != NEVER) {
+        if (other->on_wire_at != NEVER) {
             return false;
         }
     }
     const struct command *last = command->chamber->last_writer;
-    return command->fingerprint != NULL && last != NULL && last->fingerprint != NULL &&
-           strcmp(command->fingerprint, last->fingerprint) == 0 &&
-           now - last->first_write_at <= REPEAT_WINDOW;
+    return last != NULL && is_same_order(command, last) && now - last->on_wire_at <= REPEAT_WINDOW;
+}
+
+bool command_conclude_if_repeat(struct command *command, nanos now)
+{
+    if (!is_repeat(command, now)) {
+        return false;
+    }
+    answer_repeat(command, command->chamber->last_writer);
+    return true;
 }
 
 bool command_finish_if_repeat(struct command *command, nanos now)
@@ -173,8 +213,22 @@ bool command_finish_if_repeat(struct command *command, nanos now)
         return false;
     }
     dequeue(command);
-    answer(command, command->chamber->last_writer);
-    command_destroy(command);
+    answer_repeat(command, command->chamber->last_writer);
+    return true;
+}
+
+bool command_follow_if_repeat(struct command *command, struct command *first)
+{
+    size_t count = 0;
+    const struct command *other = NULL;
+    SLIST_FOREACH(other, &first->repeats, waiting)
+    {
+        count++;
+    }
+    if (!is_same_order(command, first) || count == MAX_WAITING_REPEATS) {
+        return false;
+    }
+    SLIST_INSERT_HEAD(&first->repeats, command, waiting);
     return true;
 }
 
@@ -189,10 +243,11 @@ bool command_passes_guard(struct command *command)
     return true;
 }
 
-static bool writes_to(const struct command *command, uint16_t address)
+static bool would_undo_a_stop(const struct command *command)
 {
     for (size_t i = 0; i < command->count; i++) {
-        if (command->writes[i].address == address) {
+        const struct action *action = command->steps[i].action;
+        if (action != NULL && action->row->kind == ACTION_RUN) {
             return true;
         }
     }
@@ -200,12 +255,23 @@ static bool writes_to(const struct command *command, uint16_t address)
 }
 
 /* A stop overtakes what waits, so a start among that would come after it and undo it. */
-static void cancel_what_would_undo(const struct command *stop)
+static void cancel_what_would_undo(const struct command *stop, nanos now)
 {
     struct command *other = NULL;
     LIST_FOREACH (other, &stop->chamber->commands, link) {
-        other->overtaken |= !other->job.stops && writes_to(other, stop->writes[0].address);
+        other->overtaken |= !other->job.stops && would_undo_a_stop(other);
     }
+    if (stop->chamber->transfer != NULL) {
+        transfer_cancel(stop->chamber->transfer, "a stop ended the transfer", NULL, now);
+    }
+}
+
+bool command_join_queue(struct command *command, struct job *job)
+{
+    return station_submit(command->chamber->station, job) ||
+           problem_set(&command->problem, PROBLEM_BUSY,
+                       "too many commands are waiting for %s; send fewer",
+                       command->chamber->config->name);
 }
 
 static bool enqueue(struct command *command)
@@ -220,11 +286,13 @@ static bool enqueue(struct command *command)
         return false;
     }
     const struct action *action = command->steps[0].action;
-    command->job.stops = command->count == 1 && action != NULL && action->row->stops;
-    if (!station_submit(chamber->station, &command->job)) {
-        return problem_set(&command->problem, PROBLEM_BUSY,
-                           "too many commands are waiting for %s; send fewer",
-                           chamber->config->name);
+    command->job.stops = (command->count == 1 || command->verb != NULL) && action != NULL &&
+                         action->row->kind == ACTION_STOP;
+    if (chamber->transfer != NULL && !command->job.stops) {
+        return transfer_busy_problem(chamber->transfer, &command->problem);
+    }
+    if (!command_join_queue(command, &command->job)) {
+        return false;
     }
     LIST_INSERT_HEAD(&chamber->commands, command, link);
     return true;
@@ -232,12 +300,12 @@ static bool enqueue(struct command *command)
 
 void command_submit(struct command *command, nanos now)
 {
-    if (is_repeat(command, now)) {
-        answer(command, command->chamber->last_writer);
-        command_destroy(command);
-    } else if (!enqueue(command)) {
-        command_reject(command);
+    if (command_conclude_if_repeat(command, now)) {
+        return;
+    }
+    if (!enqueue(command)) {
+        command_conclude(command, false);
     } else if (command->job.stops) {
-        cancel_what_would_undo(command);
+        cancel_what_would_undo(command, now);
     }
 }

@@ -3,8 +3,10 @@
 
 #include "gateway/base/memory.h"
 #include "gateway/chamber/command.h"
+#include "gateway/chamber/effect.h"
 #include "gateway/chamber/guard.h"
 #include "gateway/chamber/internal.h"
+#include "gateway/chamber/state_rules.h"
 
 enum {
     MAX_ATTEMPTS = 3
@@ -24,15 +26,6 @@ enum move {
 static struct command *command_of(struct job *job)
 {
     return CONTAINER_OF(job, struct command, job);
-}
-
-static struct condition effect_of(const struct command *command, size_t index)
-{
-    const struct register_write *write = &command->writes[index];
-    if (command->steps[index].action != NULL) {
-        return command->steps[index].action->effect;
-    }
-    return (struct condition){write->address, write->mask, write->word & write->mask, false};
 }
 
 static bool may_send_again(const struct step *step)
@@ -95,6 +88,21 @@ static bool is_fresh(const struct command *command, uint16_t address, nanos now)
            now - image_read_at(command->chamber->image, address) <= FLAG_LIFETIME;
 }
 
+static enum move check_state(struct command *command, struct exchange *exchange, nanos now)
+{
+    uint16_t sources[MAX_STATE_SOURCES];
+    size_t count = state_rules_sources(command, sources);
+    for (size_t i = 0; i < count; i++) {
+        if (!was_read_in_this_run(command, sources[i])) {
+            prepare(command, sources[i], exchange, now);
+            exchange->range =
+                plan_field_around(station_plan(command->chamber->station), sources[i]);
+            return MOVE_SEND;
+        }
+    }
+    return state_rules_allow(command, now) ? MOVE_GO_ON : MOVE_FAIL;
+}
+
 static enum move check_readiness(struct command *command, struct exchange *exchange, nanos now)
 {
     const struct chamber *chamber = command->chamber;
@@ -105,13 +113,12 @@ static enum move check_readiness(struct command *command, struct exchange *excha
     bool busy = chamber_shows(chamber, &model->busy);
     bool frozen = chamber_shows(chamber, &model->maintenance);
     if (!busy && !frozen) {
-        return command_passes_guard(command) ? MOVE_GO_ON : MOVE_FAIL;
+        return command_passes_guard(command) ? check_state(command, exchange, now) : MOVE_FAIL;
     }
     if (model->maintenance.mask != 0 && !is_fresh(command, model->maintenance.address, now)) {
         return prepare(command, model->maintenance.address, exchange, now);
     }
-    problem_set(&command->problem, PROBLEM_BUSY, "%s is %s, and would ignore the write",
-                chamber->config->name, frozen ? "in maintenance" : "busy loading a profile");
+    chamber_busy_problem(chamber, &command->problem);
     return MOVE_FAIL;
 }
 
@@ -130,6 +137,7 @@ static enum move write_step(struct command *command, size_t index, struct exchan
     struct step *step = &command->steps[index];
     if (step->progress == PROGRESS_NONE) {
         step->knows_word_before = image_get(chamber->image, write->address, &step->word_before);
+        effect_mark(command, index);
     }
     exchange->function = FUNCTION_WRITE;
     exchange->range = (struct range){write->address, 1};
@@ -185,12 +193,13 @@ static bool give_up(struct command *command, const char *why)
                        sent ? "may or may not have taken effect" : "was not written");
 }
 
-static bool refused(struct command *command, const struct exchange *exchange, const char *what)
+bool command_refusal(struct problem *problem, const struct exchange *exchange)
 {
-    problem_set(&command->problem, PROBLEM_REFUSED,
-                "the controller refused to %s register %u, with exception %u", what,
-                exchange->range.address, exchange->exception);
-    command->problem.exception = exchange->exception;
+    problem_set(problem, PROBLEM_REFUSED,
+                "the controller refused to %s register %u, with exception %u",
+                exchange->function == FUNCTION_READ ? "give" : "write", exchange->range.address,
+                exchange->exception);
+    problem->exception = exchange->exception;
     return false;
 }
 
@@ -204,11 +213,12 @@ static bool after_write(struct command *command, const struct exchange *exchange
     step->attempts++;
     if (exchange_was_sent(exchange)) {
         command->first_write_at = earlier(command->first_write_at, exchange->ended);
+        command->on_wire_at = command->first_write_at;
         command->job.deadline = NEVER;
         step->written_at = exchange->ended;
     }
     if (exchange->outcome == OUTCOME_EXCEPTION && step->progress == PROGRESS_NONE) {
-        return refused(command, exchange, "write");
+        return command_refusal(&command->problem, exchange);
     }
     if (exchange->outcome == OUTCOME_OK) {
         step->progress = has_effect ? PROGRESS_ACKNOWLEDGED : PROGRESS_DONE;
@@ -260,7 +270,7 @@ static bool look_for_effects(struct command *command, nanos now)
         bool was_sent =
             step->progress == PROGRESS_IN_DOUBT || step->progress == PROGRESS_ACKNOWLEDGED;
         if (was_sent && image_read_at(chamber->image, effect.address) > step->written_at &&
-            chamber_shows(chamber, &effect)) {
+            effect_is_seen(command, i)) {
             step->progress = PROGRESS_DONE;
         }
     }
@@ -281,7 +291,7 @@ static bool after_read(struct command *command, const struct exchange *exchange)
         return look_for_effects(command, exchange->ended);
     }
     if (exchange->outcome == OUTCOME_EXCEPTION && command->first_write_at == NEVER) {
-        return refused(command, exchange, "give");
+        return command_refusal(&command->problem, exchange);
     }
     return ++command->failed_reads < MAX_ATTEMPTS ||
            give_up(command, "the controller does not answer");
@@ -301,15 +311,25 @@ static void reply(struct job *job, const struct exchange *exchange)
     }
 }
 
-static void abort_command(struct job *job, enum job_end reason)
+const char *command_end_cause(enum job_end reason)
 {
+    static const char *const causes[] = {
+        [JOB_EXPIRED] = "its time ran out before its turn came",
+        [JOB_OFFLINE] = "the controller does not answer",
+        [JOB_STOPPED] = "the gateway is stopping",
+    };
+    return causes[reason];
+}
+
+static void abort_command(struct job *job, enum job_end reason, nanos now)
+{
+    (void)now;
     struct command *command = command_of(job);
     if (reason == JOB_EXPIRED) {
-        problem_set(&command->problem, PROBLEM_EXPIRED,
-                    "its time ran out before its turn came; nothing was written");
+        problem_set(&command->problem, PROBLEM_EXPIRED, "%s; nothing was written",
+                    command_end_cause(reason));
     } else {
-        give_up(command, reason == JOB_STOPPED ? "the gateway is stopping"
-                                               : "the controller does not answer");
+        give_up(command, command_end_cause(reason));
     }
     command_finish(command, false);
 }

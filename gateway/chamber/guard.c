@@ -127,7 +127,7 @@ static bool check_limits_in_order(const struct point_map *map, struct registers 
     return true;
 }
 
-static bool check_chamber_writable(const struct chamber *chamber, struct problem *problem)
+bool guard_chamber_is_writable(const struct chamber *chamber, struct problem *problem)
 {
     return !chamber->config->read_only ||
            problem_set(problem, PROBLEM_FORBIDDEN, "%s is read_only in the configuration",
@@ -145,7 +145,7 @@ bool guard_may_write(const struct chamber *chamber, const struct point *point,
                            "%s is locked: allow_limit_changes is not set for %s", point->path,
                            chamber->config->name);
     }
-    return check_chamber_writable(chamber, problem);
+    return guard_chamber_is_writable(chamber, problem);
 }
 
 static bool check_value(const struct outlook *outlook, const struct point *point, uint16_t word,
@@ -253,7 +253,7 @@ bool guard_allows(const struct chamber *chamber, const struct register_write *wr
                   const struct register_write *batch, size_t batch_count, struct problem *problem)
 {
     if (guard_action_of(chamber, write) != NULL) {
-        return check_chamber_writable(chamber, problem);
+        return guard_chamber_is_writable(chamber, problem);
     }
     if (is_unlisted_action(chamber->map, write, problem)) {
         return false;

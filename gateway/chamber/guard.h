@@ -20,6 +20,9 @@ bool guard_needs_current_word(const struct chamber *chamber, const struct regist
 /* The word to send: the write's bits over the register as last read. */
 uint16_t guard_word_to_send(const struct chamber *chamber, const struct register_write *write);
 
+/* Whether this chamber lets anyone write at all. */
+bool guard_chamber_is_writable(const struct chamber *chamber, struct problem *problem);
+
 /* Whether this chamber lets anyone write that point. */
 bool guard_may_write(const struct chamber *chamber, const struct point *point,
                      struct problem *problem);

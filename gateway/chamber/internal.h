@@ -28,7 +28,11 @@ struct chamber {
     LIST_HEAD(, chamber_observer) observers;
     LIST_HEAD(, register_read) waiting_reads;
     LIST_HEAD(, command) commands; /* those with the scheduler */
-    struct command *last_writer;   /* finished, and kept to answer a repeat of it */
+    struct transfer *transfer;     /* under way, or NULL */
+    struct transfer_status transfer_status;
+    nanos header_allowed_at;
+    nanos start_allowed_at;      /* after a load that failed */
+    struct command *last_writer; /* finished, and kept to answer a repeat of it */
 };
 
 /* Calls one of the observers' callbacks, where they have it. */
@@ -44,6 +48,15 @@ struct chamber {
 
 /* Whether the registers, as last read, show that condition. */
 bool chamber_shows(const struct chamber *chamber, const struct condition *condition);
+
+/* The point with that role, as last read; VALUE_NULL also if the model has none. */
+struct value chamber_reading(const struct chamber *chamber, enum point_role role);
+
+/* Whether the observers have been told of a transfer that has not ended. */
+bool chamber_is_loading(const struct chamber *chamber);
+
+/* Fills in the problem for a controller that shows its busy flag, and returns false. */
+bool chamber_busy_problem(const struct chamber *chamber, struct problem *problem);
 
 /* Fills in the problem for a chamber that is offline, and returns false. */
 bool chamber_offline_problem(const struct chamber *chamber, struct problem *problem);

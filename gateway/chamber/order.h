@@ -10,6 +10,10 @@ enum {
     SOURCE_SIZE = 64
 };
 
+/* The two verbs that are the gateway's own, on every model. */
+#define VERB_LOAD "profile/load"
+#define VERB_CANCEL "profile/cancel"
+
 #define ORDER_DEFAULT_PATIENCE SECONDS(10)
 
 struct order {
@@ -62,9 +66,27 @@ void order_set(struct chamber *chamber, const struct order *order,
 void order_verb(struct chamber *chamber, const struct order *order, const char *verb,
                 const struct assignment *arguments, size_t count, nanos now);
 
-/* Checked whole, then written one by one in the order given. */
+/* A profile, or else rows of raw words with the header first. */
+struct load {
+    const struct profile *profile;
+    const uint16_t *words;
+    size_t rows;
+    size_t words_in_row;
+};
+
+/* VERB_LOAD, with the arguments `start` and `step`. */
+void order_load(struct chamber *chamber, const struct order *order, const struct load *load,
+                const struct assignment *arguments, size_t count, nanos now);
+
+/*
+ * Checked whole, then written one by one in the order given. In the profile area it is one block
+ * of a transfer, which belongs to that client until it ends.
+ */
 void order_write(struct chamber *chamber, const struct order *order,
                  const struct register_write *writes, size_t count, nanos now);
+
+/* Call before a `client` can come to mean another. Ends a transfer that it left unfinished. */
+void order_forget_client(struct chamber *chamber, const void *client, nanos now);
 
 /* For an order that its front end could not translate, or may not pass on. */
 void order_refuse(struct chamber *chamber, const struct order *order, const char *command,

@@ -18,6 +18,10 @@ static enum answer find_answer(struct chamber *chamber, struct register_read *re
         return ANSWER_PROBLEM;
     }
     if (image_copy_for_client(chamber->image, range, read->words)) {
+        struct range flag = {chamber->config->model->busy.address, 1};
+        if (chamber_is_loading(chamber) && range_covers(range, flag)) {
+            read->words[flag.address - range.address] = 1;
+        }
         return ANSWER_WORDS;
     }
     int exception = plan_refusal(station_plan(chamber->station), range);

@@ -10,7 +10,7 @@
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
-static bool begin(struct command_form *command, struct payload *payload, struct problem *problem)
+bool form_begin(struct command_form *command, struct payload *payload, struct problem *problem)
 {
     *command = (struct command_form){.patience = ORDER_DEFAULT_PATIENCE};
     if (payload->size > COMMAND_MAX_SIZE) {
@@ -144,11 +144,19 @@ static void salvage_id(struct command_form *command, struct payload payload)
     json_decref(root);
 }
 
-/* The payload's object without its envelope, or NULL. */
-static json_t *read_body(struct command_form *command, struct payload payload,
-                         struct problem *problem)
+/* The same whatever the white space, the order of the keys and `expires_s`. */
+static char *fingerprint(const char *verb, const char *id, const json_t *arguments)
 {
-    if (!begin(command, &payload, problem)) {
+    char *canonical = must_have(json_dumps(arguments, JSON_COMPACT | JSON_SORT_KEYS));
+    char *text = text_format("%s %s %s", verb, id, canonical);
+    free(canonical);
+    return text;
+}
+
+json_t *form_read_body(struct command_form *command, const char *verb, struct payload payload,
+                       struct problem *problem)
+{
+    if (!form_begin(command, &payload, problem)) {
         return NULL;
     }
     json_error_t error;
@@ -163,6 +171,9 @@ static json_t *read_body(struct command_form *command, struct payload payload,
     if (!take_envelope(command, root, problem)) {
         json_decref(root);
         return NULL;
+    }
+    if (verb != NULL && command->id != NULL) {
+        command->fingerprint = fingerprint(verb, command->id, root);
     }
     return root;
 }
@@ -237,7 +248,7 @@ static bool flatten(struct command_form *command, json_t *body, struct problem *
 
 bool form_read_set(struct command_form *command, struct payload payload, struct problem *problem)
 {
-    json_t *body = read_body(command, payload, problem);
+    json_t *body = form_read_body(command, NULL, payload, problem);
     bool ok = body != NULL && flatten(command, body, problem);
     json_decref(body);
     return ok;
@@ -265,11 +276,11 @@ static struct payload unquoted(struct payload text)
 bool form_read_plain(struct command_form *command, const char *path, struct payload payload,
                      struct problem *problem)
 {
-    return begin(command, &payload, problem) &&
+    return form_begin(command, &payload, problem) &&
            assign_text(command, path, VALUE_PLAIN, unquoted(trimmed(payload)), problem);
 }
 
-static bool read_arguments(struct command_form *command, json_t *body, struct problem *problem)
+bool form_read_arguments(struct command_form *command, json_t *body, struct problem *problem)
 {
     for (void *it = json_object_iter(body); it != NULL; it = json_object_iter_next(body, it)) {
         if (!assign_json(command, json_object_iter_key(it), json_object_iter_value(it), problem)) {
@@ -279,23 +290,11 @@ static bool read_arguments(struct command_form *command, json_t *body, struct pr
     return true;
 }
 
-/* The same whatever the white space, the order of the keys and `expires_s`. */
-static char *fingerprint(const char *verb, const char *id, const json_t *arguments)
-{
-    char *canonical = must_have(json_dumps(arguments, JSON_COMPACT | JSON_SORT_KEYS));
-    char *text = text_format("%s %s %s", verb, id, canonical);
-    free(canonical);
-    return text;
-}
-
 bool form_read_verb(struct command_form *command, const char *verb, struct payload payload,
                     struct problem *problem)
 {
-    json_t *body = read_body(command, payload, problem);
-    bool ok = body != NULL && read_arguments(command, body, problem);
-    if (ok && command->id != NULL) {
-        command->fingerprint = fingerprint(verb, command->id, body);
-    }
+    json_t *body = form_read_body(command, verb, payload, problem);
+    bool ok = body != NULL && form_read_arguments(command, body, problem);
     json_decref(body);
     return ok;
 }

@@ -4,6 +4,8 @@
  */
 #pragma once
 
+#include <jansson.h>
+
 #include "gateway/chamber/order.h"
 
 enum {
@@ -46,3 +48,14 @@ bool form_read_verb(struct command_form *command, const char *verb, struct paylo
                     struct problem *problem);
 
 void command_form_free(struct command_form *command);
+
+/* The parts of those, for a verb with arguments of its own kind. */
+
+/* Fills in `command` as empty, and takes a byte-order mark off a payload that is not too large. */
+bool form_begin(struct command_form *command, struct payload *payload, struct problem *problem);
+
+/* A new reference to the object without its `id` and `expires_s`, or NULL. `verb` may be NULL. */
+json_t *form_read_body(struct command_form *command, const char *verb, struct payload payload,
+                       struct problem *problem);
+
+bool form_read_arguments(struct command_form *command, json_t *body, struct problem *problem);

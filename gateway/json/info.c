@@ -79,16 +79,16 @@ static json_t *describe_points(const struct chamber *chamber)
     return entries;
 }
 
-static json_t *verb_names(const struct model *model)
+static json_t *verb_names(const struct chamber *chamber)
 {
     json_t *names = form_array();
-    for (size_t i = 0; i < model->verb_count; i++) {
-        append_once(names, model->verbs[i].name);
+    for (size_t i = 0; chamber_verb(chamber, i) != NULL; i++) {
+        json_array_append_new(names, form_text(chamber_verb(chamber, i)));
     }
     return names;
 }
 
-json_t *form_info(const struct chamber *chamber)
+json_t *form_info(const struct chamber *chamber, json_t *stored_profiles)
 {
     const struct chamber_config *config = chamber_config(chamber);
     json_t *info = form_object();
@@ -96,7 +96,8 @@ json_t *form_info(const struct chamber *chamber)
     form_put(info, "model", form_text(config->model->name));
     form_put(info, "unit", config->unit != 0 ? json_integer(config->unit) : json_null());
     form_put(info, "read_only", json_boolean(config->read_only));
-    form_put(info, "commands", verb_names(config->model));
+    form_put(info, "commands", verb_names(chamber));
+    form_put(info, "profiles", json_incref(stored_profiles));
     form_put(info, "points", describe_points(chamber));
     return info;
 }

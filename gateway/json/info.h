@@ -5,4 +5,4 @@
 #include "gateway/json/form.h"
 
 /* Its ranges follow the controller's limits, so it can change whenever the settings do. */
-json_t *form_info(const struct chamber *chamber);
+json_t *form_info(const struct chamber *chamber, json_t *stored_profiles);

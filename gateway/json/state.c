@@ -68,3 +68,16 @@ json_t *form_settings(const struct chamber *chamber)
     put_points(settings, chamber, true);
     return settings;
 }
+
+json_t *form_transfer(const struct chamber *chamber)
+{
+    const struct transfer_status *status = chamber_transfer(chamber);
+    json_t *transfer = form_object();
+    form_put(transfer, "state", form_text(transfer_state_name(status->state)));
+    form_put(transfer, "name",
+             status->state != TRANSFER_IDLE ? form_text(status->name) : json_null());
+    form_put(transfer, "sent", json_integer(status->sent));
+    form_put(transfer, "total", json_integer(status->total));
+    form_put(transfer, "attempt", json_integer(status->attempt));
+    return transfer;
+}

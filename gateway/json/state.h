@@ -6,3 +6,5 @@
 
 json_t *form_state(const struct chamber *chamber);
 json_t *form_settings(const struct chamber *chamber);
+
+json_t *form_transfer(const struct chamber *chamber);

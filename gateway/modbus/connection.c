@@ -69,6 +69,7 @@ void connection_close(struct connection *connection)
         return;
     }
     if (connection->pool != NULL) {
+        units_forget_client(&connection->pool->units, connection, clock_now());
         log_debug("modbus-tcp %s: closed", connection->peer.address);
         TAILQ_REMOVE(&connection->pool->open, connection, link);
         connection->pool->open_count--;

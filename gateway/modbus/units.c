@@ -1,5 +1,7 @@
 #include "gateway/modbus/units.h"
 
+#include "gateway/chamber/order.h"
+
 void units_init(struct units *units, struct chamber *const *chambers, size_t chamber_count)
 {
     *units = (struct units){0};
@@ -17,5 +19,14 @@ void units_init(struct units *units, struct chamber *const *chambers, size_t cha
     if (exposed_count == 1) {
         units->by_id[0] = last_exposed;
         units->by_id[UINT8_MAX] = last_exposed;
+    }
+}
+
+void units_forget_client(const struct units *units, const void *client, nanos now)
+{
+    for (size_t id = 0; id < COUNT_OF(units->by_id); id++) {
+        if (units->by_id[id] != NULL) {
+            order_forget_client(units->by_id[id], client, now);
+        }
     }
 }

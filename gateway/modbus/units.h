@@ -9,3 +9,6 @@ struct units {
 
 /* Borrows the chambers. */
 void units_init(struct units *units, struct chamber *const *chambers, size_t chamber_count);
+
+/* For a client that has gone. */
+void units_forget_client(const struct units *units, const void *client, nanos now);

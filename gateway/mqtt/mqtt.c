@@ -5,6 +5,11 @@
 
 #include "gateway/base/memory.h"
 #include "gateway/mqtt/reporter.h"
+#include "gateway/profile/store.h"
+
+enum {
+    STORE_SCAN_PERIOD_MS = 2000
+};
 
 struct mqtt {
     const struct mqtt_config *config;
@@ -13,6 +18,8 @@ struct mqtt {
     struct reporter *reporters;
     size_t chamber_count;
     struct fault unknown_chambers;
+    json_t *stored_profiles;
+    uv_timer_t store_scan;
 };
 
 static void on_connected(void *context)
@@ -21,6 +28,20 @@ static void on_connected(void *context)
     for (size_t i = 0; i < mqtt->chamber_count; i++) {
         reporter_refresh(&mqtt->reporters[i]);
     }
+}
+
+static void scan_store(uv_timer_t *timer)
+{
+    struct mqtt *mqtt = CONTAINER_OF(timer, struct mqtt, store_scan);
+    json_t *found = profile_store_list(mqtt->orders.profile_dir);
+    if (!json_equal(found, mqtt->stored_profiles)) {
+        json_array_clear(mqtt->stored_profiles);
+        json_array_extend(mqtt->stored_profiles, found);
+        for (size_t i = 0; i < mqtt->chamber_count; i++) {
+            reporter_publish_info_if_changed(&mqtt->reporters[i]);
+        }
+    }
+    json_decref(found);
 }
 
 static struct chamber *find_chamber(const struct mqtt *mqtt, const struct route *route)
@@ -54,7 +75,7 @@ static void on_delivery(void *context, const struct delivery *delivery)
     orders_give(&mqtt->orders, chamber, &route, delivery);
 }
 
-struct mqtt *mqtt_start(uv_loop_t *loop, const struct mqtt_config *config,
+struct mqtt *mqtt_start(uv_loop_t *loop, const struct mqtt_config *config, const char *profile_dir,
                         struct chamber *const *chambers, size_t chamber_count)
 {
     struct mqtt *mqtt = allocate(1, sizeof *mqtt);
@@ -64,13 +85,27 @@ struct mqtt *mqtt_start(uv_loop_t *loop, const struct mqtt_config *config,
         return NULL;
     }
     mqtt->config = config;
-    mqtt->orders = (struct orders){.prefix = config->prefix, .link = mqtt->link};
+    mqtt->orders =
+        (struct orders){.prefix = config->prefix, .profile_dir = profile_dir, .link = mqtt->link};
+    mqtt->stored_profiles = profile_store_list(profile_dir);
     mqtt->reporters = allocate(chamber_count, sizeof *mqtt->reporters);
     mqtt->chamber_count = chamber_count;
     for (size_t i = 0; i < chamber_count; i++) {
-        reporter_start(&mqtt->reporters[i], chambers[i], &mqtt->orders);
+        reporter_start(&mqtt->reporters[i], chambers[i], &mqtt->orders, mqtt->stored_profiles);
+    }
+    uv_timer_init(loop, &mqtt->store_scan);
+    if (profile_dir != NULL) {
+        uv_timer_start(&mqtt->store_scan, scan_store, STORE_SCAN_PERIOD_MS, STORE_SCAN_PERIOD_MS);
     }
     return mqtt;
+}
+
+static void destroy(uv_handle_t *store_scan)
+{
+    struct mqtt *mqtt = CONTAINER_OF(store_scan, struct mqtt, store_scan);
+    json_decref(mqtt->stored_profiles);
+    free(mqtt->reporters);
+    free(mqtt);
 }
 
 void mqtt_stop(struct mqtt *mqtt)
@@ -79,6 +114,5 @@ void mqtt_stop(struct mqtt *mqtt)
         reporter_stop(&mqtt->reporters[i]);
     }
     link_close(mqtt->link);
-    free(mqtt->reporters);
-    free(mqtt);
+    uv_close((uv_handle_t *)&mqtt->store_scan, destroy);
 }

@@ -8,8 +8,8 @@
 
 struct mqtt;
 
-/* Borrows the configuration and the chambers. Needs no broker yet. Logs why if it gives NULL. */
-struct mqtt *mqtt_start(uv_loop_t *loop, const struct mqtt_config *config,
+/* Borrows its arguments; `profile_dir` may be NULL. Needs no broker yet. Logs why if it fails. */
+struct mqtt *mqtt_start(uv_loop_t *loop, const struct mqtt_config *config, const char *profile_dir,
                         struct chamber *const *chambers, size_t chamber_count);
 
 /*

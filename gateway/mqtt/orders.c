@@ -5,7 +5,7 @@
 
 #include "gateway/base/clock.h"
 #include "gateway/base/memory.h"
-#include "gateway/json/command.h"
+#include "gateway/json/load.h"
 #include "gateway/json/record.h"
 
 /* What is needed to answer a command. It lives from the order to its result. */
@@ -44,26 +44,37 @@ static struct ticket *ticket_create(struct orders *orders, const char *id,
     return ticket;
 }
 
-static bool read_payload(struct command_form *command, const struct route *route,
-                         const struct delivery *delivery, struct problem *problem)
+/* A delivery, read. */
+struct reading {
+    struct command_form command;
+    struct load_form *load; /* NULL unless it is one */
+    struct problem problem;
+};
+
+static bool read_payload(struct reading *reading, struct load_scope scope,
+                         const struct route *route, struct payload payload)
 {
-    struct payload payload = {delivery->payload.data, delivery->payload.size};
-    if (route->kind == ROUTE_VERB) {
-        return form_read_verb(command, route->subject, payload, problem);
+    if (route->kind == ROUTE_SET) {
+        return form_read_set(&reading->command, payload, &reading->problem);
     }
     if (route->kind == ROUTE_PLAIN) {
-        return form_read_plain(command, route->subject, payload, problem);
+        return form_read_plain(&reading->command, route->subject, payload, &reading->problem);
     }
-    return form_read_set(command, payload, problem);
+    if (strcmp(route->subject, VERB_LOAD) == 0) {
+        reading->load = allocate(1, sizeof *reading->load);
+        return form_read_load(&reading->command, reading->load, scope, payload, &reading->problem);
+    }
+    return form_read_verb(&reading->command, route->subject, payload, &reading->problem);
 }
 
 /* A retained command is read all the same, for its id. */
-static bool read_command(struct command_form *command, const struct route *route,
-                         const struct delivery *delivery, struct problem *problem)
+static bool read_command(struct reading *reading, struct load_scope scope,
+                         const struct route *route, const struct delivery *delivery)
 {
-    bool ok = read_payload(command, route, delivery, problem);
+    struct payload payload = {delivery->payload.data, delivery->payload.size};
+    bool ok = read_payload(reading, scope, route, payload);
     if (delivery->retained) {
-        return problem_set(problem, PROBLEM_RETAINED,
+        return problem_set(&reading->problem, PROBLEM_RETAINED,
                            "a command with the retain flag is never run; send it without, and "
                            "clear the stored one with an empty retained message");
     }
@@ -73,25 +84,30 @@ static bool read_command(struct command_form *command, const struct route *route
 void orders_give(struct orders *orders, struct chamber *chamber, const struct route *route,
                  const struct delivery *delivery)
 {
-    struct command_form command;
-    struct problem problem;
-    bool ok = read_command(&command, route, delivery, &problem);
+    struct reading reading = {0};
+    struct load_scope scope = {&chamber_config(chamber)->fitting, orders->profile_dir};
+    bool ok = read_command(&reading, scope, route, delivery);
+    const struct command_form *command = &reading.command;
+    const char *name = route->kind == ROUTE_VERB ? route->subject : "set";
     struct order order = {
         .source = "mqtt",
         .client = orders,
-        .deadline = earlier(delivery->arrived + command.patience, delivery->expires),
-        .fingerprint = ok ? command.fingerprint : NULL,
-        .ticket = ticket_create(orders, command.id, delivery),
+        .deadline = earlier(delivery->arrived + command->patience, delivery->expires),
+        .fingerprint = ok ? command->fingerprint : NULL,
+        .ticket = ticket_create(orders, command->id, delivery),
     };
+    nanos now = clock_now();
     if (!ok) {
-        order_refuse(chamber, &order, route->kind == ROUTE_VERB ? route->subject : "set", &problem);
+        order_refuse(chamber, &order, name, &reading.problem);
+    } else if (reading.load != NULL) {
+        order_load(chamber, &order, &reading.load->load, command->assignments, command->count, now);
     } else if (route->kind == ROUTE_VERB) {
-        order_verb(chamber, &order, route->subject, command.assignments, command.count,
-                   clock_now());
+        order_verb(chamber, &order, name, command->assignments, command->count, now);
     } else {
-        order_set(chamber, &order, command.assignments, command.count, clock_now());
+        order_set(chamber, &order, command->assignments, command->count, now);
     }
-    command_form_free(&command);
+    command_form_free(&reading.command);
+    free(reading.load);
 }
 
 /* Hands the ticket's topic and correlation data on to the message. */

@@ -9,6 +9,7 @@
 /* Its address is the `client` of every order from MQTT, whose senders cannot be told apart. */
 struct orders {
     const char *prefix;
+    const char *profile_dir; /* or NULL */
     struct link *link;
     struct fault response_topics;
 };

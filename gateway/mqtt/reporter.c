@@ -34,9 +34,9 @@ static void publish_settings(struct reporter *reporter)
     publish(reporter, MESSAGE_SNAPSHOT, "settings", form_dump(form_settings(reporter->chamber)));
 }
 
-static void publish_info_if_changed(struct reporter *reporter)
+void reporter_publish_info_if_changed(struct reporter *reporter)
 {
-    char *info = form_dump(form_info(reporter->chamber));
+    char *info = form_dump(form_info(reporter->chamber, reporter->stored_profiles));
     if (reporter->info == NULL || strcmp(info, reporter->info) != 0) {
         publish(reporter, MESSAGE_SNAPSHOT, "info", must_have(strdup(info)));
     }
@@ -63,7 +63,7 @@ static void on_state(struct chamber_observer *observer, struct chamber *chamber)
 static void on_settings(struct chamber_observer *observer, struct chamber *chamber)
 {
     (void)chamber;
-    publish_info_if_changed(reporter_of(observer));
+    reporter_publish_info_if_changed(reporter_of(observer));
     publish_settings(reporter_of(observer));
 }
 
@@ -75,24 +75,32 @@ static void on_alarm(struct chamber_observer *observer, struct chamber *chamber,
             form_dump(form_alarm(alarm, active, when)));
 }
 
+static void on_transfer(struct chamber_observer *observer, struct chamber *chamber)
+{
+    publish(reporter_of(observer), MESSAGE_SNAPSHOT, "transfer", form_dump(form_transfer(chamber)));
+}
+
 static void on_result(struct chamber_observer *observer, struct chamber *chamber,
                       const struct result *result)
 {
     orders_answer(reporter_of(observer)->orders, chamber, result);
 }
 
-void reporter_start(struct reporter *reporter, struct chamber *chamber, struct orders *orders)
+void reporter_start(struct reporter *reporter, struct chamber *chamber, struct orders *orders,
+                    json_t *stored_profiles)
 {
     *reporter = (struct reporter){
         .observer = {.on_availability = on_availability,
                      .on_state = on_state,
                      .on_settings = on_settings,
                      .on_alarm = on_alarm,
+                     .on_transfer = on_transfer,
                      .on_result = on_result},
         .chamber = chamber,
         .prefix = orders->prefix,
         .link = orders->link,
         .orders = orders,
+        .stored_profiles = stored_profiles,
     };
     chamber_observe(chamber, &reporter->observer);
 }
@@ -102,7 +110,8 @@ void reporter_refresh(struct reporter *reporter)
     bool online = chamber_is_online(reporter->chamber);
     free(reporter->info);
     reporter->info = NULL;
-    publish_info_if_changed(reporter);
+    reporter_publish_info_if_changed(reporter);
+    on_transfer(&reporter->observer, reporter->chamber);
     if (online) {
         publish_settings(reporter);
         publish_state(reporter);

@@ -1,6 +1,8 @@
 /* Publishes what one chamber announces. */
 #pragma once
 
+#include <jansson.h>
+
 #include "gateway/mqtt/orders.h"
 
 struct reporter {
@@ -9,11 +11,15 @@ struct reporter {
     const char *prefix;
     struct link *link;
     struct orders *orders;
+    json_t *stored_profiles;
     char *info; /* as last published, or NULL */
 };
 
-/* Borrows `chamber`, and `orders` with its link. */
-void reporter_start(struct reporter *reporter, struct chamber *chamber, struct orders *orders);
+/* Borrows `chamber`, `orders` with its link, and the list of stored profiles. */
+void reporter_start(struct reporter *reporter, struct chamber *chamber, struct orders *orders,
+                    json_t *stored_profiles);
+
+void reporter_publish_info_if_changed(struct reporter *reporter);
 
 /* Overwrites what the broker may have retained from an earlier connection or an earlier run. */
 void reporter_refresh(struct reporter *reporter);

@@ -44,6 +44,13 @@ static void on_alarm(struct chamber_observer *observer, struct chamber *chamber,
     APPEND(controller->told, "%c%s ", active ? '+' : '-', alarm);
 }
 
+static void on_transfer(struct chamber_observer *observer, struct chamber *chamber)
+{
+    const struct transfer_status *status = chamber_transfer(chamber);
+    APPEND(controller_of(observer)->transfers, "%s:%u%s ", transfer_state_name(status->state),
+           status->sent, status->unfinished ? "!" : "");
+}
+
 static void on_result(struct chamber_observer *observer, struct chamber *chamber,
                       const struct result *result)
 {
@@ -67,6 +74,7 @@ static void fit(struct controller *controller, const struct model *model, size_t
     *config = (struct chamber_config){
         .address = (uint8_t)(index + 1),
         .model = model,
+        .type = model->types,
         .fitting = {.loops = {channel_named("temperature", 'C'), channel_named("humidity", 'C')},
                     .loop_count = 2,
                     .events = {"chamber", "humidity"},
@@ -75,6 +83,8 @@ static void fit(struct controller *controller, const struct model *model, size_t
     };
     snprintf(config->name, sizeof config->name, "oven%zu", index + 1);
     uint16_t *registers = controller->registers;
+    controller->keys = "";
+    controller->past.first_seq = 1;
     registers[0] = 1;
     registers[64] = 1900;
     registers[65] = (uint16_t)-700;
@@ -96,14 +106,31 @@ struct plant *plant_create(const char *model_name, size_t chambers)
     return plant;
 }
 
+void plant_simulate(struct plant *plant)
+{
+    plant->simulation = simulation_create(&plant->line, plant->now);
+    for (size_t i = 0; i < plant->count; i++) {
+        const struct controller *controller = &plant->controllers[i];
+        simulation_add(plant->simulation, controller->config.address,
+                       controller->config.model->name, controller->keys);
+    }
+}
+
+const char *plant_tell(struct plant *plant, const char *command)
+{
+    return simulation_command(plant->simulation, command, plant->now);
+}
+
 void plant_start(struct plant *plant)
 {
     plant->scheduler = scheduler_create(&plant->line, NULL, NULL);
     for (size_t i = 0; i < plant->count; i++) {
         struct controller *controller = &plant->controllers[i];
-        controller->chamber = chamber_create(&controller->config, plant->scheduler, 1);
-        controller->observer = (struct chamber_observer){
-            on_availability, on_state, .on_alarm = on_alarm, .on_result = on_result};
+        controller->chamber =
+            chamber_create(&controller->config, plant->scheduler, controller->past, plant->now);
+        controller->observer =
+            (struct chamber_observer){on_availability, on_state, .on_alarm = on_alarm,
+                                      .on_transfer = on_transfer, .on_result = on_result};
         chamber_observe(controller->chamber, &controller->observer);
     }
     nanos give_up_at = plant->now + SECONDS(300);
@@ -116,12 +143,20 @@ void plant_start(struct plant *plant)
     plant->record_count = 0;
 }
 
-void plant_destroy(struct plant *plant)
+void plant_stop(struct plant *plant)
 {
     while (plant->scheduler->turn.kind != TURN_NONE) {
         plant_run(plant, plant->scheduler->exchange.ended - plant->now);
     }
     scheduler_stop(plant->scheduler, plant->now);
+}
+
+void plant_destroy(struct plant *plant)
+{
+    plant_stop(plant);
+    if (plant->simulation != NULL) {
+        simulation_destroy(plant->simulation);
+    }
     for (size_t i = 0; i < plant->count; i++) {
         chamber_destroy(plant->controllers[i].chamber);
     }
@@ -196,13 +231,9 @@ static void check_read(const struct plant *plant, const struct controller *contr
     }
 }
 
-static void begin(struct plant *plant, struct exchange *exchange)
+static void serve(const struct plant *plant, struct controller *controller,
+                  struct exchange *exchange)
 {
-    assert_in_range(exchange->station, 1, plant->count);
-    struct controller *controller = &plant->controllers[exchange->station - 1];
-    if (exchange->function == FUNCTION_READ) {
-        check_read(plant, controller, exchange->range);
-    }
     exchange->outcome = controller->off                       ? OUTCOME_SILENCE
                         : exchange->function == FUNCTION_READ ? serve_read(controller, exchange)
                                                               : serve_write(controller, exchange);
@@ -210,6 +241,20 @@ static void begin(struct plant *plant, struct exchange *exchange)
                                         ? plant->line.timeout
                                         : frame_duration(&plant->line, exchange->function,
                                                          exchange->range.count));
+}
+
+static void begin(struct plant *plant, struct exchange *exchange)
+{
+    assert_in_range(exchange->station, 1, plant->count);
+    struct controller *controller = &plant->controllers[exchange->station - 1];
+    if (exchange->function == FUNCTION_READ) {
+        check_read(plant, controller, exchange->range);
+    }
+    if (plant->simulation != NULL) {
+        simulation_serve(plant->simulation, exchange, plant->now);
+    } else {
+        serve(plant, controller, exchange);
+    }
     const struct turn *turn = &plant->scheduler->turn;
     bool for_job = turn->kind == TURN_PROBE && turn->station->active_job != NULL;
     struct record record = {*exchange, plant->now, turn->kind == TURN_JOB || for_job};

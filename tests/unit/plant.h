@@ -1,11 +1,12 @@
 /*
- * Real chambers and a real scheduler on a virtual clock, over controllers that are plain arrays.
- * Every exchange is checked against the pacing rules of the bus as it happens.
+ * Real chambers and a real scheduler on a virtual clock, over controllers that are plain arrays
+ * or the simulator's. Every exchange is checked against the pacing rules of the bus as it happens.
  */
 #pragma once
 
 #include "gateway/bus/scheduler.h"
 #include "gateway/chamber/order.h"
+#include "tests/unit/simulation.h"
 #include "tests/unit/unit.h"
 
 enum {
@@ -20,7 +21,9 @@ struct controller {
     struct chamber_observer observer;
     struct plant *plant;
     struct chamber_config config;
+    struct chamber_past past;
     struct chamber *chamber;
+    const char *keys; /* for the simulator */
     uint16_t registers[PLANT_REGISTERS];
 
     bool off;
@@ -36,7 +39,8 @@ struct controller {
     unsigned states;
     nanos state_at;
     nanos longest_without_state;
-    char told[1024]; /* availability and alarms, as "online +door_open -door_open offline " */
+    char told[1024];      /* availability and alarms, as "online +door_open -door_open offline " */
+    char transfers[4096]; /* as "sending:0! done:3 ", with "!" while unfinished */
 };
 
 struct record {
@@ -58,6 +62,7 @@ struct note {
 struct plant {
     struct line_config line;
     struct scheduler *scheduler;
+    struct simulation *simulation; /* or NULL */
     struct controller controllers[PLANT_MAX_CHAMBERS];
     size_t count;
     nanos now;
@@ -71,8 +76,15 @@ struct plant {
 /* Fitted with temperature and humidity loops and their events. Adjust it, then plant_start(). */
 struct plant *plant_create(const char *model, size_t chambers);
 
+/* Before plant_start(): puts the simulator's controllers in place of the arrays. */
+void plant_simulate(struct plant *plant);
+
+/* Gives the simulator a command, and returns its value. */
+const char *plant_tell(struct plant *plant, const char *command);
+
 /* Runs until every controller that is not off is online, and forgets the traffic so far. */
 void plant_start(struct plant *plant);
+void plant_stop(struct plant *plant);
 void plant_destroy(struct plant *plant);
 
 void plant_run(struct plant *plant, nanos duration);

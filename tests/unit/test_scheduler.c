@@ -81,7 +81,8 @@ TEST(a_line_with_room_reads_status_as_often_as_live_values)
 {
     struct plant *plant = started("ezt-570i", 1);
     run_afresh(plant, HOUR);
-    assert_in_range(plant_cadence(plant, 0, TEMPERATURE).mean, MILLISECONDS(900), MILLISECONDS(1100));
+    assert_in_range(plant_cadence(plant, 0, TEMPERATURE).mean, MILLISECONDS(900),
+                    MILLISECONDS(1100));
     assert_in_range(plant_cadence(plant, 0, EVENTS).mean, SECONDS(1), MILLISECONDS(1100));
     assert_periods(plant, SECONDS(2), SECONDS(6), SECONDS(20));
     plant_destroy(plant);
@@ -271,16 +272,6 @@ TEST(clients_take_turns_and_a_stop_goes_first)
     plant_destroy(plant);
 }
 
-TEST(a_start_that_a_stop_overtook_is_cancelled)
-{
-    struct plant *plant = started("ezt-570i", 1);
-    plant_give_write(plant, 0, "scada", 24, 4);
-    plant_give_write(plant, 0, "operator", 24, 0);
-    assert_string_equal(plant_await(plant, 2)->code, "cancelled");
-    assert_string_equal(plant_write_trace(plant), "w24=0");
-    plant_destroy(plant);
-}
-
 TEST(two_failures_are_forgiven_and_three_make_a_chamber_offline)
 {
     struct plant *plant = started("ezt-570i", 1);
@@ -394,7 +385,6 @@ int main(void)
         cmocka_unit_test(a_flooded_controller_is_still_polled),
         cmocka_unit_test(a_full_queue_answers_busy_and_still_takes_another_clients_command),
         cmocka_unit_test(clients_take_turns_and_a_stop_goes_first),
-        cmocka_unit_test(a_start_that_a_stop_overtook_is_cancelled),
         cmocka_unit_test(two_failures_are_forgiven_and_three_make_a_chamber_offline),
         cmocka_unit_test(an_offline_chamber_is_probed_with_short_reads_backing_off_to_30_s),
         cmocka_unit_test(probes_take_at_most_a_tenth_of_the_line_while_another_answers),

@@ -1,0 +1,160 @@
+#include "gateway/chamber/state_rules.h"
+
+#include <string.h>
+
+#include "gateway/chamber/internal.h"
+
+static bool profile_is_active(const struct chamber *chamber)
+{
+    return chamber_shows(chamber, &chamber->config->model->profile_active);
+}
+
+/* A client that writes a whole word is not switching on what is on already. */
+static uint16_t bits_switched_on(const struct chamber *chamber, const struct register_write *write)
+{
+    uint16_t current = 0;
+    if (write->mask == UINT16_MAX) {
+        image_get(chamber->image, write->address, &current);
+    }
+    return (uint16_t)(write->word & write->mask & ~current);
+}
+
+/* The point, if any, that a running profile has and this write would take from it. */
+static const struct point *contested_point(const struct chamber *chamber,
+                                           const struct register_write *write)
+{
+    for (size_t i = 0; i < chamber->map->point_count; i++) {
+        const struct point *point = &chamber->map->points[i];
+        bool switched_on = point->row->type == POINT_BIT
+                               ? (bits_switched_on(chamber, write) & point->mask) != 0
+                               : write->word != 0;
+        if (point->address == write->address && (point->row->role == ROLE_SETPOINT ||
+                                                 (point->row->role == ROLE_EVENT && switched_on))) {
+            return point;
+        }
+    }
+    return NULL;
+}
+
+static bool depends_on_progress(const struct action_row *row)
+{
+    return row->kind != ACTION_OTHER && row->kind != ACTION_STOP;
+}
+
+size_t state_rules_sources(const struct command *command, uint16_t addresses[MAX_STATE_SOURCES])
+{
+    static const enum point_role roles[] = {ROLE_PROFILE_NAME, ROLE_PROFILE_STEP,
+                                            ROLE_PROFILE_STEPS};
+    const struct chamber *chamber = command->chamber;
+    bool state = command->verb != NULL && command->verb->only_when != NULL;
+    bool progress = false;
+    for (size_t i = 0; i < command->count; i++) {
+        const struct action *action = command->steps[i].action;
+        if (action != NULL) {
+            state |= action->row->only_when != NULL;
+            progress |= depends_on_progress(action->row);
+        } else {
+            state |=
+                profile_is_active(chamber) && contested_point(chamber, &command->writes[i]) != NULL;
+        }
+    }
+    size_t count = 0;
+    for (size_t i = 0; progress && i < COUNT_OF(roles); i++) {
+        const struct point *point = point_map_role(chamber->map, roles[i], 0);
+        if (point != NULL) {
+            addresses[count++] = point->address;
+        }
+    }
+    if (state || progress) {
+        addresses[count++] = chamber->config->model->profile_active.address;
+    }
+    return count;
+}
+
+static bool check_rule(struct command *command, const struct state_rule *rule, const char *subject)
+{
+    return rule == NULL || chamber_shows(command->chamber, &rule->holds) ||
+           problem_set(&command->problem, PROBLEM_WRONG_STATE, "%s: %s", subject, rule->otherwise);
+}
+
+static bool check_start_step(struct command *command, double steps)
+{
+    for (size_t i = 0; i < command->count; i++) {
+        unsigned step = command->writes[i].word;
+        if (command->verb->writes[i].is_argument && step > steps) {
+            return problem_set(&command->problem, PROBLEM_OUT_OF_RANGE,
+                               "step: the loaded profile has %.0f steps, so there is no step %u",
+                               steps, step);
+        }
+    }
+    return true;
+}
+
+static bool check_start(struct command *command, nanos now)
+{
+    const struct chamber *chamber = command->chamber;
+    struct problem *problem = &command->problem;
+    struct value name = chamber_reading(chamber, ROLE_PROFILE_NAME);
+    struct value steps = chamber_reading(chamber, ROLE_PROFILE_STEPS);
+    if (now < chamber->start_allowed_at) {
+        return problem_set(problem, PROBLEM_WRONG_STATE,
+                           "the load of \"%s\" has just failed, so nothing is started; load it "
+                           "again, or wait 20 s to start what the controller holds",
+                           chamber->transfer_status.name);
+    }
+    if (steps.kind == VALUE_NUMBER && steps.number == 0) {
+        return problem_set(problem, PROBLEM_WRONG_STATE, "no profile is loaded");
+    }
+    if (command->only_profile.kind == VALUE_TEXT && !value_equal(&command->only_profile, &name)) {
+        return problem_set(problem, PROBLEM_WRONG_STATE, "the loaded profile is %s, not %s",
+                           value_spelled(&name).text, value_spelled(&command->only_profile).text);
+    }
+    return command->verb == NULL || steps.kind != VALUE_NUMBER ||
+           check_start_step(command, steps.number);
+}
+
+/* The manuals do not say what a step beyond either end does. */
+static bool check_step_change(struct command *command, const struct action_row *row)
+{
+    struct value step = chamber_reading(command->chamber, ROLE_PROFILE_STEP);
+    bool forward = row->kind == ACTION_NEXT_STEP;
+    if (forward ? step.number < chamber_reading(command->chamber, ROLE_PROFILE_STEPS).number
+                : step.number > 1) {
+        return true;
+    }
+    return problem_set(&command->problem, PROBLEM_WRONG_STATE, "%s: the profile is at its %s",
+                       row->name, forward ? "last step; profile/stop ends it" : "first step");
+}
+
+static bool check_action(struct command *command, const struct action_row *row, nanos now)
+{
+    if (!check_rule(command, row->only_when, row->name)) {
+        return false;
+    }
+    if (row->kind == ACTION_NEXT_STEP || row->kind == ACTION_PREVIOUS_STEP) {
+        return check_step_change(command, row);
+    }
+    return row->kind != ACTION_RUN || profile_is_active(command->chamber) ||
+           check_start(command, now);
+}
+
+static bool check_value(struct command *command, const struct register_write *write)
+{
+    const struct point *point = contested_point(command->chamber, write);
+    return point == NULL || !profile_is_active(command->chamber) ||
+           problem_set(&command->problem, PROBLEM_WRONG_STATE,
+                       "%s: a profile is running, and controls it; stop the profile first",
+                       point->path);
+}
+
+bool state_rules_allow(struct command *command, nanos now)
+{
+    const struct verb *verb = command->verb;
+    bool ok = verb == NULL || check_rule(command, verb->only_when, verb->name);
+    for (size_t i = 0; ok && i < command->count; i++) {
+        const struct action *action = command->steps[i].action;
+        ok = action != NULL ? check_action(command, action->row, now)
+                            : check_value(command, &command->writes[i]);
+    }
+    return ok;
+}

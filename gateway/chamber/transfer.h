@@ -1,0 +1,77 @@
+/*
+ * The transfer of a profile, as one job that has the controller from the first check to the last:
+ *
+ *   survey -> send -> install -> verify -> done
+ *     ^ 20 s    |                  |
+ *     +---------+------ error -----+
+ *
+ * A client on Modbus-TCP feeds the same machine a block at a time. Private to chamber/.
+ */
+#pragma once
+
+#include "gateway/chamber/cargo.h"
+#include "gateway/chamber/command.h"
+
+/* A controller drops an unfinished transfer after 15 s; the manuals ask for this margin. */
+#define TRANSFER_QUIET SECONDS(20)
+
+enum transfer_phase {
+    PHASE_SURVEY, /* is the controller free, and does the profile still suit it? */
+    PHASE_SEND,
+    PHASE_INSTALL, /* until its busy flag clears */
+    PHASE_VERIFY,
+};
+
+struct transfer {
+    struct job job;
+    struct chamber *chamber;
+    struct cargo cargo;
+    bool relayed;            /* a client gives the blocks one by one, and makes its own retries */
+    struct command *command; /* to be answered; NULL while a relaying client owes a block */
+    SLIST_HEAD(, command) cancellers;
+
+    enum transfer_phase phase;
+    bool begun;       /* the first survey has passed, and the observers know of it */
+    unsigned attempt; /* from 1 */
+    size_t next;      /* index of the write */
+    nanos phase_began;
+    nanos reads_began;      /* of the unbroken reads that the next decision relies on */
+    nanos written_at;       /* LONG_AGO until a write may have left */
+    bool may_have_arrived;  /* the last write of some attempt has left */
+    const char *cancel_why; /* set while the exchange under way must end first */
+};
+
+/* Fill in its cargo, then submit or destroy it. Neither ends `command`. */
+struct transfer *transfer_create(struct command *command);
+void transfer_destroy(struct transfer *transfer);
+
+/* From then on it ends its command, and destroys itself. False with command->problem. */
+bool transfer_submit(struct transfer *transfer);
+
+/* The cargo has got its next block. */
+void transfer_resume(struct transfer *transfer);
+
+/* Not while one of its exchanges is under way. */
+void transfer_fail(struct transfer *transfer, const struct problem *problem, nanos now);
+
+/* At once, or after the exchange under way. `canceller`, if not NULL, is answered then. */
+void transfer_cancel(struct transfer *transfer, const char *why, struct command *canceller,
+                     nanos now);
+
+/* Fills in the problem for a command that comes meanwhile, and returns false. */
+bool transfer_busy_problem(const struct transfer *transfer, struct problem *problem);
+
+/* Tells the observers once the controller has surely dropped an unfinished transfer. */
+void transfer_note_time(struct chamber *chamber, nanos now);
+
+/* The rest is for the job that runs it. */
+
+extern const struct job_ops transfer_job_ops;
+
+/* Tells the observers of its progress. */
+void transfer_show(struct transfer *transfer, enum transfer_state state, nanos now);
+
+/* Answers the client of a block that the controller has acknowledged. */
+void transfer_acknowledge(struct transfer *transfer, nanos now);
+
+void transfer_succeed(struct transfer *transfer, nanos now);

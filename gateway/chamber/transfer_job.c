@@ -1,0 +1,290 @@
+/* A transfer on the wire: the phases of transfer.h. */
+#include <string.h>
+
+#include "gateway/base/memory.h"
+#include "gateway/chamber/internal.h"
+#include "gateway/chamber/transfer.h"
+
+enum {
+    MAX_ATTEMPTS = 3
+};
+
+#define BLOCK_PAUSE SECONDS(1)
+#define BLOCK_PATIENCE SECONDS(14) /* a block must arrive within the controller's 15 s */
+#define RECHECK_INTERVAL SECONDS(1)
+#define INSTALL_PATIENCE SECONDS(120)
+#define VERIFY_PATIENCE SECONDS(3)
+
+/* Each phase's request returns true if it has filled in an exchange. */
+
+static struct transfer *transfer_of(struct job *job)
+{
+    return CONTAINER_OF(job, struct transfer, job);
+}
+
+static void rest_until(struct transfer *transfer, nanos when)
+{
+    transfer->reads_began = NEVER;
+    transfer->job.pressing = false;
+    transfer->job.not_before = when;
+}
+
+static void enter(struct transfer *transfer, enum transfer_phase phase, nanos now)
+{
+    transfer->phase = phase;
+    transfer->phase_began = now;
+}
+
+static bool fail(struct transfer *transfer, const struct problem *problem, nanos now)
+{
+    transfer_fail(transfer, problem, now);
+    return false;
+}
+
+/* No block is ever sent again alone. */
+static void begin_again_or_fail(struct transfer *transfer, const struct problem *problem, nanos now)
+{
+    transfer->chamber->header_allowed_at = now + TRANSFER_QUIET;
+    if (transfer->relayed || transfer->attempt == MAX_ATTEMPTS) {
+        fail(transfer, problem, now);
+        return;
+    }
+    transfer->attempt++;
+    transfer->next = 0;
+    transfer->job.deadline = NEVER;
+    job_unpace(&transfer->job);
+    enter(transfer, PHASE_SURVEY, now);
+    rest_until(transfer, transfer->chamber->header_allowed_at);
+    transfer_show(transfer, TRANSFER_WAITING, now);
+}
+
+/* Fills in a read and returns true, unless the register was read in this run of reads. */
+static bool must_read(struct transfer *transfer, uint16_t address, struct exchange *exchange,
+                      nanos now)
+{
+    transfer->reads_began = earlier(transfer->reads_began, now);
+    exchange->range = plan_field_around(station_plan(transfer->chamber->station), address);
+    return image_read_at(transfer->chamber->image, address) < transfer->reads_began;
+}
+
+static bool must_read_point(struct transfer *transfer, enum point_role role,
+                            struct exchange *exchange, nanos now)
+{
+    const struct point *point = point_map_role(transfer->chamber->map, role, 0);
+    return point != NULL && must_read(transfer, point->address, exchange, now);
+}
+
+static bool send(struct transfer *transfer, struct exchange *exchange)
+{
+    const struct cargo_write *write = &transfer->cargo.writes[transfer->next];
+    exchange->function = FUNCTION_WRITE_BLOCK;
+    exchange->range = (struct range){write->address, write->count};
+    memcpy(exchange->words, write->words, write->count * sizeof *write->words);
+    return true;
+}
+
+static bool is_fit_to_load(const struct transfer *transfer, struct problem *problem)
+{
+    const struct chamber *chamber = transfer->chamber;
+    const struct model *model = chamber->config->model;
+    if (chamber_shows(chamber, &model->busy) || chamber_shows(chamber, &model->maintenance)) {
+        return chamber_busy_problem(chamber, problem);
+    }
+    if (chamber_shows(chamber, &model->profile_active)) {
+        return problem_set(problem, PROBLEM_WRONG_STATE, "a profile is running; stop it first");
+    }
+    return cargo_check(&transfer->cargo, chamber, problem);
+}
+
+/* A client on Modbus-TCP would have given up long before, so it is told to come back. */
+static bool wait_for_turn(struct transfer *transfer, nanos now)
+{
+    nanos allowed_at = transfer->chamber->header_allowed_at;
+    if (transfer->relayed) {
+        struct problem problem;
+        problem_set(&problem, PROBLEM_BUSY, "%s",
+                    now < allowed_at ? "the controller may hold an unfinished transfer for 20 s"
+                                     : "the line has no room for another transfer");
+        return fail(transfer, &problem, now);
+    }
+    transfer->begun = true;
+    transfer->job.deadline = NEVER;
+    rest_until(transfer, now < allowed_at ? allowed_at : now + RECHECK_INTERVAL);
+    transfer_show(transfer, TRANSFER_WAITING, now);
+    return false;
+}
+
+static bool survey(struct transfer *transfer, struct exchange *exchange, nanos now)
+{
+    struct chamber *chamber = transfer->chamber;
+    const struct model *model = chamber->config->model;
+    bool has_turn = now >= chamber->header_allowed_at && job_pace(&transfer->job);
+    if (!has_turn && transfer->begun) {
+        return wait_for_turn(transfer, now);
+    }
+    uint16_t source = 0;
+    if ((cargo_source(chamber, &source) && must_read(transfer, source, exchange, now)) ||
+        must_read(transfer, model->profile_active.address, exchange, now) ||
+        must_read(transfer, model->busy.address, exchange, now)) {
+        return true;
+    }
+    struct problem problem;
+    if (!is_fit_to_load(transfer, &problem)) {
+        return fail(transfer, &problem, now);
+    }
+    if (!has_turn) {
+        return wait_for_turn(transfer, now);
+    }
+    transfer->begun = true;
+    command_forget_last(chamber);
+    enter(transfer, PHASE_SEND, now);
+    transfer_show(transfer, TRANSFER_SENDING, now);
+    return send(transfer, exchange);
+}
+
+static bool verify(struct transfer *transfer, struct exchange *exchange, nanos now)
+{
+    if (must_read_point(transfer, ROLE_PROFILE_NAME, exchange, now) ||
+        must_read_point(transfer, ROLE_PROFILE_STEPS, exchange, now)) {
+        return true;
+    }
+    struct problem problem;
+    if (cargo_has_arrived(&transfer->cargo, transfer->chamber, &problem)) {
+        transfer_succeed(transfer, now);
+    } else if (now - transfer->phase_began >= VERIFY_PATIENCE) {
+        begin_again_or_fail(transfer, &problem, now);
+    } else {
+        rest_until(transfer, now + RECHECK_INTERVAL);
+    }
+    return false;
+}
+
+static bool install(struct transfer *transfer, struct exchange *exchange, nanos now)
+{
+    const struct condition *busy = &transfer->chamber->config->model->busy;
+    if (must_read(transfer, busy->address, exchange, now)) {
+        return true;
+    }
+    if (chamber_shows(transfer->chamber, busy)) {
+        transfer->phase = PHASE_INSTALL;
+        rest_until(transfer,
+                   image_read_at(transfer->chamber->image, busy->address) + RECHECK_INTERVAL);
+        return false;
+    }
+    if (transfer->phase == PHASE_INSTALL) {
+        enter(transfer, PHASE_VERIFY, now);
+    }
+    return verify(transfer, exchange, now);
+}
+
+static bool request(struct job *job, struct exchange *exchange, nanos now)
+{
+    struct transfer *transfer = transfer_of(job);
+    switch (transfer->phase) {
+    case PHASE_SURVEY:
+        return survey(transfer, exchange, now);
+    case PHASE_SEND:
+        return send(transfer, exchange);
+    default:
+        return install(transfer, exchange, now);
+    }
+}
+
+void transfer_resume(struct transfer *transfer)
+{
+    rest_until(transfer, transfer->written_at + BLOCK_PAUSE);
+    station_wake(transfer->chamber->station);
+}
+
+static enum problem_code code_for_silence(const struct transfer *transfer)
+{
+    return transfer->may_have_arrived ? PROBLEM_UNKNOWN_OUTCOME : PROBLEM_OFFLINE;
+}
+
+static void note_write(struct transfer *transfer, const struct exchange *exchange)
+{
+    const struct cargo *cargo = &transfer->cargo;
+    transfer->written_at = exchange->ended;
+    transfer->chamber->header_allowed_at = exchange->ended + TRANSFER_QUIET;
+    transfer->may_have_arrived |= cargo_is_whole(cargo) &&
+                                  transfer->next == cargo->write_count - 1 &&
+                                  exchange->outcome != OUTCOME_EXCEPTION;
+    transfer->next += exchange->outcome == OUTCOME_OK;
+}
+
+static void after_failed_write(struct transfer *transfer, const struct exchange *exchange)
+{
+    unsigned block = transfer->cargo.writes[transfer->next].block;
+    struct value name = block == 0 ? value_text("the header") : value_text("step %u", block);
+    struct problem problem;
+    if (exchange->outcome == OUTCOME_EXCEPTION) {
+        problem_set(&problem, PROBLEM_REFUSED, "the controller refused %s, with exception %u",
+                    name.text, exchange->exception);
+        problem.exception = exchange->exception;
+    } else {
+        problem_set(&problem, code_for_silence(transfer), "the controller did not acknowledge %s",
+                    name.text);
+    }
+    begin_again_or_fail(transfer, &problem, exchange->ended);
+}
+
+static void after_write(struct transfer *transfer, nanos now)
+{
+    bool has_next = transfer->next < transfer->cargo.write_count;
+    bool is_over = !has_next && cargo_is_whole(&transfer->cargo);
+    transfer->job.deadline = now + (is_over ? INSTALL_PATIENCE : BLOCK_PATIENCE);
+    rest_until(transfer, has_next || is_over ? now + BLOCK_PAUSE : NEVER);
+    enter(transfer, is_over ? PHASE_INSTALL : PHASE_SEND, now);
+    transfer_show(transfer, is_over ? TRANSFER_INSTALLING : TRANSFER_SENDING, now);
+    transfer_acknowledge(transfer, now);
+}
+
+/* Silence is left to the scheduler, which gives up on a controller after three in a row. */
+static void after_read(struct transfer *transfer, const struct exchange *exchange)
+{
+    if (exchange->outcome == OUTCOME_OK) {
+        transfer->job.pressing = true;
+    } else if (exchange->outcome == OUTCOME_EXCEPTION && transfer->phase == PHASE_SURVEY) {
+        struct problem problem;
+        command_refusal(&problem, exchange);
+        fail(transfer, &problem, exchange->ended);
+    } else {
+        rest_until(transfer, exchange->ended + RECHECK_INTERVAL);
+    }
+}
+
+static void reply(struct job *job, const struct exchange *exchange)
+{
+    struct transfer *transfer = transfer_of(job);
+    if (exchange->function != FUNCTION_READ) {
+        note_write(transfer, exchange);
+    }
+    if (transfer->cancel_why != NULL) {
+        transfer_cancel(transfer, transfer->cancel_why, NULL, exchange->ended);
+    } else if (exchange->function == FUNCTION_READ) {
+        after_read(transfer, exchange);
+    } else if (exchange->outcome == OUTCOME_OK) {
+        after_write(transfer, exchange->ended);
+    } else {
+        after_failed_write(transfer, exchange);
+    }
+}
+
+static void abort_transfer(struct job *job, enum job_end reason, nanos now)
+{
+    struct transfer *transfer = transfer_of(job);
+    struct problem problem;
+    if (reason != JOB_EXPIRED) {
+        problem_set(&problem, code_for_silence(transfer), "%s", command_end_cause(reason));
+    } else if (transfer->phase == PHASE_SURVEY) {
+        problem_set(&problem, PROBLEM_EXPIRED, "%s", command_end_cause(reason));
+    } else if (transfer->phase == PHASE_SEND) {
+        problem_set(&problem, PROBLEM_EXPIRED, "the next block did not get to the wire in time");
+    } else {
+        problem_set(&problem, PROBLEM_UNKNOWN_OUTCOME,
+                    "the controller did not finish installing within two minutes");
+    }
+    fail(transfer, &problem, now);
+}
+
+const struct job_ops transfer_job_ops = {request, reply, abort_transfer};

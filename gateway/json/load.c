@@ -1,0 +1,134 @@
+#include "gateway/json/load.h"
+
+#include <ctype.h>
+#include <string.h>
+
+#include "gateway/profile/store.h"
+
+static const char *const sources[] = {"profile", "file", "stored", "blocks"};
+
+static bool read_row(json_t *row, size_t index, struct load_form *form, struct problem *problem)
+{
+    size_t length = form->load.words_in_row;
+    if (!json_is_array(row) || json_array_size(row) != length || length > MAX_BLOCK_WORDS) {
+        return problem_set(
+            problem, PROBLEM_INVALID,
+            "blocks[%zu]: expected a list as long as the others, of at most %d words", index,
+            MAX_BLOCK_WORDS);
+    }
+    for (size_t i = 0; i < length; i++) {
+        json_t *word = json_array_get(row, i);
+        json_int_t number = json_integer_value(word);
+        if (!json_is_integer(word) || number < INT16_MIN || number > UINT16_MAX) {
+            return problem_set(problem,
+                               json_is_integer(word) ? PROBLEM_OUT_OF_RANGE : PROBLEM_INVALID,
+                               "blocks[%zu][%zu]: expected a whole number from %d to %d", index, i,
+                               INT16_MIN, UINT16_MAX);
+        }
+        form->words[index * length + i] = (uint16_t)number;
+    }
+    return true;
+}
+
+static bool read_blocks(json_t *rows, struct load_form *form, struct problem *problem)
+{
+    form->load = (struct load){.words = form->words,
+                               .rows = json_array_size(rows),
+                               .words_in_row = json_array_size(json_array_get(rows, 0))};
+    if (form->load.rows < 2 || form->load.rows > PROFILE_MAX_STEPS + 1) {
+        return problem_set(problem, PROBLEM_INVALID,
+                           "blocks: expected a list of rows: the header, and 1 to %d steps",
+                           PROFILE_MAX_STEPS);
+    }
+    bool ok = true;
+    for (size_t i = 0; ok && i < form->load.rows; i++) {
+        ok = read_row(json_array_get(rows, i), i, form, problem);
+    }
+    return ok;
+}
+
+static bool read_source(const char *key, json_t *value, struct load_form *form,
+                        struct load_scope scope, struct problem *problem)
+{
+    if (strcmp(key, "blocks") == 0) {
+        return read_blocks(value, form, problem);
+    }
+    if (strcmp(key, "profile") == 0 && !json_is_string(value)) {
+        return profile_from_json(&form->profile, value, scope.fitting, problem);
+    }
+    const char *text = json_string_value(value);
+    if (text == NULL) {
+        return problem_set(problem, PROBLEM_INVALID, "%s: expected text", key);
+    }
+    if (strcmp(key, "stored") == 0) {
+        return profile_store_read(&form->profile, scope.profile_dir, text, scope.fitting, problem);
+    }
+    return profile_from_bytes(&form->profile, text, json_string_length(value), scope.fitting,
+                              problem);
+}
+
+/* Takes the one source out of `body`. */
+static bool take_source(json_t *body, struct load_form *form, struct load_scope scope,
+                        struct problem *problem)
+{
+    const char *key = NULL;
+    size_t found = 0;
+    for (size_t i = 0; i < COUNT_OF(sources); i++) {
+        if (json_object_get(body, sources[i]) != NULL) {
+            key = sources[i];
+            found++;
+        }
+    }
+    if (found != 1) {
+        return problem_set(problem, PROBLEM_INVALID,
+                           "give exactly one of \"profile\", \"file\", \"stored\" and \"blocks\", "
+                           "or send a profile itself, which has \"steps\"");
+    }
+    return read_source(key, json_object_get(body, key), form, scope, problem) &&
+           json_object_del(body, key) == 0;
+}
+
+/* Moves all but the arguments of a body that is itself a profile under "profile". */
+static void wrap_bare_profile(json_t *body)
+{
+    json_t *profile = json_copy(body);
+    json_object_clear(body);
+    static const char *const arguments[] = {"start", "step"};
+    for (size_t i = 0; i < COUNT_OF(arguments); i++) {
+        json_object_set(body, arguments[i], json_object_get(profile, arguments[i]));
+        json_object_del(profile, arguments[i]);
+    }
+    json_object_set_new(body, "profile", profile);
+}
+
+/* In UTF-8, that is: a file in UTF-16 can only be a profile itself. */
+static bool is_json_object(struct payload payload)
+{
+    size_t at = 0;
+    while (at < payload.size && isspace((unsigned char)payload.bytes[at])) {
+        at++;
+    }
+    return at < payload.size && payload.bytes[at] == '{' &&
+           memchr(payload.bytes, '\0', payload.size) == NULL;
+}
+
+bool form_read_load(struct command_form *command, struct load_form *form, struct load_scope scope,
+                    struct payload payload, struct problem *problem)
+{
+    form->load = (struct load){.profile = &form->profile};
+    if (!form_begin(command, &payload, problem)) {
+        return false;
+    }
+    if (!is_json_object(payload)) {
+        return profile_from_bytes(&form->profile, payload.bytes, payload.size, scope.fitting,
+                                  problem);
+    }
+    json_t *body = form_read_body(command, VERB_LOAD, payload, problem);
+    if (json_object_get(body, "steps") != NULL) {
+        wrap_bare_profile(body);
+    }
+    bool ok = body != NULL && take_source(body, form, scope, problem) &&
+              form_read_arguments(command, body, problem);
+    json_decref(body);
+    return ok;
+}
