@@ -98,6 +98,7 @@ class Demo(contextlib.ExitStack):
         config = json.loads(Path(__file__).with_name("chamberd.json").read_bytes())
         config["mqtt"]["url"] = f"mqtt://{HOST}:{self._broker_port}"
         config["modbus_tcp"]["listen"] = f"{HOST}:{self._modbus_port}"
+        config["profile_dir"] = str(Path(__file__).parent.resolve() / config["profile_dir"])
         path = self._folder / "chamberd.json"
         path.write_text(json.dumps(config, indent=2))
         self._start([self._programs / "chamberd", "--config", path], "gateway started")

@@ -183,7 +183,7 @@ def test_a_broker_that_forgot_everything_is_told_again(plant, version):
     client = lab.client()
     client.latest("status", "online")
     assert {message.topic for message in client.messages()} == {
-        "status", "oven/info", "oven/settings", "oven/state", "oven/availability"}
+        "status", "oven/info", "oven/settings", "oven/state", "oven/availability", "oven/transfer"}
     assert client.latest("oven/availability") == "online"
     assert client.command("oven/cmd/alarms/reset", {})["ok"]
 

@@ -36,7 +36,7 @@ def test_a_late_subscriber_gets_the_present_and_no_past_events(plant):
     replayed = [message for message in lab.client("site/hall-2").messages() if message.retained]
 
     assert sorted(message.topic for message in replayed) == [
-        "oven/availability", "oven/info", "oven/settings", "oven/state", "status"]
+        "oven/availability", "oven/info", "oven/settings", "oven/state", "oven/transfer", "status"]
     assert {message.qos for message in lab.mqtt.messages()} == {1}
 
 
