@@ -51,21 +51,23 @@ static bool move_arrivals(const struct profile_step *step, struct tally *tallies
     if (!add(&tally->runs, tally->waiting)) {
         return false;
     }
-    uint64_t round = (uint64_t)step->jump_count + 1;
-    uint64_t went_on = tally->runs / round;
+    uint64_t went_on = tally->runs / ((uint64_t)step->jump_count + 1);
     uint64_t jumped = tally->runs - went_on;
     if (tally->closes_loop) {
-        /* Whatever it sends back returns, so a round that has begun can be dealt with whole. */
-        went_on += tally->runs % round != 0;
+        /* All that it sends back returns. Any other arrival is a whole round, dealt with now. */
+        bool has_new = tally->runs > tally->jumped && tally->runs - tally->jumped > tally->went_on;
+        went_on = has_new ? tally->runs - tally->jumped : tally->went_on;
         if (__builtin_mul_overflow(went_on, step->jump_count, &jumped)) {
             return false;
         }
     }
-    struct tally before = *tally;
-    *tally = (struct tally){0, before.runs, went_on, jumped, before.closes_loop};
-    return add(&tallies[index + 1].waiting, went_on - before.went_on) &&
-           (step->jump_count == 0 ||
-            add(&tallies[step->jump_to - 1].waiting, jumped - before.jumped));
+    uint64_t onward = went_on - tally->went_on;
+    uint64_t jumping = jumped - tally->jumped;
+    tally->waiting = 0;
+    tally->went_on = went_on;
+    tally->jumped = jumped;
+    return add(&tallies[index + 1].waiting, onward) &&
+           (jumping == 0 || add(&tallies[step->jump_to - 1].waiting, jumping));
 }
 
 static enum duration_kind count_runs(const struct profile *profile, struct tally *tallies)
