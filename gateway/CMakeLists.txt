@@ -2,6 +2,7 @@
 add_subdirectory(base)
 add_subdirectory(bus)
 add_subdirectory(chamber)
+add_subdirectory(cli)
 add_subdirectory(config)
 add_subdirectory(json)
 add_subdirectory(modbus)

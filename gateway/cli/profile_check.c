@@ -1,0 +1,235 @@
+/* chamberctl profile check: everything that can be said of a profile without a controller. */
+#include <errno.h>
+#include <getopt.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <time.h>
+
+#include "gateway/base/text_file.h"
+#include "gateway/cli/plot.h"
+#include "gateway/cli/stand_in.h"
+#include "gateway/cli/subcommand.h"
+#include "gateway/cli/summary.h"
+#include "gateway/config/config.h"
+#include "gateway/profile/forms.h"
+
+#define SELF (&profile_check_subcommand)
+
+static const char usage[] =
+    "Usage: chamberctl profile check FILE [--svg OUT]\n"
+    "                                [--model MODEL | --config FILE [--chamber NAME]]\n"
+    "\n"
+    "Checks a profile, in JSON or as a controller saves it, without connecting to anything.\n"
+    "Prints it as JSON on standard output, and its duration on standard error.\n"
+    "\n"
+    "  --svg OUT       plot the set points and events over time\n"
+    "  --model MODEL   check it for any chamber with that controller (the default is %s)\n"
+    "  --config FILE   check it for a chamber of this configuration: what is fitted, and the\n"
+    "                  configured min and max; and print it with that chamber's names\n"
+    "  --chamber NAME  which chamber, if there are several\n"
+    "\n"
+    "Exit status: 0 the profile passes, 1 it does not, 2 wrong usage or configuration.\n";
+
+struct options {
+    const char *file;
+    const char *svg;
+    const char *model;
+    const char *config;
+    const char *chamber;
+};
+
+/* What a profile is checked for. Without a chamber, `fitting` and `type` are NULL. */
+struct subject {
+    const struct model *model;
+    const struct chamber_type *type;
+    const struct fitting *fitting;
+    const char *chamber;
+};
+
+static bool is_same_file(const char *path, const char *other)
+{
+    struct stat a;
+    struct stat b;
+    return path != NULL && other != NULL && stat(path, &a) == 0 && stat(other, &b) == 0 &&
+           a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+static int check_options(const struct options *options)
+{
+    if (options->chamber != NULL && options->config == NULL) {
+        return misuse(SELF, "--chamber needs --config");
+    }
+    if (options->model != NULL && options->config != NULL) {
+        return misuse(SELF, "give --model or --config; a configured chamber has its model");
+    }
+    if (is_same_file(options->svg, options->file) || is_same_file(options->svg, options->config)) {
+        return misuse(SELF, "--svg would overwrite %s", options->svg);
+    }
+    return KEEP_GOING;
+}
+
+static int parse_options(int argc, char **argv, struct options *options)
+{
+    static const struct option known[] = {
+        {"svg", required_argument, NULL, 0},    {"model", required_argument, NULL, 0},
+        {"config", required_argument, NULL, 0}, {"chamber", required_argument, NULL, 0},
+        {"help", no_argument, NULL, 'h'},       {0},
+    };
+    const char **values[] = {&options->svg, &options->model, &options->config, &options->chamber};
+    for (int option, index = 0; (option = getopt_long(argc, argv, "h", known, &index)) != -1;) {
+        if (option == 'h') {
+            printf(usage, models[0]->name);
+            return EXIT_SUCCESS;
+        }
+        if (option != 0) {
+            return misuse(SELF, "wrong usage");
+        }
+        *values[index] = optarg;
+    }
+    if (argc - optind != 1) {
+        return misuse(SELF, "give one FILE");
+    }
+    options->file = argv[optind];
+    return check_options(options);
+}
+
+static struct local_time local_now(void)
+{
+    time_t now = time(NULL);
+    struct tm parts;
+    if (localtime_r(&now, &parts) == NULL) {
+        return (struct local_time){0};
+    }
+    return (struct local_time){(unsigned)parts.tm_year + 1900, (unsigned)parts.tm_mon + 1,
+                               (unsigned)parts.tm_mday, (unsigned)parts.tm_hour,
+                               (unsigned)parts.tm_min};
+}
+
+static bool write_plot(const char *path, const struct profile *profile,
+                       const struct profile_target *target)
+{
+    FILE *out = fopen(path, "we");
+    if (out == NULL) {
+        return false;
+    }
+    plot_profile(out, profile, target);
+    bool is_written = !ferror(out);
+    return fclose(out) == 0 && is_written;
+}
+
+static void print_profile(const char *path, const struct profile *profile,
+                          const struct subject *subject)
+{
+    json_t *json = profile_to_json(profile, subject->fitting);
+    json_dumpf(json, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(15));
+    json_decref(json);
+    putchar('\n');
+    fflush(stdout);
+
+    summary_warn(stderr, path, profile, subject->fitting);
+    char *summary = summary_of(profile);
+    fprintf(stderr, "%s: %s\n", profile->name, summary);
+    free(summary);
+    if (subject->chamber != NULL) {
+        fprintf(stderr, "It fits %s. The controller's own limits are checked when it is loaded.\n",
+                subject->chamber);
+    } else {
+        fprintf(stderr, "It fits an %s. Add --config to check names and limits for a chamber.\n",
+                subject->model->title);
+    }
+}
+
+static int check_text(const struct options *options, const char *text, struct subject subject)
+{
+    struct stand_in stand_in;
+    struct problem problem;
+    if (subject.fitting == NULL && profile_text_is_json(text)) {
+        json_t *json = profile_json_parse(text, &problem);
+        stand_in = stand_in_for(json, subject.model);
+        json_decref(json);
+        subject.type = stand_in.type;
+        subject.fitting = &stand_in.fitting;
+    }
+    struct profile_target target = profile_target_of(subject.model, subject.type, subject.fitting);
+    target.now = local_now();
+    struct profile profile;
+    if (!profile_from_text(&profile, text, subject.fitting, &problem) ||
+        !profile_check(&profile, &target, &problem)) {
+        return fail_on(options->file, problem.message);
+    }
+    if (options->svg != NULL && !write_plot(options->svg, &profile, &target)) {
+        return fail_on(options->svg, strerror(errno));
+    }
+    print_profile(options->file, &profile, &subject);
+    return EXIT_SUCCESS;
+}
+
+static int check_file(const struct options *options, struct subject subject)
+{
+    struct text_error error;
+    char *text = text_file_read(options->file, PROFILE_MAX_BYTES, &error);
+    if (text == NULL) {
+        return fail_on(options->file, error.message);
+    }
+    int status = check_text(options, text, subject);
+    free(text);
+    return status;
+}
+
+static int check_for_model(const struct options *options)
+{
+    const struct model *model = options->model != NULL ? model_named(options->model) : models[0];
+    if (model != NULL) {
+        return check_file(options, (struct subject){.model = model});
+    }
+    struct problem known = {0};
+    for (const struct model *const *each = models; *each != NULL; each++) {
+        problem_append(&known, "%s%s", each == models ? "" : ", ", (*each)->name);
+    }
+    return misuse(SELF, "--model is one of %s, not %s", known.message, options->model);
+}
+
+static int check_for_chamber(const struct options *options, const struct config *config)
+{
+    const struct chamber_config *found = NULL;
+    size_t matches = 0;
+    struct problem known = {0};
+    for (size_t bus = 0; bus < config->bus_count; bus++) {
+        for (size_t i = 0; i < config->buses[bus].chamber_count; i++) {
+            const struct chamber_config *chamber = &config->buses[bus].chambers[i];
+            problem_append(&known, "%s%s", bus + i == 0 ? "" : ", ", chamber->name);
+            if (options->chamber == NULL || strcmp(options->chamber, chamber->name) == 0) {
+                found = chamber;
+                matches++;
+            }
+        }
+    }
+    if (matches != 1) {
+        return misuse(SELF, "--chamber must name one of %s", known.message);
+    }
+    return check_file(options,
+                      (struct subject){found->model, found->type, &found->fitting, found->name});
+}
+
+static int run(int argc, char **argv)
+{
+    struct options options = {0};
+    int status = parse_options(argc, argv, &options);
+    if (status != KEEP_GOING) {
+        return status;
+    }
+    if (options.config == NULL) {
+        return check_for_model(&options);
+    }
+    struct config *config = config_load(options.config, stderr);
+    if (config == NULL) {
+        return EXIT_USAGE;
+    }
+    status = check_for_chamber(&options, config);
+    config_free(config);
+    return status;
+}
+
+const struct subcommand profile_check_subcommand = {
+    "profile", "check", "check a profile offline, print it as JSON, and plot it", run};
