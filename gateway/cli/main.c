@@ -1,5 +1,4 @@
 /* chamberctl, the operator's command line: finds the subcommand and hands over to it. */
-#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -49,7 +48,7 @@ int main(int argc, char **argv)
 {
     int status = dispatch(argc, argv);
     if (fflush(stdout) != 0 || ferror(stdout)) {
-        return fail_on("standard output", strerror(errno));
+        return fail_on("standard output", "cannot be written");
     }
     return status;
 }

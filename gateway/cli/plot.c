@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "gateway/cli/summary.h"
 #include "gateway/cli/timeline.h"
@@ -9,13 +10,17 @@
 /* In pixels. */
 enum {
     WIDTH = 1000,
-    LEFT = 130,
+    LEFT = 170,
     RIGHT = WIDTH - 30,
     HEADING = 96,
     PANEL = 190,
     PANEL_CAPTION = 28,
     LANE = 20,
     FOOT = 76,
+};
+
+enum {
+    LONGEST_LABEL = 21 /* characters that fit left of a lane */
 };
 
 static const char *const loop_colours[MAX_LOOPS] = {"#c8402a", "#1f6fb2", "#2a8a57", "#8a56b0",
@@ -187,11 +192,19 @@ static bool is_on(const struct timeline_span *span, enum scope scope, size_t pos
     return (bits >> position & 1) != 0;
 }
 
-static void draw_lane(struct plot *plot, enum scope scope, size_t position)
+static struct value lane_label(const struct plot *plot, enum scope scope, size_t position)
 {
     struct value name = profile_member_name(plot->target->fitting, scope, position);
+    struct value label = value_text("%s%s", scope == SCOPE_EVENT ? "" : "customer ", name.text);
+    return strlen(label.text) <= LONGEST_LABEL
+               ? label
+               : value_text("%.*s\u2026", LONGEST_LABEL - 1, label.text);
+}
+
+static void draw_lane(struct plot *plot, enum scope scope, size_t position)
+{
     put_text(plot, LEFT - 8, plot->top + LANE, "text-anchor='end'",
-             value_text("%s%s", scope == SCOPE_EVENT ? "" : "customer ", name.text).text);
+             lane_label(plot, scope, position).text);
     double y = plot->top + LANE / 2.0;
     put_box(plot, LEFT, y, RIGHT - LEFT, LANE * 0.6, "#f0f0f0");
     const struct timeline *timeline = &plot->timeline;

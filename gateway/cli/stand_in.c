@@ -31,13 +31,20 @@ static json_t *listed_names(json_t *steps, const char *key)
     return set;
 }
 
+/* In the order in which chambers usually have them, whatever the order of the keys. */
 static json_t *loop_names(json_t *steps)
 {
+    static const enum quantity order[] = {QUANTITY_TEMPERATURE, QUANTITY_HUMIDITY,
+                                          QUANTITY_ALTITUDE, QUANTITY_PRODUCT, QUANTITY_OTHER};
     json_t *set = must_have(json_object());
     json_t *setpoints = json_object_get(json_array_get(steps, 0), "setpoints");
-    for (void *at = json_object_iter(setpoints); at != NULL;
-         at = json_object_iter_next(setpoints, at)) {
-        add_name(set, json_object_iter_key(at));
+    for (size_t i = 0; i < COUNT_OF(order); i++) {
+        for (void *at = json_object_iter(setpoints); at != NULL;
+             at = json_object_iter_next(setpoints, at)) {
+            if (channel_named(json_object_iter_key(at), 'C').quantity == order[i]) {
+                add_name(set, json_object_iter_key(at));
+            }
+        }
     }
     return set;
 }

@@ -91,14 +91,26 @@ static bool check_width(const struct file *file, size_t block)
     } else {
         return true;
     }
-    bool too_wide = count > (block == 0 ? words : file->columns);
+    bool too_wide = count > (block == 0 ? with_spares : file->columns);
     return problem_append(file->problem, "%s",
                           too_wide ? "; a decimal comma between commas needs quotes" : "");
 }
 
+static bool check_no_gap(const struct file *file)
+{
+    for (size_t column = 0; column < file->row.count && column < ROW_MAX_CELLS; column++) {
+        if (file->row.cells[column].text[0] == '\0') {
+            return problem_set(file->problem, PROBLEM_INVALID,
+                               "line %u, column %zu is empty; every column needs a number",
+                               file->line, column + 1);
+        }
+    }
+    return true;
+}
+
 static bool read_block(const struct file *file, size_t block, struct profile *profile)
 {
-    if (!check_width(file, block)) {
+    if (!check_no_gap(file) || !check_width(file, block)) {
         return false;
     }
     const struct profile_file_layout *layout = file->layout;

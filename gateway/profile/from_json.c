@@ -375,7 +375,7 @@ static void read_name(struct node node, char *name)
         node_mistake(node, "has %zu bytes, far more than a controller takes", length);
         return;
     }
-    memcpy(name, text, length);
+    snprintf(name, PROFILE_NAME_SIZE, "%.*s", (int)length, text);
 }
 
 bool profile_from_json(struct profile *profile, json_t *json, const struct fitting *fitting,

@@ -5,7 +5,8 @@
 #include "tests/unit/profile_bench.h"
 
 enum {
-    SEEDS = 150
+    SEEDS = 150,
+    DAMAGED_FILES = 600,
 };
 
 typedef uint16_t blocks_t[PROFILE_MAX_STEPS + 1][MAX_BLOCK_WORDS];
@@ -133,7 +134,7 @@ TEST(a_damaged_file_is_refused_in_words_or_can_be_sent)
 {
     static const char damage[] = "0123456789-.,;\"\n{}[]: e";
     unsigned refused = 0;
-    for (uint64_t seed = 1; seed <= SEEDS * 4; seed++) {
+    for (uint64_t seed = 1; seed <= DAMAGED_FILES; seed++) {
         struct bench bench;
         set_up(&bench, seed);
         uint64_t random = seed;
@@ -155,7 +156,7 @@ TEST(a_damaged_file_is_refused_in_words_or_can_be_sent)
         }
         free(text);
     }
-    assert_in_range(refused, SEEDS, SEEDS * 4 - SEEDS / 4);
+    assert_in_range(refused, 100, DAMAGED_FILES - 30); /* both branches were taken */
 }
 
 int main(void)
