@@ -1,10 +1,10 @@
 # The core has no I/O and no clock. It links nothing of the gateway or its drivers, so that it can
 # disagree with them.
 add_library(simulator STATIC
-  commands.c controller.c faults.c frame.c line.c models.c physics.c rules.c text.c wire.c
+  commands.c controller.c core.c faults.c frame.c line.c models.c physics.c rules.c text.c
+  transfer.c wire.c
   ezt570/alarms.c ezt570/blocks.c ezt570/calendar.c ezt570/ezt570.c ezt570/panel.c
-  ezt570/process.c ezt570/ranges.c ezt570/runner.c ezt570/setup.c ezt570/steps.c
-  ezt570/transfer.c ezt570/writes.c)
+  ezt570/process.c ezt570/ranges.c ezt570/runner.c ezt570/setup.c ezt570/steps.c ezt570/writes.c)
 target_link_libraries(simulator PRIVATE m)
 
 add_executable(chambersim

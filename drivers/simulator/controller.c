@@ -2,6 +2,10 @@
 
 #include <stdlib.h>
 
+enum {
+    LONGEST_READ = 60
+};
+
 #define RATE_WINDOW (10 * SIM_SECOND)
 
 bool sim_controller_init(struct sim_controller *controller, uint8_t address,
@@ -23,6 +27,17 @@ void sim_controller_release(struct sim_controller *controller)
     free(controller->state);
 }
 
+bool sim_controller_preset(struct sim_controller *controller, const uint16_t *values, size_t count,
+                           struct sim_text *error)
+{
+    const struct sim_core *core = controller->state;
+    if (count > (size_t)core->register_count) {
+        return sim_fail(error, "%zu values for %d registers", count, core->register_count);
+    }
+    controller->model->behaviour->preset(controller->state, values, count);
+    return true;
+}
+
 static void apply_due_writes(struct sim_controller *controller)
 {
     size_t kept = 0;
@@ -42,12 +57,15 @@ void sim_controller_advance(struct sim_controller *controller, sim_time now)
     now = sim_later(now, controller->now);
     double elapsed = sim_seconds(now - controller->now);
     struct sim_tick tick = {
-        .now = now,
         .seconds = controller->still ? 0 : elapsed * controller->time_scale,
         .powered = controller->powered,
     };
-    controller->now = now;
+    struct sim_core *core = controller->state;
+    controller->now = core->now = now;
     controller->model->behaviour->advance(controller->state, &tick);
+    if (!sim_core_is_busy(core)) {
+        core->parked_count = 0;
+    }
     if (!controller->powered) {
         controller->deferred_count = 0;
     }
@@ -69,13 +87,26 @@ void sim_controller_count(struct sim_controller *controller, const struct sim_re
 
 void sim_controller_miss(struct sim_controller *controller, const struct sim_request *request)
 {
-    controller->model->behaviour->miss(controller->state, request);
+    if (controller->model->behaviour->miss != NULL) {
+        controller->model->behaviour->miss(controller->state, request);
+    }
 }
 
-static uint16_t clamp(uint16_t word, long low, long high)
+static void serve_read(struct sim_controller *controller, const struct sim_request *request,
+                       uint16_t *values, struct sim_verdict *verdict)
 {
-    long value = (int16_t)word;
-    return (uint16_t)(value < low ? low : value > high ? high : value);
+    const struct sim_behaviour *behaviour = controller->model->behaviour;
+    if (request->count < 1 || request->count > LONGEST_READ) {
+        sim_refuse(verdict, SIM_BAD_READ, "a read of %u registers; 1 to %d are allowed",
+                   request->count, LONGEST_READ);
+        verdict->exception = SIM_ILLEGAL_VALUE;
+    } else if (sim_core_check_extent(controller->state, request, verdict) &&
+               behaviour->judge_read != NULL) {
+        behaviour->judge_read(controller->state, request, verdict);
+    }
+    if (verdict->exception == SIM_NO_EXCEPTION) {
+        sim_core_read(controller->state, request, values);
+    }
 }
 
 static void serve_write(struct sim_controller *controller, const struct sim_request *request,
@@ -89,7 +120,8 @@ static void serve_write(struct sim_controller *controller, const struct sim_requ
     }
     uint16_t value = request->values[0];
     if (fault->kind == SIM_FAULT_CLAMP) {
-        value = clamp(value, fault->arguments[0], fault->arguments[1]);
+        value =
+            (uint16_t)sim_clamp((int16_t)value, (int)fault->arguments[0], (int)fault->arguments[1]);
     }
     if (fault->kind == SIM_FAULT_APPLY_LATE &&
         controller->deferred_count < SIM_COUNT(controller->deferred)) {
@@ -119,7 +151,7 @@ static struct sim_frame execute(struct sim_controller *controller,
     uint16_t values[SIM_MAX_VALUES] = {0};
     switch (request->function) {
     case SIM_READ:
-        controller->model->behaviour->read(controller->state, request, values, verdict);
+        serve_read(controller, request, values, verdict);
         return sim_frame_of_values(request->address, values,
                                    verdict->exception == SIM_NO_EXCEPTION ? request->count : 0);
     case SIM_WRITE:

@@ -43,6 +43,10 @@ bool sim_controller_init(struct sim_controller *controller, uint8_t address,
                          const struct sim_model *model, time_t clock, sim_time now);
 void sim_controller_release(struct sim_controller *controller);
 
+/* Replaces the registers from 0 on, once the model has been configured. */
+bool sim_controller_preset(struct sim_controller *controller, const uint16_t *values, size_t count,
+                           struct sim_text *error);
+
 void sim_controller_advance(struct sim_controller *controller, sim_time now);
 
 /* Counts a request, and blames the one that is too many. */

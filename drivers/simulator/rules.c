@@ -52,3 +52,37 @@ bool sim_refuse(struct sim_verdict *verdict, enum sim_rule rule, const char *for
     verdict->exception = rules[rule].exception;
     return false;
 }
+
+bool sim_check_bits(int address, unsigned bits, unsigned assigned, unsigned fitted,
+                    struct sim_verdict *verdict)
+{
+    if ((bits & ~assigned) != 0) {
+        return sim_refuse(verdict, SIM_OUT_OF_RANGE, "bits 0x%04X of register %d are unassigned",
+                          bits & ~assigned, address);
+    }
+    if ((bits & ~fitted) != 0) {
+        return sim_refuse(verdict, SIM_NOT_FITTED,
+                          "bits 0x%04X of register %d are for something that is not fitted",
+                          bits & ~fitted, address);
+    }
+    return true;
+}
+
+bool sim_refuse_value(int address, uint16_t value, struct sim_verdict *verdict)
+{
+    return sim_refuse(verdict, SIM_OUT_OF_RANGE, "register %d does not take the value %d", address,
+                      (int16_t)value);
+}
+
+bool sim_refuse_read_only(int address, struct sim_verdict *verdict)
+{
+    return sim_refuse(verdict, SIM_NOT_WRITABLE, "register %d is read-only or not listed", address);
+}
+
+void sim_ignore_multiple_write(int address, struct sim_verdict *verdict)
+{
+    sim_blame(verdict, SIM_MULTIPLE_WRITE,
+              "function 16 at register %d has no effect; it is only for a profile's blocks",
+              address);
+    verdict->ignored = true;
+}

@@ -51,3 +51,12 @@ void sim_blame(struct sim_verdict *verdict, enum sim_rule rule, const char *form
 /* Blames, refuses with the exception that suits the rule, and returns false. */
 bool sim_refuse(struct sim_verdict *verdict, enum sim_rule rule, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
+
+/* Checks that `bits` are among those that are assigned, and among those that are fitted. */
+bool sim_check_bits(int address, unsigned bits, unsigned assigned, unsigned fitted,
+                    struct sim_verdict *verdict);
+
+/* Verdicts that every model has occasion for. The refusals return false. */
+bool sim_refuse_value(int address, uint16_t value, struct sim_verdict *verdict);
+bool sim_refuse_read_only(int address, struct sim_verdict *verdict);
+void sim_ignore_multiple_write(int address, struct sim_verdict *verdict);

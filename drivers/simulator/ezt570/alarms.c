@@ -81,20 +81,17 @@ static const struct alarm {
     {"service_transfer_mechanism", EZT_NOTICES, 13},
 };
 
-static void set_bits(uint16_t *word, unsigned bits, bool on)
+bool ezt_alarms_set(struct ezt *ezt, char *words, bool notice, struct sim_text *error)
 {
-    *word = (uint16_t)(on ? *word | bits : *word & ~bits);
-}
-
-bool ezt_alarms_set(struct ezt *ezt, const char *name, bool notice, bool on, struct sim_text *error)
-{
+    const char *name = sim_next_word(&words);
+    bool on = false;
     size_t first = 0;
     while (notice && alarms[first].word != EZT_NOTICES) {
         first++;
     }
     const struct alarm *alarm = sim_choose(name, notice ? "notice" : "alarm", &alarms[first],
                                            SIM_COUNT(alarms) - first, sizeof *alarms, error);
-    if (alarm == NULL) {
+    if (alarm == NULL || !sim_parse_last_switch(words, "an alarm's name", &on, error)) {
         return false;
     }
     unsigned bit = 1U << alarm->bit;
@@ -102,7 +99,7 @@ bool ezt_alarms_set(struct ezt *ezt, const char *name, bool notice, bool on, str
         !ezt->variant->has_vibration) {
         return sim_fail(error, "this model has no %s", name);
     }
-    set_bits(&ezt->registers[alarm->word], bit, on);
+    sim_set_bits(&ezt->registers[alarm->word], bit, on);
     return true;
 }
 
@@ -135,8 +132,8 @@ static bool is_tripped(const struct ezt *ezt, int input)
 
 static void set_tripped(struct ezt *ezt, int input, bool on)
 {
-    set_bits(&ezt->tripped, 1U << input, on);
-    set_bits(&ezt->registers[EZT_INPUT_ALARMS], 1U << input, on);
+    sim_set_bits(&ezt->tripped, 1U << input, on);
+    sim_set_bits(&ezt->registers[EZT_INPUT_ALARMS], 1U << input, on);
 }
 
 static void clear_if_recovered(struct ezt *ezt, int input)
@@ -168,7 +165,7 @@ bool ezt_alarms_watch(struct ezt *ezt)
 void ezt_alarms_reset(struct ezt *ezt, uint16_t command)
 {
     if (command == EZT_RESET_PUMPDOWN) {
-        set_bits(&ezt->registers[EZT_REFRIGERATION_ALARMS], PUMPDOWN_DISABLED, false);
+        sim_set_bits(&ezt->registers[EZT_REFRIGERATION_ALARMS], PUMPDOWN_DISABLED, false);
     } else if (command == EZT_RESET_ALARMS) {
         for (int input = 0; input < EZT_INPUTS; input++) {
             clear_if_recovered(ezt, input);

@@ -9,6 +9,6 @@ bool ezt_alarms_watch(struct ezt *ezt);
 /* Carries out a write to the reset register. */
 void ezt_alarms_reset(struct ezt *ezt, uint16_t command);
 
-/* A name that is both an alarm and a notice means the alarm, unless `notice` is set. */
-bool ezt_alarms_set(struct ezt *ezt, const char *name, bool notice, bool on,
-                    struct sim_text *error);
+/* Takes "NAME on|off". A name that is both an alarm and a notice means the alarm, unless `notice`
+ * is set. */
+bool ezt_alarms_set(struct ezt *ezt, char *words, bool notice, struct sim_text *error);

@@ -12,13 +12,6 @@ static unsigned first_bits(int count)
     return (1U << count) - 1;
 }
 
-static bool require(bool valid, const struct sim_request *block, int word, const char *what,
-                    struct sim_verdict *verdict)
-{
-    return valid || sim_refuse(verdict, SIM_OUT_OF_RANGE, "register %d holds %d: %s",
-                               block->first + word, (int16_t)block->values[word], what);
-}
-
 static bool is_autostart(const uint16_t *header)
 {
     double time = 0;
@@ -32,27 +25,15 @@ static bool is_autostart(const uint16_t *header)
     }
 }
 
-static bool is_printable(int character)
-{
-    return character >= ' ' && character <= '~';
-}
-
-bool ezt_check_header(const struct ezt *ezt, const struct sim_request *block,
-                      struct sim_verdict *verdict)
+static bool check_header(const struct ezt *ezt, const struct sim_request *block,
+                         struct sim_verdict *verdict)
 {
     const uint16_t *header = block->values;
-    bool valid = require(is_autostart(header), block, EZT_AUTOSTART,
-                         "not an autostart mode, or its date is impossible", verdict) &&
-                 require(header[EZT_STEP_COUNT] >= 1 && header[EZT_STEP_COUNT] <= EZT_MOST_STEPS,
-                         block, EZT_STEP_COUNT, "a profile has 1 to 99 steps", verdict);
-    for (int word = EZT_HEADER_NAME; valid && word < EZT_HEADER_NAME + EZT_NAME_WORDS; word++) {
-        valid = require(is_printable(ezt_high_byte(header[word])) &&
-                            is_printable(ezt_low_byte(header[word])),
-                        block, word, "a name is printable ASCII", verdict);
-    }
+    bool valid = sim_block_require(is_autostart(header), block, EZT_AUTOSTART,
+                                   "not an autostart mode, or its date is impossible", verdict);
     for (int word = EZT_SOAK_BANDS; valid && word < EZT_BLOCK_WORDS; word++) {
-        valid = require(ezt->variant->soak_band_signed || header[word] <= INT16_MAX, block, word,
-                        "a soak band is not negative", verdict);
+        valid = sim_block_require(ezt->variant->soak_band_signed || header[word] <= INT16_MAX,
+                                  block, word, "a soak band is not negative", verdict);
     }
     return valid;
 }
@@ -61,10 +42,10 @@ static bool check_time(const struct ezt *ezt, const struct sim_request *block,
                        struct sim_verdict *verdict)
 {
     uint16_t packed = block->values[EZT_STEP_MINUTES_SECONDS];
-    return require(block->values[EZT_STEP_HOURS] <= ezt->variant->most_step_hours, block,
-                   EZT_STEP_HOURS, "too many hours for this model", verdict) &&
-           require(ezt_high_byte(packed) < 60 && ezt_low_byte(packed) < 60, block,
-                   EZT_STEP_MINUTES_SECONDS, "minutes and seconds go up to 59", verdict);
+    return sim_block_require(block->values[EZT_STEP_HOURS] <= ezt->variant->most_step_hours, block,
+                             EZT_STEP_HOURS, "too many hours for this model", verdict) &&
+           sim_block_require(ezt_high_byte(packed) < 60 && ezt_low_byte(packed) < 60, block,
+                             EZT_STEP_MINUTES_SECONDS, "minutes and seconds go up to 59", verdict);
 }
 
 static bool check_selections(const struct ezt *ezt, const struct sim_request *block,
@@ -86,7 +67,7 @@ static bool check_selections(const struct ezt *ezt, const struct sim_request *bl
     bool valid = true;
     for (size_t i = 0; valid && i < SIM_COUNT(selections); i++) {
         int word = selections[i].word;
-        valid = ezt_check_bits(block->first + word, block->values[word], selections[i].assigned,
+        valid = sim_check_bits(block->first + word, block->values[word], selections[i].assigned,
                                selections[i].fitted, verdict);
     }
     return valid;
@@ -107,10 +88,10 @@ static bool check_jump(const struct sim_request *block, int step_count, struct s
 {
     const uint16_t *step = block->values;
     int highest = step[EZT_STEP_JUMPS] > 0 ? step_count : EZT_MOST_STEPS;
-    return require(step[EZT_STEP_JUMP_TO] >= 1 && step[EZT_STEP_JUMP_TO] <= highest, block,
-                   EZT_STEP_JUMP_TO, "no such step to jump to", verdict) &&
-           require(step[EZT_STEP_JUMPS] <= MOST_JUMPS, block, EZT_STEP_JUMPS,
-                   "a step jumps at most 999 times", verdict);
+    return sim_block_require(step[EZT_STEP_JUMP_TO] >= 1 && step[EZT_STEP_JUMP_TO] <= highest,
+                             block, EZT_STEP_JUMP_TO, "no such step to jump to", verdict) &&
+           sim_block_require(step[EZT_STEP_JUMPS] <= MOST_JUMPS, block, EZT_STEP_JUMPS,
+                             "a step jumps at most 999 times", verdict);
 }
 
 /* A loop that is absent, or that a step can leave switched off, may have 0 whatever its limits. */
@@ -126,8 +107,8 @@ static bool check_target(const struct ezt *ezt, int loop, uint16_t target,
            ezt_check_setpoint(ezt, loop, target, verdict);
 }
 
-bool ezt_check_step(const struct ezt *ezt, const struct sim_request *block, int step_count,
-                    struct sim_verdict *verdict)
+static bool check_step(const struct ezt *ezt, const struct sim_request *block, int step_count,
+                       struct sim_verdict *verdict)
 {
     bool valid = check_time(ezt, block, verdict) && check_selections(ezt, block, verdict) &&
                  check_waits(block, verdict) && check_jump(block, step_count, verdict);
@@ -136,3 +117,28 @@ bool ezt_check_step(const struct ezt *ezt, const struct sim_request *block, int 
     }
     return valid;
 }
+
+static bool check_block(const void *self, const struct sim_request *block, int step_count,
+                        struct sim_verdict *verdict)
+{
+    return block->first == EZT_HEADER ? check_header(self, block, verdict)
+                                      : check_step(self, block, step_count, verdict);
+}
+
+static bool is_running(const void *self)
+{
+    return ezt_is_running(self);
+}
+
+const struct sim_block_format ezt_block_format = {
+    .header_register = EZT_HEADER,
+    .block_words = EZT_BLOCK_WORDS,
+    .most_steps = EZT_MOST_STEPS,
+    .step_count_word = EZT_STEP_COUNT,
+    .step_count_register = EZT_LAST_STEP,
+    .name_word = EZT_HEADER_NAME,
+    .name_register = EZT_NAME,
+    .name_words = EZT_NAME_WORDS,
+    .is_running = is_running,
+    .check_block = check_block,
+};

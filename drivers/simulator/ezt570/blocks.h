@@ -1,9 +1,6 @@
-/* What the blocks of a profile may hold. A check that fails refuses in the verdict. */
+/* Where the blocks of a profile go, and what they may hold. */
 #pragma once
 
 #include "drivers/simulator/ezt570/state.h"
 
-bool ezt_check_header(const struct ezt *ezt, const struct sim_request *block,
-                      struct sim_verdict *verdict);
-bool ezt_check_step(const struct ezt *ezt, const struct sim_request *block, int step_count,
-                    struct sim_verdict *verdict);
+extern const struct sim_block_format ezt_block_format;

@@ -3,5 +3,7 @@
 
 #include "drivers/simulator/ezt570/state.h"
 
-/* The contract is that of struct sim_behaviour. */
-bool ezt_command(void *self, const char *verb, char *words, struct sim_text *answer);
+/* The contracts are those of struct sim_behaviour. */
+void ezt_set(void *self, int address, uint16_t value);
+bool ezt_alarm(void *self, char *words, struct sim_text *answer);
+extern const struct sim_action ezt_verbs[3];

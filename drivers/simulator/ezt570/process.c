@@ -4,36 +4,16 @@
 
 #include "drivers/simulator/ezt570/calendar.h"
 
-enum {
-    TUNING_S = 600
-};
-
-/* The events of a standard chamber that a loop needs. */
-static const uint16_t enabling_events[] = {
-    [SIM_TEMPERATURE] = 0x01,
-    [SIM_HUMIDITY] = 0x03,
-    [SIM_ALTITUDE] = 0x10,
-};
-
-static bool is_enabled(const struct ezt *ezt, enum sim_quantity quantity)
-{
-    return (ezt->registers[EZT_EVENTS] & enabling_events[quantity]) == enabling_events[quantity];
-}
-
 void ezt_process_advance(struct ezt *ezt, double seconds, bool powered)
 {
     for (int input = 0; input < EZT_INPUTS; input++) {
-        struct sim_process *process = &ezt->inputs[input];
-        if (!ezt_input_is_fitted(ezt, input)) {
-            continue;
+        struct sim_conditions conditions = {.events = powered ? ezt->registers[EZT_EVENTS] : 0,
+                                            .air = ezt->inputs[0].value};
+        if (input < EZT_LOOPS) {
+            conditions.setpoint = ezt_signed(ezt, ezt_loop_register(input, EZT_SETPOINT)) / 10.0;
         }
-        if (process->quantity == SIM_PRODUCT) {
-            sim_process_trail(process, ezt->inputs[0].value, seconds);
-        } else if (powered && is_enabled(ezt, process->quantity)) {
-            int setpoint = ezt_signed(ezt, ezt_loop_register(input, EZT_SETPOINT));
-            sim_process_control(process, setpoint / 10.0, seconds);
-        } else {
-            sim_process_drift(process, seconds);
+        if (ezt_input_is_fitted(ezt, input)) {
+            sim_process_advance(&ezt->inputs[input], &conditions, seconds);
         }
     }
 }
@@ -85,9 +65,9 @@ void ezt_autotune_advance(struct ezt *ezt, double seconds)
         if (*status == EZT_TUNING && loop->tuning_left_s > 0) {
             loop->tuning_left_s -= seconds;
             *status = loop->tuning_left_s > 0 ? EZT_TUNING : EZT_TUNE_OFF;
-        } else if (loop->tune_command_due != 0 && ezt->now >= loop->tune_command_due) {
+        } else if (loop->tune_command_due != 0 && ezt->core.now >= loop->tune_command_due) {
             *status = *status == EZT_TUNE_START ? EZT_TUNING : EZT_TUNE_OFF;
-            loop->tuning_left_s = TUNING_S;
+            loop->tuning_left_s = SIM_TUNING_S;
             loop->tune_command_due = 0;
         }
     }

@@ -136,21 +136,6 @@ bool ezt_check_setpoint(const struct ezt *ezt, int loop, uint16_t value,
     return true;
 }
 
-bool ezt_check_bits(int address, unsigned bits, unsigned assigned, unsigned fitted,
-                    struct sim_verdict *verdict)
-{
-    if ((bits & ~assigned) != 0) {
-        return sim_refuse(verdict, SIM_OUT_OF_RANGE, "bits 0x%04X of register %d are unassigned",
-                          bits & ~assigned, address);
-    }
-    if ((bits & ~fitted) != 0) {
-        return sim_refuse(verdict, SIM_NOT_FITTED,
-                          "bits 0x%04X of register %d are for something that is not fitted",
-                          bits & ~fitted, address);
-    }
-    return true;
-}
-
 static bool check_value(const struct ezt *ezt, const struct range *range, int address,
                         uint16_t value, struct sim_verdict *verdict)
 {
@@ -159,16 +144,15 @@ static bool check_value(const struct ezt *ezt, const struct range *range, int ad
     case SETPOINT:
         return ezt_check_setpoint(ezt, ezt_loop_of(address), value, verdict);
     case EVENT_BITS:
-        return ezt_check_bits(
+        return sim_check_bits(
             address, raised, EZT_ALL_EVENTS,
             address == EZT_EVENTS ? ezt->fitted.events : ezt->fitted.customer_events, verdict);
     case INPUT_BITS: /* the product, then the monitors */
-        return ezt_check_bits(address, raised, BIT(1 + EZT_MONITORS) - 1,
+        return sim_check_bits(address, raised, BIT(1 + EZT_MONITORS) - 1,
                               BIT(1 + ezt->fitted.monitors) - 1, verdict);
     default:
         return is_listed(ezt, range, address, (int16_t)value) ||
-               sim_refuse(verdict, SIM_OUT_OF_RANGE, "register %d does not take the value %d",
-                          address, (int16_t)value);
+               sim_refuse_value(address, value, verdict);
     }
 }
 
@@ -180,8 +164,7 @@ bool ezt_check_write(const struct ezt *ezt, int address, uint16_t value,
     }
     struct range range = range_of(ezt, address);
     if (range.form == READ_ONLY) {
-        return sim_refuse(verdict, SIM_NOT_WRITABLE, "register %d is read-only or not listed",
-                          address);
+        return sim_refuse_read_only(address, verdict);
     }
     int input = input_of(address);
     if ((range.option & ~ezt->fitted.options) != 0 ||

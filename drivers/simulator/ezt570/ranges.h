@@ -9,7 +9,3 @@ bool ezt_check_write(const struct ezt *ezt, int address, uint16_t value,
 /* A value that the limits allowed before the panel moved them passes. */
 bool ezt_check_setpoint(const struct ezt *ezt, int loop, uint16_t value,
                         struct sim_verdict *verdict);
-
-/* Checks that `bits` are among those that are assigned, and among those that are fitted. */
-bool ezt_check_bits(int address, unsigned bits, unsigned assigned, unsigned fitted,
-                    struct sim_verdict *verdict);

@@ -9,7 +9,7 @@ enum {
     EZT_DIGITAL_INPUTS = 8,
     EZT_EVENTS_PER_WORD = 15,
     EZT_ALL_EVENTS = 0x7FFF,
-    EZT_LONGEST_READ = 60,
+    EZT_ALIGNMENT = 60,
     EZT_NAME_WORDS = 5,
     EZT_BLOCK_WORDS = 15,
     EZT_MOST_STEPS = 99,
@@ -66,7 +66,6 @@ enum ezt_register {
     EZT_BUSY = 180,
     EZT_REGISTERS = 181,
     EZT_HEADER = 200,
-    EZT_AFTER_PROFILE = 1700,
 };
 
 enum ezt_loop_word {

@@ -118,7 +118,7 @@ static void enter_step(struct ezt *ezt, int number)
     struct ezt_run *run = &ezt->run;
     if (number > ezt_profile_step_count(&ezt->profile)) {
         stop(ezt, EZT_STOP);
-        ezt->run_changed_at = ezt->now;
+        ezt->core.run_changed_at = ezt->core.now;
         return;
     }
     const uint16_t *step = ezt->profile.blocks[number];
@@ -183,7 +183,7 @@ static void begin(struct ezt *ezt)
 {
     struct ezt_run *run = &ezt->run;
     uint16_t *registers = ezt->registers;
-    ezt->starts++;
+    ezt->core.starts++;
     run->phase = EZT_AWAITING_AUTOSTART;
     run->autostart_at = start_time(ezt);
     ezt_date_encode(run->autostart_at, &registers[EZT_STARTED]);
@@ -198,7 +198,7 @@ static void begin(struct ezt *ezt)
 
 void ezt_runner_take_up_command(struct ezt *ezt)
 {
-    if (ezt->run.command_due == 0 || ezt->now < ezt->run.command_due) {
+    if (ezt->run.command_due == 0 || ezt->core.now < ezt->run.command_due) {
         return;
     }
     ezt->run.command_due = 0;
@@ -220,7 +220,7 @@ static void start_or_resume(struct ezt *ezt)
         *run = (struct ezt_run){.phase = EZT_STARTING, .step = step};
     }
     run->held = false;
-    run->command_due = ezt->now + EZT_COMMAND_DELAY;
+    run->command_due = ezt->core.now + EZT_COMMAND_DELAY;
     ezt->registers[EZT_STATUS] = EZT_RUN;
 }
 
@@ -318,7 +318,7 @@ static void stand_in_steps(struct ezt *ezt, int count)
     for (int loop = 0; loop < ezt->fitted.loops; loop++) {
         soak[EZT_STEP_TARGETS + loop] = ezt->registers[ezt_loop_register(loop, EZT_SETPOINT)];
     }
-    ezt->profile = (struct ezt_profile){.blocks[0][EZT_STEP_COUNT] = (uint16_t)count};
+    ezt->profile = (struct sim_profile){.blocks[0][EZT_STEP_COUNT] = (uint16_t)count};
     memcpy(&ezt->profile.blocks[0][EZT_HEADER_NAME], &ezt->registers[EZT_NAME],
            EZT_NAME_WORDS * sizeof *soak);
     for (int step = 1; step <= count; step++) {
@@ -326,16 +326,11 @@ static void stand_in_steps(struct ezt *ezt, int count)
     }
 }
 
-static int clamp(int value, int low, int high)
-{
-    return value < low ? low : value > high ? high : value;
-}
-
 void ezt_runner_adopt(struct ezt *ezt)
 {
     const uint16_t *registers = ezt->registers;
     bool running = registers[EZT_STATUS] > EZT_STOP_ALL_OFF;
-    int count = clamp(registers[EZT_LAST_STEP], running ? 1 : 0, EZT_MOST_STEPS);
+    int count = sim_clamp(registers[EZT_LAST_STEP], running ? 1 : 0, EZT_MOST_STEPS);
     if (count != ezt_profile_step_count(&ezt->profile)) {
         stand_in_steps(ezt, count);
     }
@@ -344,7 +339,7 @@ void ezt_runner_adopt(struct ezt *ezt)
         return;
     }
     ezt->run.held = registers[EZT_STATUS] == EZT_HOLD;
-    ezt->run.step = clamp(registers[EZT_CURRENT_STEP], 1, count);
+    ezt->run.step = sim_clamp(registers[EZT_CURRENT_STEP], 1, count);
     enter_first_step(ezt);
     double seconds_left = ezt_duration_decode(&registers[EZT_HOURS_LEFT]);
     if (seconds_left > 0) {

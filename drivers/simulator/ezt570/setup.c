@@ -3,27 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "drivers/simulator/ezt570/blocks.h"
 #include "drivers/simulator/ezt570/process.h"
 #include "drivers/simulator/ezt570/runner.h"
 
 /* What a real unit shows as the limits of an input that it lacks. */
-enum {
-    NO_LIMIT = 32760
-};
-
-static const struct loop_kind {
-    const char *name;
-    int setpoint;
-    int lower;
-    int upper;
-} loop_kinds[] = {
-    [SIM_TEMPERATURE] = {"temperature", 250, -700, 1900},
-    [SIM_HUMIDITY] = {"humidity", 500, 0, 1000},
-    [SIM_ALTITUDE] = {"altitude", 0, 0, 1000},
-    [SIM_PRODUCT] = {"product", 250, -700, 1900},
-};
-
-static const struct loop_kind absent_loop = {.lower = -NO_LIMIT, .upper = NO_LIMIT};
+static const struct sim_loop_kind absent_loop = {.lower = -3276, .upper = 3276};
 
 static const uint16_t factory_settings[EZT_FIRST_LOOP] = {
     [EZT_ONLINE] = 1,
@@ -41,17 +26,22 @@ static const uint16_t factory_settings[EZT_FIRST_LOOP] = {
     0x2020,
 };
 
-static void reset_input(struct ezt *ezt, int input, const struct loop_kind *kind)
+static uint16_t tenths(double value)
+{
+    return (uint16_t)(int)(10 * value);
+}
+
+static void reset_input(struct ezt *ezt, int input, const struct sim_loop_kind *kind)
 {
     uint16_t *registers = ezt->registers;
     registers[ezt_value_register(input)] = 0;
-    registers[ezt_alarm_register(input, EZT_ALARM_HIGH)] = (uint16_t)kind->upper;
-    registers[ezt_alarm_register(input, EZT_ALARM_LOW)] = (uint16_t)kind->lower;
+    registers[ezt_alarm_register(input, EZT_ALARM_HIGH)] = tenths(kind->upper);
+    registers[ezt_alarm_register(input, EZT_ALARM_LOW)] = tenths(kind->lower);
     registers[ezt_alarm_register(input, EZT_ALARM_HYSTERESIS)] = 10;
     if (input < EZT_LOOPS) {
-        registers[ezt_loop_register(input, EZT_SETPOINT)] = (uint16_t)kind->setpoint;
-        registers[ezt_loop_register(input, EZT_UPPER_LIMIT)] = (uint16_t)kind->upper;
-        registers[ezt_loop_register(input, EZT_LOWER_LIMIT)] = (uint16_t)kind->lower;
+        registers[ezt_loop_register(input, EZT_SETPOINT)] = tenths(kind->setpoint);
+        registers[ezt_loop_register(input, EZT_UPPER_LIMIT)] = tenths(kind->upper);
+        registers[ezt_loop_register(input, EZT_LOWER_LIMIT)] = tenths(kind->lower);
         ezt->loops[input] = (struct ezt_loop){.former_lower = INT16_MAX, .former_upper = INT16_MIN};
     }
 }
@@ -62,7 +52,7 @@ static void reset_inputs(struct ezt *ezt)
         enum sim_quantity quantity = input < EZT_LOOPS ? ezt->inputs[input].quantity : SIM_PRODUCT;
         ezt->inputs[input] = sim_process_at_rest(quantity);
         reset_input(ezt, input,
-                    ezt_input_is_fitted(ezt, input) ? &loop_kinds[quantity] : &absent_loop);
+                    ezt_input_is_fitted(ezt, input) ? &sim_loop_kinds[quantity] : &absent_loop);
     }
     ezt->registers[EZT_DEW_POINT] = 0;
     ezt_process_show(ezt);
@@ -80,7 +70,8 @@ void *ezt_create(const void *variant, time_t clock)
         .loops = 2, .events = EZT_ALL_EVENTS, .customer_events = EZT_ALL_EVENTS};
     ezt->inputs[1].quantity = SIM_HUMIDITY;
     ezt->clock = (double)clock;
-    ezt->busy_until = ezt->trusted_until = ezt->run_changed_at = SIM_LONG_AGO;
+    sim_core_init(&ezt->core, ezt->registers, EZT_REGISTERS, EZT_BUSY);
+    ezt->transfer = (struct sim_transfer){.format = &ezt_block_format, .core = &ezt->core};
     memcpy(ezt->registers, factory_settings, sizeof factory_settings);
     reset_inputs(ezt);
     return ezt;
@@ -88,18 +79,8 @@ void *ezt_create(const void *variant, time_t clock)
 
 static bool fit_loops(struct ezt *ezt, char *list, struct sim_text *error)
 {
-    ezt->fitted.loops = 0;
-    do {
-        const struct loop_kind *kind = SIM_CHOOSE(strsep(&list, "+"), "loop", loop_kinds, error);
-        if (kind == NULL) {
-            return false;
-        }
-        if (ezt->fitted.loops == EZT_LOOPS) {
-            return sim_fail(error, "there are at most %d loops", EZT_LOOPS);
-        }
-        ezt->inputs[ezt->fitted.loops++].quantity = (enum sim_quantity)(kind - loop_kinds);
-    } while (list != NULL);
-    return true;
+    ezt->fitted.loops = sim_parse_loops(list, ezt->inputs, EZT_LOOPS, error);
+    return ezt->fitted.loops > 0;
 }
 
 static bool fit_monitors(struct ezt *ezt, char *value, struct sim_text *error)
@@ -176,20 +157,16 @@ bool ezt_configure(void *self, const char *key, char *value, struct sim_text *er
     return true;
 }
 
-bool ezt_preset(void *self, const uint16_t *values, size_t count, struct sim_text *error)
+void ezt_preset(void *self, const uint16_t *values, size_t count)
 {
     struct ezt *ezt = self;
-    if (count > EZT_REGISTERS) {
-        return sim_fail(error, "%zu values for %d registers", count, EZT_REGISTERS);
-    }
     memcpy(ezt->registers, values, count * sizeof *values);
-    ezt->maintenance = ezt->registers[EZT_ONLINE] == 0;
-    if (ezt_is_busy(ezt) && !ezt->maintenance) {
-        ezt->busy_until = SIM_NEVER;
+    ezt->core.maintenance = ezt->registers[EZT_ONLINE] == 0;
+    if (ezt->registers[EZT_BUSY] != 0 && !ezt->core.maintenance) {
+        ezt->core.busy_until = SIM_NEVER;
     }
     for (int address = 0; address < EZT_REGISTERS; address++) {
         ezt_process_adopt(ezt, address);
     }
     ezt_runner_adopt(ezt);
-    return true;
 }

@@ -5,4 +5,4 @@
 
 void *ezt_create(const void *variant, time_t clock);
 bool ezt_configure(void *self, const char *key, char *value, struct sim_text *error);
-bool ezt_preset(void *self, const uint16_t *values, size_t count, struct sim_text *error);
+void ezt_preset(void *self, const uint16_t *values, size_t count);

@@ -4,13 +4,10 @@
 #include "drivers/simulator/ezt570/ezt570.h"
 #include "drivers/simulator/ezt570/registers.h"
 #include "drivers/simulator/physics.h"
+#include "drivers/simulator/transfer.h"
 
 /* How long a command stays in its register before the controller takes it up. */
 #define EZT_COMMAND_DELAY (300 * SIM_MS)
-
-/* How long a master may go on acting on what it last learned: the writes of one command, each
- * confirmed for up to 3 s, follow a single check. */
-#define EZT_TRUST (4 * SIM_SECOND)
 
 enum ezt_option {
     EZT_DEFROST = 1,
@@ -32,29 +29,6 @@ struct ezt_loop {
     int former_upper;
     sim_time tune_command_due;
     double tuning_left_s;
-};
-
-/* The header, then the steps under their own numbers. */
-struct ezt_profile {
-    uint16_t blocks[1 + EZT_MOST_STEPS][EZT_BLOCK_WORDS];
-};
-
-enum ezt_transfer_state {
-    EZT_NO_TRANSFER,
-    EZT_RECEIVING,
-    EZT_SPOILED,   /* by an error that the master has seen */
-    EZT_FORGOTTEN, /* for a reason that the master cannot know */
-};
-
-struct ezt_transfer {
-    enum ezt_transfer_state state;
-    struct ezt_profile buffer;
-    int received;
-    sim_time last_block;
-    sim_time last_acknowledgement;
-    bool interrupted; /* by another write */
-    sim_time installed_at;
-    bool installing;
 };
 
 enum ezt_phase {
@@ -79,10 +53,10 @@ struct ezt_run {
 };
 
 struct ezt {
+    struct sim_core core;
     const struct ezt_variant *variant;
     struct ezt_fittings fitted;
     uint16_t registers[EZT_REGISTERS];
-    sim_time now;
     double clock; /* seconds, local time counted as UTC */
 
     struct sim_process inputs[EZT_INPUTS];
@@ -90,20 +64,12 @@ struct ezt {
     uint16_t tripped; /* the input alarms that their settings have raised */
     unsigned digital_inputs;
 
-    bool maintenance;
     bool aligned_reads;
-    sim_time busy_until;
-    sim_time trusted_until; /* up to when the master may believe that it is not busy */
-    bool is_parked[EZT_REGISTERS];
-    uint16_t parked[EZT_REGISTERS]; /* written while busy: read back, never acted on */
 
-    struct ezt_transfer transfer;
-    struct ezt_profile profile;
+    struct sim_transfer transfer;
+    struct sim_profile profile;
     struct ezt_run run;
-    int start_step;          /* 0 once it has been used */
-    bool start_step_sent;    /* even if a fault kept it from taking effect */
-    sim_time run_changed_at; /* other than by the master */
-    unsigned starts;
+    int start_step; /* 0 once it has been used */
 };
 
 static inline int ezt_signed(const struct ezt *ezt, int address)
@@ -119,9 +85,4 @@ static inline bool ezt_input_is_fitted(const struct ezt *ezt, int input)
 static inline bool ezt_is_running(const struct ezt *ezt)
 {
     return ezt->run.phase != EZT_STOPPED;
-}
-
-static inline bool ezt_is_busy(const struct ezt *ezt)
-{
-    return ezt->registers[EZT_BUSY] != 0;
 }

@@ -5,12 +5,12 @@
 
 #include "drivers/simulator/ezt570/calendar.h"
 
-int ezt_profile_step_count(const struct ezt_profile *profile)
+int ezt_profile_step_count(const struct sim_profile *profile)
 {
     return profile->blocks[0][EZT_STEP_COUNT];
 }
 
-double ezt_profile_seconds(const struct ezt_profile *profile, int first_step)
+double ezt_profile_seconds(const struct sim_profile *profile, int first_step)
 {
     const double longest = 50 * 365 * 86400.0; /* nested jumps can outlast any calendar */
     double with_jumps[1 + EZT_MOST_STEPS] = {0};

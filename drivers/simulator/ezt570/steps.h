@@ -3,10 +3,10 @@
 
 #include "drivers/simulator/ezt570/state.h"
 
-int ezt_profile_step_count(const struct ezt_profile *profile);
+int ezt_profile_step_count(const struct sim_profile *profile);
 
 /* From a step to the end with the backward jumps unrolled, and no time lost in waiting. */
-double ezt_profile_seconds(const struct ezt_profile *profile, int first_step);
+double ezt_profile_seconds(const struct sim_profile *profile, int first_step);
 
 /* Hours, then packed minutes and seconds. A step begins with these, as does the time left. */
 double ezt_duration_decode(const uint16_t words[2]);

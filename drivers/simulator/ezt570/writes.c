@@ -1,7 +1,5 @@
 #include "drivers/simulator/ezt570/writes.h"
 
-#include <string.h>
-
 #include "drivers/simulator/ezt570/alarms.h"
 #include "drivers/simulator/ezt570/runner.h"
 
@@ -32,20 +30,6 @@ void ezt_apply(struct ezt *ezt, int address, uint16_t value)
     int loop = ezt_loop_of(address);
     if (loop >= 0 && address == ezt_loop_register(loop, EZT_AUTOTUNE)) {
         bool is_command = value == EZT_TUNE_START || value == EZT_TUNE_CANCEL;
-        ezt->loops[loop].tune_command_due = is_command ? ezt->now + EZT_COMMAND_DELAY : 0;
+        ezt->loops[loop].tune_command_due = is_command ? ezt->core.now + EZT_COMMAND_DELAY : 0;
     }
-}
-
-void ezt_update_busy(struct ezt *ezt)
-{
-    bool busy = ezt->maintenance || ezt->transfer.installing || ezt->now < ezt->busy_until;
-    if (ezt_is_busy(ezt) && !busy) {
-        memset(ezt->is_parked, 0, sizeof ezt->is_parked);
-    }
-    ezt->registers[EZT_BUSY] = busy;
-}
-
-uint16_t ezt_visible(const struct ezt *ezt, int address)
-{
-    return ezt->is_parked[address] ? ezt->parked[address] : ezt->registers[address];
 }

@@ -36,8 +36,8 @@ static bool preset_from_array(struct sim_controller *controller, const json_t *a
     if (words == NULL) {
         return sim_fail(error, "out of memory");
     }
-    bool done = decode_words(array, words, error) &&
-                controller->model->behaviour->preset(controller->state, words, count, error);
+    bool done =
+        decode_words(array, words, error) && sim_controller_preset(controller, words, count, error);
     free(words);
     return done;
 }
