@@ -1,7 +1,6 @@
 #include "drivers/simulator/line.h"
 
 enum {
-    CHARACTER_BITS = 11,
     FRAME_GAP_BITS = 28, /* how the manuals count 3.5 characters */
 };
 
@@ -16,8 +15,7 @@ void sim_line_init(struct sim_line *line, long baud, sim_time turnaround,
     *line = (struct sim_line){
         .observer = observer,
         .turnaround = turnaround,
-        .frame_gap = FRAME_GAP_BITS * SIM_SECOND / baud,
-        .wire.character = CHARACTER_BITS * SIM_SECOND / baud,
+        .baud = baud,
         .next_tick = now,
         .quiet_at = now,
         .reply_end = SIM_LONG_AGO,
@@ -41,6 +39,18 @@ struct sim_controller *sim_line_find(struct sim_line *line, long address)
     return NULL;
 }
 
+static bool can_share_a_line(const struct sim_model *one, const struct sim_model *other)
+{
+    return one->baud == other->baud && one->character_bits == other->character_bits;
+}
+
+static void take_settings(struct sim_line *line, const struct sim_model *model)
+{
+    long baud = line->baud != 0 ? line->baud : model->baud;
+    line->frame_gap = FRAME_GAP_BITS * SIM_SECOND / baud;
+    line->wire.character = model->character_bits * SIM_SECOND / baud;
+}
+
 struct sim_controller *sim_line_add(struct sim_line *line, uint8_t address,
                                     const struct sim_model *model, time_t clock,
                                     struct sim_text *error)
@@ -48,11 +58,17 @@ struct sim_controller *sim_line_add(struct sim_line *line, uint8_t address,
     struct sim_controller *controller = &line->controllers[line->controller_count];
     if (sim_line_find(line, address) != NULL) {
         sim_say(error, "address %u is used twice", address);
+    } else if (address > model->highest_address) {
+        sim_say(error, "an %s has addresses up to %d", model->name, model->highest_address);
+    } else if (line->controller_count > 0 && !can_share_a_line(model, line->controllers[0].model)) {
+        sim_say(error, "an %s and an %s have different line settings", model->name,
+                line->controllers[0].model->name);
     } else if (line->controller_count == SIM_MAX_CONTROLLERS) {
         sim_say(error, "a line takes at most %d controllers", SIM_MAX_CONTROLLERS);
     } else if (!sim_controller_init(controller, address, model, clock, line->quiet_at)) {
         sim_say(error, "out of memory");
     } else {
+        take_settings(line, model);
         line->controller_count++;
         return controller;
     }

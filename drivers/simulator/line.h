@@ -25,6 +25,7 @@ struct sim_line {
     bool echo;
 
     struct sim_observer observer;
+    long baud;
     sim_time turnaround;
     sim_time frame_gap;
     struct sim_wire wire;
@@ -40,11 +41,12 @@ struct sim_line {
     bool new_master;    /* the next frame may hold the remains of the old one's */
 };
 
+/* A baud rate of 0 means that of the controllers. */
 void sim_line_init(struct sim_line *line, long baud, sim_time turnaround,
                    struct sim_observer observer, sim_time now);
 void sim_line_release(struct sim_line *line);
 
-/* The line owns the controller. NULL if the address is taken or the line is full. */
+/* The line owns the controller. NULL if it does not fit on this line at this address. */
 struct sim_controller *sim_line_add(struct sim_line *line, uint8_t address,
                                     const struct sim_model *model, time_t clock,
                                     struct sim_text *error);

@@ -53,6 +53,9 @@ struct sim_behaviour {
 
 struct sim_model {
     const char *name;
+    long baud;
+    int character_bits;
+    int highest_address;
     sim_time recovery;     /* how long it stays deaf after the gap that ends any reply */
     bool sends_exceptions; /* otherwise it meets a wrong request with silence */
     const struct sim_behaviour *behaviour;

@@ -26,6 +26,8 @@ static const struct {
     [SIM_LOAD_WHILE_RUNNING] = {"load_while_running", SIM_ILLEGAL_VALUE},
     [SIM_WRITE_IN_TRANSFER] = {.name = "write_in_transfer"},
     [SIM_START_WITHOUT_STEP] = {.name = "start_without_step"},
+    [SIM_EDIT_ORDER] = {"edit_order", SIM_ILLEGAL_VALUE},
+    [SIM_MISSING_SAVE] = {"missing_save", SIM_ILLEGAL_VALUE},
 };
 
 const char *sim_rule_name(enum sim_rule rule)

@@ -25,6 +25,8 @@ enum sim_rule {
     SIM_LOAD_WHILE_RUNNING,
     SIM_WRITE_IN_TRANSFER,
     SIM_START_WITHOUT_STEP,
+    SIM_EDIT_ORDER,
+    SIM_MISSING_SAVE,
 };
 
 enum sim_exception {

@@ -340,6 +340,36 @@ LINE_TEST(it_still_answers_after_random_requests)
     assert_int_equal(exchange(bench, EZT_570S), SIM_DONE);
 }
 
+static void replace_controllers(struct bench *bench, const char *model)
+{
+    struct sim_text error = {0};
+    sim_line_release(&bench->line);
+    sim_line_init(&bench->line, 0, 0, bench->line.observer, bench->now);
+    assert_non_null(sim_line_add(&bench->line, 1, sim_model_named(model, &error), 0, &error));
+}
+
+LINE_TEST(a_430i_needs_138_ms_on_either_interface)
+{
+    static const char *const models[] = {"ezt-430i", "ezt-430i-f4"};
+    for (size_t i = 0; i < SIM_COUNT(models); i++) {
+        replace_controllers(bench, models[i]);
+        exchange(bench, 1);
+        pass(bench, 138 * SIM_MS);
+        assert_int_not_equal(exchange(bench, 1), SIM_UNHEARD);
+        pass(bench, 137 * SIM_MS);
+        assert_int_equal(exchange(bench, 1), SIM_UNHEARD);
+        assert_contains(bench->broken, "too_soon");
+        bench->broken[0] = '\0';
+    }
+}
+
+LINE_TEST(the_f4_interface_sends_ten_bits_a_character_at_19200_baud)
+{
+    replace_controllers(bench, "ezt-430i-f4");
+    assert_int_equal(exchange(bench, 1), SIM_EXCEPTION);
+    assert_int_equal(bench->last.reply_end, (8 + 5) * (10 * SIM_SECOND / 19200));
+}
+
 #define ON_A_LINE(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -365,6 +395,8 @@ int main(void)
         ON_A_LINE(a_new_master_does_not_answer_for_the_old_one),
         ON_A_LINE(nor_for_its_bytes_that_are_read_after_the_hang_up),
         ON_A_LINE(it_still_answers_after_random_requests),
+        ON_A_LINE(a_430i_needs_138_ms_on_either_interface),
+        ON_A_LINE(the_f4_interface_sends_ten_bits_a_character_at_19200_baud),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -10,8 +10,9 @@ const char sim_usage[] =
     "\n"
     "  --pty LINK          serve a pseudo-terminal, and link to it from LINK\n"
     "  --tcp HOST:PORT     serve RTU frames on a TCP port; port 0 picks a free one\n"
-    "  --chamber SPEC      ADDRESS:MODEL[,KEY=VALUE...], with MODEL ezt-570i or ezt-570s\n"
-    "  --baud N            speed of the wire (9600)\n"
+    "  --chamber SPEC      ADDRESS:MODEL[,KEY=VALUE...], with MODEL ezt-570i, ezt-570s,\n"
+    "                      ezt-430i or ezt-430i-f4\n"
+    "  --baud N            speed of the wire (the models' own)\n"
     "  --turnaround-ms N   time from a request to its reply (10)\n"
     "  --time-scale X      speed of the physics, the clock and profiles (1)\n"
     "  --log-exchanges     print every exchange\n"
@@ -19,13 +20,16 @@ const char sim_usage[] =
     "  --send COMMAND      send one command to a running simulator and print its answer\n"
     "  --help, --version\n"
     "\n"
-    "Keys: loops=temperature+humidity+altitude+product, monitors=N, events=1+2+4,\n"
-    "  customer_events=N, options=defrost+product_control+condensation, registers=FILE, still\n"
+    "Keys: loops=temperature+humidity+altitude+product, registers=FILE, still\n"
+    "  ezt-570i and ezt-570s: monitors=N, events=1+2+4, customer_events=N,\n"
+    "    options=defrost+product_control+condensation\n"
+    "  ezt-430i: decimals=1+2, alarms=off+high+low+deviation, hold_code=N, stop_code=N\n"
+    "  ezt-430i-f4: decimals=1+2, unlisted=refuse|answer\n"
     "\n"
     "Commands: echo on|off, or an ADDRESS followed by one of\n"
     "  on, off, get REGISTER, set REGISTER VALUE, alarm NAME on|off, notice NAME on|off,\n"
     "  input N on|off, busy on|off|SECONDS, maintenance on|off, still on|off, aligned on|off,\n"
-    "  profile, starts,\n"
+    "  profile, starts, silenced N,\n"
     "  fault KIND [count=N|all] [skip=N] [function=N] [register=N[-M]], faults, clear\n"
     "Kinds: late MS, corrupt, drop, lose, exception CODE, byte_before, byte_after, frame_before,\n"
     "  frame_after, apply_late MS, clamp LOW HIGH, ignore\n";
@@ -128,7 +132,7 @@ static bool check_combination(const struct sim_options *options, struct sim_text
 
 bool sim_options_parse(struct sim_options *options, int argc, char **argv, struct sim_text *error)
 {
-    *options = (struct sim_options){.baud = 9600, .turnaround_ms = 10, .time_scale = 1};
+    *options = (struct sim_options){.turnaround_ms = 10, .time_scale = 1};
     while (optind < argc) {
         const char *word = argv[optind];
         int key = getopt_long(argc, argv, "+:", keys, NULL);

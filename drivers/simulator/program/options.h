@@ -13,7 +13,7 @@ struct sim_options {
     const char *send;
     const char *chambers[SIM_MAX_CONTROLLERS];
     size_t chamber_count;
-    long baud;
+    long baud; /* 0 unless it was given */
     long turnaround_ms;
     double time_scale;
     bool log_exchanges;
