@@ -4,11 +4,14 @@ add_subdirectory(bus)
 add_subdirectory(chamber)
 add_subdirectory(cli)
 add_subdirectory(config)
+add_subdirectory(http)
 add_subdirectory(json)
 add_subdirectory(modbus)
 add_subdirectory(mqtt)
 add_subdirectory(profile)
 
-add_executable(chamberd forecast.c gateway.c journal.c main.c state_dir.c transfer_mark.c)
+add_executable(chamberd
+  forecast.c front_ends.c gateway.c journal.c main.c state_dir.c transfer_mark.c)
 target_link_libraries(chamberd PRIVATE
-  gateway_bus gateway_chamber gateway_config gateway_modbus gateway_mqtt PkgConfig::jansson)
+  gateway_bus gateway_chamber gateway_config gateway_http gateway_modbus gateway_mqtt
+  PkgConfig::jansson)

@@ -7,9 +7,8 @@
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/bus/bus.h"
+#include "gateway/front_ends.h"
 #include "gateway/journal.h"
-#include "gateway/modbus/server.h"
-#include "gateway/mqtt/mqtt.h"
 #include "gateway/state_dir.h"
 #include "gateway/transfer_mark.h"
 
@@ -33,8 +32,7 @@ struct gateway {
     struct keepers *keepers; /* one for each chamber */
     size_t chamber_count;
 
-    struct mqtt *mqtt;
-    struct modbus_server *modbus;
+    struct front_ends front_ends;
 };
 
 static void add_chamber(struct gateway *gateway, const struct chamber_config *config,
@@ -69,36 +67,11 @@ static void create_chambers(struct gateway *gateway, uint64_t first_seq)
     }
 }
 
-/* The port comes first: a second gateway that cannot have it must not touch the first's topics. */
-static bool start_front_ends(struct gateway *gateway)
-{
-    const struct config *config = gateway->config;
-    if (config->modbus_tcp != NULL) {
-        gateway->modbus = modbus_server_start(&gateway->loop, config->modbus_tcp, gateway->chambers,
-                                              gateway->chamber_count);
-        if (gateway->modbus == NULL) {
-            return false;
-        }
-    }
-    if (config->mqtt != NULL) {
-        gateway->mqtt = mqtt_start(&gateway->loop, config->mqtt, config->profile_dir,
-                                   gateway->chambers, gateway->chamber_count);
-    }
-    return config->mqtt == NULL || gateway->mqtt != NULL;
-}
-
-/* The front ends go last, so that they can pass on the answers to what was waiting. */
 static void on_bus_stopped(void *context)
 {
     struct gateway *gateway = context;
-    if (--gateway->running_buses > 0) {
-        return;
-    }
-    if (gateway->modbus != NULL) {
-        modbus_server_stop(gateway->modbus);
-    }
-    if (gateway->mqtt != NULL) {
-        mqtt_stop(gateway->mqtt);
+    if (--gateway->running_buses == 0) {
+        front_ends_stop(&gateway->front_ends);
     }
 }
 
@@ -163,7 +136,8 @@ bool gateway_run(const struct config *config)
     }
     watch_signals(&gateway);
     create_chambers(&gateway, first_seq);
-    bool started = start_front_ends(&gateway);
+    struct served served = {config, gateway.buses, gateway.chambers, gateway.chamber_count};
+    bool started = front_ends_start(&gateway.front_ends, &gateway.loop, &served);
     if (started) {
         log_info("gateway started: %s, version %s", config->name, CHAMBERD_VERSION);
     } else {
