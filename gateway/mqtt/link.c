@@ -43,11 +43,12 @@ struct link {
 
     struct session *session;
     enum link_state state;
-    nanos connected_at;
     struct broker_limits limits;
     size_t filters_answered;
     bool filter_refused;
     uint64_t retry_ms;
+
+    struct mqtt_health health;
 
     struct inbox inbox;
     struct outbox outbox;
@@ -100,10 +101,24 @@ static void release(struct link *link)
     uv_queue_work(link->timer.loop, &link->release, release_session, on_session_released);
 }
 
+static void note_fault(struct link *link, const char *what, const char *reason)
+{
+    char *text = link->health.last_fault;
+    snprintf(text, sizeof link->health.last_fault, "%s: %.200s", what, reason);
+    for (char *c = text; *c != '\0'; c++) {
+        if ((unsigned char)*c < ' ' || (unsigned char)*c > '~') {
+            *c = '?';
+        }
+    }
+    link->health.last_fault_at = clock_now();
+}
+
 static void give_up_on(struct link *link, struct message *message, const char *reason)
 {
     fault_report(&link->faults.publication, clock_now(), "mqtt: cannot publish on %s: %s",
                  message->topic, reason);
+    note_fault(link, "cannot publish", reason);
+    link->health.dropped++;
     free(link->refused_topic);
     link->refused_topic = must_have(strdup(message->topic));
     outbox_settle(&link->outbox, message);
@@ -129,7 +144,9 @@ void link_publish(struct link *link, struct message *message)
         message_destroy(message);
         return;
     }
-    if (outbox_add(&link->outbox, message) > 0) {
+    size_t dropped = outbox_add(&link->outbox, message);
+    if (dropped > 0) {
+        link->health.dropped += dropped;
         fault_report(&link->faults.outbox, clock_now(),
                      "mqtt: the outbox is full; dropping the oldest results and alarms");
     }
@@ -173,6 +190,7 @@ static void on_subscribed(struct link *link, const char *failure)
         char *filter = topic_filter(link->config->prefix, link->filters_answered);
         fault_report(&link->faults.subscription, clock_now(),
                      "mqtt: the broker refused the subscription to %s: %s", filter, failure);
+        note_fault(link, "cannot subscribe", failure);
         free(filter);
     }
     if (++link->filters_answered < TOPIC_FILTER_COUNT) {
@@ -191,7 +209,7 @@ static void on_connected(struct link *link, struct broker_limits limits)
     log_info("mqtt: connected to %s", link->config->url);
     link->faults.connection = (struct fault){0};
     link->state = LINK_CONNECTED;
-    link->connected_at = clock_now();
+    link->health.since = clock_now();
     link->limits = limits;
     subscribe(link); /* first, so that whoever sees a chamber `online` is heard */
     link->handlers.on_connected(link->handlers.context);
@@ -245,8 +263,10 @@ static void on_disconnected(struct link *link, const char *reason)
     fault_report(&link->faults.connection, now, "mqtt: %s %s: %s",
                  was_connected ? "disconnected from" : "cannot connect to", link->config->url,
                  reason);
-    if (was_connected && now - link->connected_at >= STEADY_AFTER) {
-        link->retry_ms = FIRST_RETRY_MS;
+    note_fault(link, was_connected ? "disconnected" : "cannot connect", reason);
+    if (was_connected) {
+        link->retry_ms = now - link->health.since >= STEADY_AFTER ? FIRST_RETRY_MS : link->retry_ms;
+        link->health.since = now;
     }
     uv_timer_start(&link->timer, on_reconnect_due, link->retry_ms, 0);
     link->retry_ms = link->retry_ms < LAST_RETRY_MS ? 2 * link->retry_ms : LAST_RETRY_MS;
@@ -311,6 +331,7 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
     link->config = config;
     link->handlers = handlers;
     link->retry_ms = FIRST_RETRY_MS;
+    link->health.since = clock_now();
     inbox_init(&link->inbox, &link->wakeup);
     outbox_init(&link->outbox, (struct outbox_limits){MAX_RETAINED_WAITING, MAX_RECORD_BYTES});
     uv_async_init(loop, &link->wakeup, on_wakeup);
@@ -318,6 +339,14 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
     link->wakeup.data = link->timer.data = link->release.data = link;
     start_connecting(link);
     return link;
+}
+
+struct mqtt_health link_health(const struct link *link)
+{
+    struct mqtt_health health = link->health;
+    health.connected = link->state == LINK_CONNECTED;
+    health.waiting = outbox_count(&link->outbox);
+    return health;
 }
 
 static void on_farewell_over(uv_timer_t *timer)

@@ -3,6 +3,7 @@
 
 #include <uv.h>
 
+#include "gateway/mqtt/health.h"
 #include "gateway/mqtt/message.h"
 #include "gateway/mqtt/mqtt_config.h"
 
@@ -24,6 +25,8 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
 
 /* Takes `message`. Without a connection a record waits and a retained message is dropped. */
 void link_publish(struct link *link, struct message *message);
+
+struct mqtt_health link_health(const struct link *link);
 
 /* Calls no handler again. Gives the outbox a second to empty, then frees itself. */
 void link_close(struct link *link);

@@ -100,6 +100,11 @@ struct mqtt *mqtt_start(uv_loop_t *loop, const struct mqtt_config *config, const
     return mqtt;
 }
 
+struct mqtt_health mqtt_health(const struct mqtt *mqtt)
+{
+    return link_health(mqtt->link);
+}
+
 static void destroy(uv_handle_t *store_scan)
 {
     struct mqtt *mqtt = CONTAINER_OF(store_scan, struct mqtt, store_scan);

@@ -4,6 +4,7 @@
 #include <uv.h>
 
 #include "gateway/chamber/chamber.h"
+#include "gateway/mqtt/health.h"
 #include "gateway/mqtt/mqtt_config.h"
 
 struct mqtt;
@@ -11,6 +12,9 @@ struct mqtt;
 /* Borrows its arguments; `profile_dir` may be NULL. Needs no broker yet. Logs why if it fails. */
 struct mqtt *mqtt_start(uv_loop_t *loop, const struct mqtt_config *config, const char *profile_dir,
                         struct chamber *const *chambers, size_t chamber_count);
+
+/* Not after mqtt_stop(). */
+struct mqtt_health mqtt_health(const struct mqtt *mqtt);
 
 /*
  * Call once every order has had its result. Publishes `offline`, waits up to a second for the
