@@ -2,6 +2,7 @@
 
 #include <signal.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "gateway/base/clock.h"
@@ -13,6 +14,7 @@
 struct bus {
     struct scheduler *scheduler;
     struct fault_log faults;
+    struct bus_health health;
     uv_timer_t timer;
     void (*stopped)(void *context); /* not NULL once stopping */
     void *context;
@@ -74,11 +76,32 @@ static void wake(void *context)
     uv_timer_start(&bus->timer, advance, 0, 0);
 }
 
+static void update_health(struct bus *bus)
+{
+    const struct exchange *exchange = bus->exchange;
+    struct bus_health *health = &bus->health;
+    const char *port_fault = line_port_fault(bus->line);
+    health->port_open = port_fault == NULL;
+    health->stray_bytes = line_stray_bytes(bus->line);
+    health->exchanges[exchange->outcome]++;
+    if (exchange->outcome == OUTCOME_OK) {
+        return;
+    }
+    health->last_fault_at = exchange->ended;
+    if (port_fault != NULL) {
+        snprintf(health->last_fault, sizeof health->last_fault, "%s", port_fault);
+    } else {
+        snprintf(health->last_fault, sizeof health->last_fault, "address %u: %s", exchange->station,
+                 fault_advice(exchange->outcome));
+    }
+}
+
 static void on_done(uv_async_t *signal)
 {
     struct bus *bus = signal->data;
     if (atomic_exchange(&bus->done, false)) {
         fault_log_note(&bus->faults, bus->exchange);
+        update_health(bus);
         bus->exchange = NULL;
         scheduler_finish(bus->scheduler);
         advance(&bus->timer);
@@ -106,6 +129,11 @@ struct bus *bus_create(uv_loop_t *loop, const struct line_config *config)
 struct scheduler *bus_scheduler(struct bus *bus)
 {
     return bus->scheduler;
+}
+
+const struct bus_health *bus_health(const struct bus *bus)
+{
+    return &bus->health;
 }
 
 void bus_stop(struct bus *bus, void (*stopped)(void *context), void *context)

@@ -3,6 +3,7 @@
 
 #include <uv.h>
 
+#include "gateway/bus/health.h"
 #include "gateway/bus/scheduler.h"
 
 struct bus;
@@ -11,6 +12,9 @@ struct bus;
 struct bus *bus_create(uv_loop_t *loop, const struct line_config *config);
 
 struct scheduler *bus_scheduler(struct bus *bus);
+
+/* As of the last exchange. For the loop's thread; valid until bus_destroy(). */
+const struct bus_health *bus_health(const struct bus *bus);
 
 /* Finishes the exchange under way, stops the scheduler, then calls `stopped` from the loop. */
 void bus_stop(struct bus *bus, void (*stopped)(void *context), void *context);

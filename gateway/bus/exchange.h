@@ -27,6 +27,10 @@ enum outcome {
     OUTCOME_NO_PORT,  /* not sent: the port cannot be opened */
 };
 
+enum {
+    OUTCOME_COUNT = OUTCOME_NO_PORT + 1
+};
+
 /* Neighbouring registers. */
 struct range {
     uint16_t address;

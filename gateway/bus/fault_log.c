@@ -18,6 +18,11 @@ static const char *const advice[] = {
     [OUTCOME_NOISE] = "no silence to send it in; check biasing and for a second master",
 };
 
+const char *fault_advice(enum outcome outcome)
+{
+    return advice[outcome];
+}
+
 void fault_log_note(struct fault_log *log, const struct exchange *exchange)
 {
     const char *name = log->line->name;

@@ -17,3 +17,6 @@ struct fault_log {
 };
 
 void fault_log_note(struct fault_log *log, const struct exchange *exchange);
+
+/* What a failed exchange on an open port got, and what to check. */
+const char *fault_advice(enum outcome outcome);

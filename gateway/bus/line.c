@@ -25,6 +25,7 @@ enum {
 struct line {
     const struct line_config *config;
     struct port port;
+    uint64_t stray_bytes;
     char logged_failure[sizeof((struct port *)NULL)->failure];
 };
 
@@ -71,6 +72,7 @@ static bool open_port(struct line *line)
 static void lose_port(struct line *line, int error)
 {
     log_error("%s: lost %s: %s", line->config->name, line->config->port, modbus_strerror(error));
+    snprintf(line->port.failure, sizeof line->port.failure, "lost: %s", modbus_strerror(error));
     port_close(&line->port);
 }
 
@@ -106,6 +108,7 @@ static enum outcome wait_for_silence(struct line *line, bool just_opened)
             return length == 0 ? OUTCOME_OK : OUTCOME_NO_PORT;
         }
         trace(line, "discarded", stray, (size_t)length);
+        line->stray_bytes += (size_t)length;
         patience = pause;
     } while (clock_now() < give_up_at);
     return OUTCOME_NOISE;
@@ -206,4 +209,14 @@ void line_exchange(struct line *line, struct exchange *exchange)
         send_and_receive(line, exchange);
     }
     exchange->ended = clock_now();
+}
+
+const char *line_port_fault(const struct line *line)
+{
+    return line->port.modbus == NULL ? line->port.failure : NULL;
+}
+
+uint64_t line_stray_bytes(const struct line *line)
+{
+    return line->stray_bytes;
 }

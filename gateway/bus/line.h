@@ -12,3 +12,7 @@ void line_destroy(struct line *line);
 
 /* Sends the request, and fills in the outcome and when it ended. */
 void line_exchange(struct line *line, struct exchange *exchange);
+
+/* Between exchanges, any one thread may ask these. The fault is NULL while the port is open. */
+const char *line_port_fault(const struct line *line);
+uint64_t line_stray_bytes(const struct line *line);
