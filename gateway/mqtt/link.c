@@ -311,17 +311,9 @@ static void on_wakeup(uv_async_t *wakeup)
     flush(link);
 }
 
-/* Paho would take the broker through an HTTP proxy that was meant for other programs. */
-static void forget_proxies(void)
-{
-    unsetenv("http_proxy");
-    unsetenv("https_proxy");
-}
-
 struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
                        struct link_handlers handlers)
 {
-    forget_proxies();
     struct link *link = allocate(1, sizeof *link);
     link->session = session_create(config, &link->inbox);
     if (link->session == NULL) {

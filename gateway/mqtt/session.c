@@ -28,8 +28,18 @@ static int protocol_version(const struct mqtt_config *config)
     return config->version_5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1;
 }
 
+/* Paho would take the broker through an HTTP proxy that was meant for other programs. */
+static void forget_proxies(void)
+{
+    unsetenv("http_proxy");
+    unsetenv("https_proxy");
+}
+
 struct session *session_create(const struct mqtt_config *config, struct inbox *inbox)
 {
+    static uv_once_t once = UV_ONCE_INIT;
+    uv_once(&once, forget_proxies);
+
     struct session *session = allocate(1, sizeof *session);
     session->config = config;
     session->events = (struct paho_events){.inbox = inbox, .version_5 = config->version_5};
@@ -101,7 +111,7 @@ void session_connect(struct session *session, const char *will_topic, const char
     const struct mqtt_config *config = session->config;
     MQTTAsync_SSLOptions tls = tls_options(config);
     MQTTAsync_connectOptions options = connect_options(config);
-    options.will = &last_will;
+    options.will = will_topic != NULL ? &last_will : NULL;
     options.connectProperties = config->version_5 ? &properties : NULL;
     options.ssl = strncmp(config->url, "mqtts:", strlen("mqtts:")) == 0 ? &tls : NULL;
     paho_events_of_connect(&session->events, &options);
@@ -113,16 +123,28 @@ void session_connect(struct session *session, const char *will_topic, const char
     }
 }
 
+static void subscribe(struct session *session, const char *filter, int qos,
+                      MQTTAsync_responseOptions *options)
+{
+    int code = MQTTAsync_subscribe(session->client, filter, qos, options);
+    if (code != MQTTASYNC_SUCCESS && code != MQTTASYNC_DISCONNECTED) {
+        post_failure(session, EVENT_SUBSCRIBED, code);
+    }
+}
+
 void session_subscribe(struct session *session, const char *filter)
 {
     MQTTAsync_responseOptions options = paho_events_of_subscribe(&session->events);
     /* A stored command is never replayed to us, and a live one shows its retain flag. */
     options.subscribeOptions.retainHandling = SEND_NO_RETAINED_MESSAGES;
     options.subscribeOptions.retainAsPublished = 1;
-    int code = MQTTAsync_subscribe(session->client, filter, QOS, &options);
-    if (code != MQTTASYNC_SUCCESS && code != MQTTASYNC_DISCONNECTED) {
-        post_failure(session, EVENT_SUBSCRIBED, code);
-    }
+    subscribe(session, filter, QOS, &options);
+}
+
+void session_follow(struct session *session, const char *filter)
+{
+    MQTTAsync_responseOptions options = paho_events_of_subscribe(&session->events);
+    subscribe(session, filter, 0, &options);
 }
 
 enum send_outcome session_send(struct session *session, struct message *message)

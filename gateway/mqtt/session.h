@@ -25,10 +25,13 @@ struct session *session_create(const struct mqtt_config *config, struct inbox *i
  */
 void session_destroy(struct session *session);
 
-/* The will is retained. */
+/* The will is retained. There is none if `will_topic` is NULL. */
 void session_connect(struct session *session, const char *will_topic, const char *will);
 
 void session_subscribe(struct session *session, const char *filter);
+
+/* Subscribes as a reader does: at QoS 0, with the retained messages replayed and flagged. */
+void session_follow(struct session *session, const char *filter);
 
 /* Sets message->token. */
 enum send_outcome session_send(struct session *session, struct message *message);
