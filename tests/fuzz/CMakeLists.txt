@@ -1,0 +1,22 @@
+# Only clang has libFuzzer. Other builds still compile the targets, so that they cannot rot.
+function(add_fuzzer name)
+  if(CHAMBERD_SANITIZE MATCHES fuzzer)
+    add_executable(fuzz_${name} fuzz_${name}.c)
+    target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+  else()
+    add_library(fuzz_${name} OBJECT fuzz_${name}.c)
+  endif()
+  target_link_libraries(fuzz_${name} PRIVATE ${ARGN})
+  add_dependencies(fuzzers fuzz_${name})
+endfunction()
+add_custom_target(fuzzers)
+
+add_library(fuzz_trials STATIC order_trial.c profile_trial.c)
+target_link_libraries(fuzz_trials PUBLIC virtual_plant profile_bench gateway_json)
+
+add_fuzzer(command fuzz_trials)
+add_fuzzer(config gateway_config gateway_chamber -Wl,--wrap=text_file_read)
+add_fuzzer(modbus_tcp gateway_modbus_protocol fuzz_trials)
+add_fuzzer(profile_file fuzz_trials gateway_base)
+add_fuzzer(profile_json fuzz_trials gateway_base)
+add_fuzzer(rtu_reply gateway_scheduler)
