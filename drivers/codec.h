@@ -14,10 +14,19 @@ struct registers {
 /* False also while the register is not known. */
 bool registers_show(struct registers registers, const struct condition *condition);
 
-/* False while a controller that keeps them in a register has not given a usable number. */
+/* The register that holds a loop's decimals, or 0 if none does. */
+uint16_t loop_decimals_address(const struct model *model, size_t loop);
+
+/* False while the controller has not told them, or where DECIMALS_OF_ALL_LOOPS disagree. */
 bool point_decimals(const struct point *point, struct registers registers, unsigned *decimals);
 
-/* VALUE_NULL if it is not known or means nothing now. POINT_FLAGS gives its word as a number. */
+/* 'C' or 'F': as the controller tells, or else as configured. */
+char point_map_temperature_unit(const struct point_map *map, struct registers registers);
+
+/* Gives the loops' points the units that the controller tells, if it does. */
+void point_map_follow_units(struct point_map *map, struct registers registers);
+
+/* VALUE_NULL if it is not known or means nothing now. A list gives its word as a number. */
 struct value point_decode(const struct point *point, struct registers registers);
 
 /* Of a POINT_DATE. False, leaving `time` alone, if it is not known or is no date. */

@@ -4,7 +4,6 @@
 #include <assert.h>
 
 enum {
-    MAX_DECIMALS = 3,
     MAX_POINT_WORDS = 16,
 };
 
@@ -25,15 +24,6 @@ bool registers_show(struct registers registers, const struct condition *conditio
            condition_holds(condition, word);
 }
 
-bool point_decimals(const struct point *point, struct registers registers, unsigned *decimals)
-{
-    uint16_t word = point->row->decimals;
-    uint16_t address = point_decimals_address(point);
-    bool known = address == 0 || registers.get(registers.source, address, &word);
-    *decimals = word;
-    return known && word <= MAX_DECIMALS;
-}
-
 static struct value decode_unlisted(uint16_t word)
 {
     return value_text("unknown_%u", word);
@@ -49,12 +39,14 @@ static struct value decode_choice(const struct choice *choices, uint16_t word)
     return decode_unlisted(word);
 }
 
-static struct value decode_text(const uint16_t *words, size_t count)
+static struct value decode_text(const uint16_t *words, size_t count, bool unpacked)
 {
     struct value value = {.kind = VALUE_TEXT};
     size_t length = 0;
-    for (size_t i = 0; i < 2 * count; i++) {
-        unsigned byte = i % 2 == 0 ? low_byte(words[i / 2]) : high_byte(words[i / 2]);
+    for (size_t i = 0; i < (unpacked ? count : 2 * count); i++) {
+        unsigned byte = unpacked     ? words[i]
+                        : i % 2 == 0 ? low_byte(words[i / 2])
+                                     : high_byte(words[i / 2]);
         if (byte == 0 || byte == ' ') {
             value.text[i] = ' ';
         } else {
@@ -91,9 +83,10 @@ static struct value decode_date(const uint16_t *words, size_t count)
     return count > 3 ? value_text("%s:%02u", date.text, second) : date;
 }
 
-static struct value decode_duration(const uint16_t *words)
+static struct value decode_duration(const uint16_t *words, bool unpacked)
 {
-    unsigned seconds = words[0] * 3600U + high_byte(words[1]) * 60 + low_byte(words[1]);
+    unsigned minutes = words[0] * 60U + (unpacked ? words[1] : high_byte(words[1]));
+    unsigned seconds = minutes * 60 + (unpacked ? words[2] : low_byte(words[1]));
     return value_scaled((int32_t)seconds, 0);
 }
 
@@ -109,7 +102,8 @@ struct value point_decode_word(const struct point *point, struct registers regis
     case POINT_BIT:
         return value_bool((word & point->mask) != 0);
     case POINT_CHOICE:
-        return decode_choice(point->row->choices, word);
+        return decode_choice(point->row->choices,
+                             point->row->one_bit ? (word & point->mask) != 0 : word);
     default:
         return value_scaled(word, 0);
     }
@@ -145,17 +139,20 @@ bool point_local_time(const struct point *point, struct registers registers,
 
 struct value point_decode(const struct point *point, struct registers registers)
 {
+    if (point->row->read != NULL && is_valid_now(point->row, registers)) {
+        return point->row->read(point, registers);
+    }
     uint16_t words[MAX_POINT_WORDS] = {0};
     if (!fetch(point, registers, words)) {
         return (struct value){.kind = VALUE_NULL};
     }
     switch (point->row->type) {
     case POINT_TEXT:
-        return decode_text(words, point->words);
+        return decode_text(words, point->words, point->row->unpacked);
     case POINT_DATE:
         return decode_date(words, point->words);
     case POINT_DURATION:
-        return decode_duration(words);
+        return decode_duration(words, point->row->unpacked);
     default:
         return point_decode_word(point, registers, words[0]);
     }

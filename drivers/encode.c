@@ -18,6 +18,14 @@ static void raw_range(const struct point_row *row, int16_t *low, int16_t *high)
     *high = (int16_t)(whole_word ? INT16_MAX : row->high);
 }
 
+static bool is_in_raw_range(const struct point_row *row, uint16_t word)
+{
+    int16_t low = 0;
+    int16_t high = 0;
+    raw_range(row, &low, &high);
+    return (int16_t)word >= low && (int16_t)word <= high;
+}
+
 void point_range(const struct point *point, struct registers registers, struct value *low,
                  struct value *high)
 {
@@ -26,6 +34,18 @@ void point_range(const struct point *point, struct registers registers, struct v
     raw_range(point->row, &raw_low, &raw_high);
     *low = point_decode_word(point, registers, (uint16_t)raw_low);
     *high = point_decode_word(point, registers, (uint16_t)raw_high);
+}
+
+static bool refuse_scale(const struct point *point, struct problem *problem)
+{
+    if (point->row->decimals_source == DECIMALS_OF_ALL_LOOPS) {
+        return problem_set(problem, PROBLEM_UNSUPPORTED,
+                           "%s: its decimal places are not known: the controller does not tell "
+                           "which loop it belongs to, and the loops' do not agree",
+                           point->path);
+    }
+    return problem_set(problem, PROBLEM_OFFLINE,
+                       "%s: the controller has not told its decimal places", point->path);
 }
 
 static bool encode_number(const struct point *point, struct registers registers,
@@ -38,8 +58,7 @@ static bool encode_number(const struct point *point, struct registers registers,
     }
     unsigned decimals = 0;
     if (!point_decimals(point, registers, &decimals)) {
-        return problem_set(problem, PROBLEM_OFFLINE,
-                           "%s: the controller has not told its decimal places", point->path);
+        return refuse_scale(point, problem);
     }
     int16_t raw_low = 0;
     int16_t raw_high = 0;
@@ -154,5 +173,8 @@ bool point_accepts(const struct point_map *map, const struct point *point,
                            word);
     }
     struct value value = point_decode_word(point, registers, word);
+    if (value.kind == VALUE_NULL) {
+        return is_in_raw_range(point->row, word) || refuse_scale(point, problem);
+    }
     return point_encode(map, point, registers, &value, &word, problem);
 }

@@ -145,8 +145,7 @@ static const char *const notices_570s[16] = {
 static const struct point_row points[] = {
     {"loops/*/value", LOOP(61), LIVE, TENTHS(UNIT_OF_CHANNEL), .measured = true},
     {"loops/*/setpoint", LOOP(60), LIVE, RW, TENTHS(UNIT_OF_CHANNEL), .role = ROLE_SETPOINT},
-    {"loops/*/output", LOOP(62), LIVE, .type = POINT_NUMBER, .decimals = 2, .unit = UNIT_PERCENT,
-        .low = -10000, .high = 10000, .measured = true},
+    {"loops/*/output", LOOP(62), LIVE, PERCENT, .measured = true},
     {"monitors/*/value", MONITOR(120), LIVE, TENTHS(UNIT_OF_CHANNEL), .measured = true},
 
     {"events/*", AT(22), .scope = SCOPE_EVENT, STATUS, RW, BIT(0), .role = ROLE_EVENT},
@@ -227,9 +226,9 @@ static const struct point_row points[] = {
     {"condensation/dew_point", AT(20), MODE, TENTHS(UNIT_DEGREES), CONDENSATION, .measured = true},
 };
 
-static const struct state_rule active = {PROFILE_ACTIVE, "no profile is running"};
-static const struct state_rule stopped = {PROFILE_STOPPED, "a profile is running; stop it first"};
-static const struct state_rule on_hold = {IS(24, 2), "no profile is on hold"};
+static const struct state_rule active = {PROFILE_ACTIVE, NO_PROFILE_RUNS};
+static const struct state_rule stopped = {PROFILE_STOPPED, A_PROFILE_RUNS};
+static const struct state_rule on_hold = {IS(24, 2), NO_PROFILE_IS_HELD};
 static const struct state_rule at_rest = {NO_BIT(24, 0xFFFC), "the profile is running already"};
 static const struct state_rule held_to_step = {
     IS(24, 2), "the EZT-570S changes steps only while a profile is on hold",
@@ -303,12 +302,8 @@ static const struct span spans[] = {{.address = 0, .count = 181}};
     .vendor = "CSZ", .baud = 9600, .parity = 'E', .max_address = 247, .max_read = 60, \
     .max_loops = 5, .max_monitors = 8, .max_customer_events = 15, \
     .options = FEATURE_DEFROST | FEATURE_PRODUCT_CONTROL | FEATURE_CONDENSATION, \
-    .types = types, .type_count = COUNT_OF(types), \
-    .spans = spans, .span_count = COUNT_OF(spans), \
-    .points = points, .point_count = COUNT_OF(points), \
-    .actions = actions, .action_count = COUNT_OF(actions), \
-    .verbs = verbs, .verb_count = COUNT_OF(verbs), \
-    .busy = ANY_BIT(180, 0xFFFF), .maintenance = NO_BIT(0, 0x0001), \
+    .types = types, .type_count = COUNT_OF(types), TABLES, \
+    .busy = ANY_BIT(180, 0xFFFF), .busy_class = CLASS_SETTINGS, .maintenance = NO_BIT(0, 0x0001), \
     .profile_active = PROFILE_ACTIVE, .product_control_is_on = {ANY_BIT(12, 0xFFFF), NO_BIT(12, 4)}
 
 const struct model ezt_570i_model = {"ezt-570i", "EZT-570i", EZT_570, .variant = ONLY_570I,

@@ -234,30 +234,12 @@ static bool decode_autostart(struct autostart *autostart, const uint16_t *words,
     return all_in_range(0, date, problem);
 }
 
-static bool decode_name(char *name, const uint16_t *words, struct problem *problem)
-{
-    memset(name, 0, PROFILE_NAME_SIZE);
-    for (size_t i = 0; i < NAME_LENGTH; i++) {
-        unsigned code = i % 2 == 0 ? low_byte(words[i / 2]) : high_byte(words[i / 2]);
-        if (code < ' ' || code > '~') {
-            return problem_set(problem, PROBLEM_INVALID,
-                               "header: name: character %zu has the code %u; a name is printable "
-                               "ASCII (32 to 126), padded with spaces",
-                               i + 1, code);
-        }
-        name[i] = (char)code;
-    }
-    for (size_t length = NAME_LENGTH; length > 0 && name[length - 1] == ' '; length--) {
-        name[length - 1] = '\0';
-    }
-    return true;
-}
-
 static bool decode_header(struct profile *profile, const uint16_t *words, struct problem *problem)
 {
     struct field steps = {"number of steps", words[HEADER_STEP_COUNT], 1, STEPS};
     if (!decode_autostart(&profile->autostart, words, problem) ||
-        !decode_name(profile->name, &words[HEADER_NAME], problem) || !in_range(0, steps, problem)) {
+        !profile_unpack_name(profile, &words[HEADER_NAME], NAME_LENGTH, problem) ||
+        !in_range(0, steps, problem)) {
         return false;
     }
     profile->temperature_unit = 0;

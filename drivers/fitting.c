@@ -15,7 +15,7 @@ static const struct {
     {"product", QUANTITY_PRODUCT, NULL},
 };
 
-static const char *degrees(char temperature_unit)
+const char *degrees_spelled(char temperature_unit)
 {
     return temperature_unit == 'F' ? "°F" : "°C";
 }
@@ -28,16 +28,21 @@ struct channel channel_named(const char *name, char temperature_unit)
         if (strcmp(name, known_channels[i].name) == 0) {
             const char *unit = known_channels[i].unit;
             snprintf(channel.unit, sizeof channel.unit, "%s",
-                     unit != NULL ? unit : degrees(temperature_unit));
+                     unit != NULL ? unit : degrees_spelled(temperature_unit));
             channel.quantity = known_channels[i].quantity;
         }
     }
     return channel;
 }
 
+bool channel_is_bounded(const struct channel *channel)
+{
+    return isfinite(channel->min) || isfinite(channel->max);
+}
+
 const char *fitting_degrees(const struct fitting *fitting)
 {
-    return degrees(fitting->temperature_unit);
+    return degrees_spelled(fitting->temperature_unit);
 }
 
 unsigned fitting_features(const struct fitting *fitting)

@@ -1,6 +1,7 @@
 /* What one chamber has, and what its owner calls it. No register tells this: it is configured. */
 #pragma once
 
+#include <stdbool.h>
 #include <stddef.h>
 
 enum {
@@ -9,6 +10,7 @@ enum {
     MAX_LOOPS = 5,
     MAX_MONITORS = 8,
     MAX_EVENTS = 15,
+    MAX_DECIMALS = 3,
 };
 
 /* What a table row can depend on. */
@@ -63,7 +65,11 @@ enum scope {
 /* An unbounded channel with the quantity and unit that its name implies, if any. */
 struct channel channel_named(const char *name, char temperature_unit);
 
+/* Whether it has a `min` or a `max`. */
+bool channel_is_bounded(const struct channel *channel);
+
 /* "°C" or "°F". */
+const char *degrees_spelled(char temperature_unit);
 const char *fitting_degrees(const struct fitting *fitting);
 
 unsigned fitting_features(const struct fitting *fitting);

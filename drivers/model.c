@@ -2,9 +2,10 @@
 
 #include <string.h>
 
-extern const struct model ezt_570i_model, ezt_570s_model;
+extern const struct model ezt_570i_model, ezt_570s_model, ezt_430i_model, ezt_430i_f4_model;
 
-const struct model *const models[] = {&ezt_570i_model, &ezt_570s_model, NULL};
+const struct model *const models[] = {&ezt_570i_model, &ezt_570s_model, &ezt_430i_model,
+                                      &ezt_430i_f4_model, NULL};
 
 const struct model *model_named(const char *name)
 {
@@ -28,18 +29,30 @@ const struct verb *model_verb(const struct model *model, const char *name, const
     return NULL;
 }
 
+bool span_holds(struct span span, unsigned address)
+{
+    return address >= span.address && address - span.address < span.count;
+}
+
 bool model_has_register(const struct model *model, unsigned address)
 {
     for (size_t i = 0; i < model->span_count; i++) {
-        const struct span *span = &model->spans[i];
-        if (address >= span->address && address - span->address < span->count) {
+        if (span_holds(model->spans[i], address)) {
             return true;
         }
     }
     return false;
 }
 
+bool row_is_locked(const struct point_row *row)
+{
+    return row->role == ROLE_LIMIT_LOW || row->role == ROLE_LIMIT_HIGH || row->role == ROLE_OUTPUT;
+}
+
 bool condition_holds(const struct condition *condition, uint16_t word)
 {
-    return ((word & condition->mask) == condition->value) != condition->differs;
+    word &= condition->mask;
+    bool matches =
+        word == condition->value || (condition->has_alternative && word == condition->alternative);
+    return matches != condition->differs;
 }

@@ -10,12 +10,17 @@
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
+struct point;
+struct registers;
+
 /* A test on one register: (word & mask) == value, or != if `differs`. A zero mask is no test. */
 struct condition {
     uint16_t address;
     uint16_t mask;
     uint16_t value;
     bool differs;
+    bool has_alternative; /* which passes for `value` */
+    uint16_t alternative;
 };
 
 /* How often a point is worth reading. */
@@ -32,6 +37,7 @@ enum point_type {
     POINT_BIT,      /* one bit of a word */
     POINT_CHOICE,   /* a word that holds one of `choices` */
     POINT_FLAGS,    /* a word of named bits; points that share a path make one list */
+    POINT_FAULT,    /* a word that is 0 or one of `choices`, whose name joins such a list */
     POINT_TEXT,     /* two characters a word, low byte first, padded with spaces */
     POINT_DATE,     /* year:month, day:weekday, hour:minute and, in a fourth word, seconds */
     POINT_DURATION, /* hours, minutes:seconds; shown as seconds */
@@ -44,6 +50,10 @@ enum point_role {
     ROLE_PRODUCT_SETPOINT, /* obeys the first loop's limits */
     ROLE_LIMIT_LOW,
     ROLE_LIMIT_HIGH,
+    ROLE_MANUAL,
+    ROLE_OUTPUT,           /* can be set in manual mode */
+    ROLE_LOOP_UNITS,       /* "temperature", or another name */
+    ROLE_TEMPERATURE_UNIT, /* "C" or "F" */
     ROLE_EVENT,
     ROLE_ALARMS, /* each change of a flag is announced */
     ROLE_CLOCK,
@@ -62,13 +72,27 @@ enum point_unit {
     UNIT_MINUTES,
 };
 
+enum decimals_source {
+    DECIMALS_OF_ROW,
+    DECIMALS_OF_LOOP,
+    DECIMALS_OF_ALL_LOOPS, /* its loop is not known, so they must agree */
+};
+
+/* A register for each member of a scope, that is read besides the points' own. Address 0: none. */
+struct extra_register {
+    uint16_t address;
+    uint16_t stride;
+    enum point_class point_class;
+};
+
 /* A list of these ends with a NULL name. Where a name repeats, the first writable one is sent. */
 struct choice {
-    const char *name;
-    unsigned needs; /* features without which it is decoded but never written */
+    const char *name; /* in a POINT_FAULT, '#' stands for the member's number */
+    unsigned needs;   /* features without which it is decoded but never written */
     uint16_t code;
     uint8_t customer_event; /* must be fitted for it to be written; counted from 1 */
     bool read_only;
+    bool any_code;
 };
 
 /* One point, or one for each fitted member of `scope`. */
@@ -87,14 +111,20 @@ struct point_row {
     uint16_t stride;  /* registers between members; 0 if they are successive bits of a word */
     uint8_t words;    /* 1 if left out */
     uint8_t bit;
+    bool one_bit;  /* of a POINT_CHOICE */
+    bool unpacked; /* a character, or a part of a duration, has a word to itself */
 
+    /* For a value that is more than its own registers. May be NULL. */
+    struct value (*read)(const struct point *point, struct registers registers);
+    struct extra_register also;
+
+    enum decimals_source decimals_source;
     uint16_t decimals;
-    uint16_t decimals_address; /* if not 0, the controller keeps the decimals there */
-    uint16_t decimals_stride;
     int16_t low; /* of the raw word; both 0 for all that a word can hold */
     int16_t high;
 
     bool writable;
+    bool only_by_verb;            /* or as a raw register; `set` does not reach it */
     bool measured;                /* means nothing while the controller is frozen */
     bool shown_in_settings;       /* although its class is not CLASS_SETTINGS */
     struct condition valid_if[2]; /* otherwise the register holds a leftover, shown as null */
@@ -117,27 +147,42 @@ enum action_kind {
     ACTION_ADD_TIME,
 };
 
+/* An action's part in editing a profile through selectors that all clients share. */
+enum sequence_part {
+    SEQUENCE_NONE,
+    SEQUENCE_SELECTS,
+    SEQUENCE_EDITS,
+    SEQUENCE_SAVES,
+    SEQUENCE_ENDS,
+};
+
 /* What it means to write low..high to a register that takes orders instead of holding a value. */
 struct action_row {
     const char *name;
     const struct state_rule *only_when; /* or NULL */
     enum action_kind kind;
+    enum sequence_part in_sequence;
     enum scope scope;
     unsigned needs;
     uint16_t address;
     uint16_t stride;
+    uint16_t count; /* of neighbouring registers that take it; 1 if left out */
     uint16_t low;
     uint16_t high;
     struct condition effect; /* shows that it worked; its address moves with `stride` too */
     bool repeatable;         /* may be sent again after a lost reply */
     bool self_clearing;      /* the register does not keep what was written */
+    bool only_alone;         /* never as a part of a client's longer write */
+    bool is_setpoint;        /* of its loop, whose limits it obeys */
 };
 
 struct verb_write {
     uint16_t address;
     uint16_t stride;
     uint16_t value;
-    bool is_argument; /* the verb's number is written in place of `value` */
+    bool is_argument;    /* the verb's number is written in place of `value` */
+    bool is_bit;         /* the members are successive bits of one word */
+    bool for_each_event; /* that is fitted */
 };
 
 /* A whole number that a verb takes. */
@@ -160,6 +205,18 @@ struct verb {
     size_t write_count;
 };
 
+/* Why a model lacks a verb. A list of these ends with a NULL name. */
+struct missing_verb {
+    const char *name;
+    const char *reason;
+};
+
+/* What holds and what stops a program, where only the controller's owner can tell. */
+struct program_codes {
+    uint16_t hold;
+    uint16_t stop;
+};
+
 /* Registers that one request may read across. */
 struct span {
     uint16_t address;
@@ -180,8 +237,9 @@ struct model {
     unsigned variant; /* features that select this model's rows from a shared table */
 
     int baud;
-    char parity;       /* 'E', 'O' or 'N' */
-    unsigned pause_ms; /* silence after any reply on the line, if more than 3.5 characters */
+    char parity;        /* 'E', 'O' or 'N' */
+    bool line_is_fixed; /* the controller has no other speed or parity */
+    unsigned pause_ms;  /* silence after any reply on the line, if more than 3.5 characters */
     uint8_t max_address;
     uint16_t max_read; /* registers in one request; also the size of the manual's blocks */
 
@@ -191,6 +249,11 @@ struct model {
     unsigned options;
     const struct chamber_type *types; /* the first is the default */
     size_t type_count;
+    size_t named_events; /* without types: how many events the configuration may name */
+
+    /* Where DECIMALS_OF_LOOP come from. */
+    bool decimals_are_configured;
+    struct extra_register decimals;
 
     const struct span *spans; /* ascending */
     size_t span_count;
@@ -200,8 +263,14 @@ struct model {
     size_t action_count;
     const struct verb *verbs;
     size_t verb_count;
+    const struct missing_verb *missing_verbs; /* or NULL */
     const struct profile_format *profiles;
 
+    /* May be NULL. A copy that can steer a program, or NULL when out of memory; free() it. */
+    struct model *(*with_codes)(const struct model *model, struct program_codes codes);
+
+    struct span of_a_running_profile; /* not worth polling at other times */
+    enum point_class busy_class;
     struct condition busy;           /* writes would be acknowledged and ignored */
     struct condition maintenance;    /* the registers are frozen */
     struct condition profile_active; /* a profile has the set points and events, even on hold */
@@ -217,6 +286,11 @@ const struct model *model_named(const char *name);
 /* With a `flag`, the row for that flag; with NULL, the plain one. NULL if there is none. */
 const struct verb *model_verb(const struct model *model, const char *name, const char *flag);
 
+bool span_holds(struct span span, unsigned address);
+
 bool model_has_register(const struct model *model, unsigned address);
+
+/* Whether it could get around a loop's limits, and so needs `allow_limit_changes`. */
+bool row_is_locked(const struct point_row *row);
 
 bool condition_holds(const struct condition *condition, uint16_t word);

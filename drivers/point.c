@@ -24,21 +24,24 @@ static const char *unit_of(const struct point_row *row, const struct fitting *fi
     return row->unit == UNIT_DEGREES ? fitting_degrees(fitting) : fixed[row->unit];
 }
 
-static struct point bind_point(const struct point_row *row, const struct fitting *fitting,
+static struct point bind_point(const struct point_map *map, const struct point_row *row,
                                size_t position, const char *name)
 {
     size_t bit = row->bit + (row->stride == 0 ? position : 0);
     struct point point = {
+        .map = map,
         .row = row,
-        .unit = unit_of(row, fitting, position),
+        .unit = unit_of(row, map->fitting, position),
         .address = (uint16_t)(row->address + row->stride * position),
-        .mask = (uint16_t)(row->type == POINT_BIT ? 1U << bit : UINT16_MAX),
+        .also = (uint16_t)(row->also.address + row->also.stride * position),
+        .mask = (uint16_t)(row->type == POINT_BIT || row->one_bit ? 1U << bit : UINT16_MAX),
         .words = row->words > 0 ? row->words : 1,
         .position = (uint8_t)position,
     };
     size_t head = strcspn(row->path, "*");
     const char *tail = row->path + head + (row->path[head] == '*');
-    snprintf(point.path, sizeof point.path, "%.*s%s%s", (int)head, row->path, name, tail);
+    snprintf(point.path, sizeof point.path, "%.*s%s%s", (int)head, row->path,
+             row->path[head] == '*' ? name : "", tail);
     return point;
 }
 
@@ -51,7 +54,7 @@ static size_t bind_points(const struct point_map *map, struct point *points)
         for (size_t position = 0; position < MAX_EVENTS; position++) {
             const char *name = member_name(map, row->needs, row->scope, position);
             if (name != NULL && points != NULL) {
-                points[count] = bind_point(row, map->fitting, position, name);
+                points[count] = bind_point(map, row, position, name);
             }
             count += name != NULL;
         }
@@ -61,7 +64,7 @@ static size_t bind_points(const struct point_map *map, struct point *points)
 
 static struct action bind_action(const struct action_row *row, size_t position)
 {
-    struct action action = {.row = row, .effect = row->effect};
+    struct action action = {.row = row, .effect = row->effect, .position = (uint8_t)position};
     action.address = (uint16_t)(row->address + row->stride * position);
     action.effect.address = (uint16_t)(row->effect.address + row->stride * position);
     return action;
@@ -137,9 +140,9 @@ bool point_is_setting(const struct point *point)
     return point->row->point_class == CLASS_SETTINGS || point->row->shown_in_settings;
 }
 
-uint16_t point_decimals_address(const struct point *point)
+bool point_is_list(const struct point *point)
 {
-    return (uint16_t)(point->row->decimals_address + point->row->decimals_stride * point->position);
+    return point->row->type == POINT_FLAGS || point->row->type == POINT_FAULT;
 }
 
 const char *point_flag_name(const struct point *point, unsigned bit, char buffer[FLAG_NAME_SIZE])
@@ -149,6 +152,46 @@ const char *point_flag_name(const struct point *point, unsigned bit, char buffer
     }
     snprintf(buffer, FLAG_NAME_SIZE, "unknown_%u_%u", point->address, bit);
     return buffer;
+}
+
+static void name_fault(const struct point *point, uint16_t code, char name[FLAG_NAME_SIZE])
+{
+    const struct choice *choice = point->row->choices;
+    while (choice->name != NULL && choice->code != code && !choice->any_code) {
+        choice++;
+    }
+    if (choice->name == NULL) {
+        snprintf(name, FLAG_NAME_SIZE, "unknown_%u_code_%u", point->address, code);
+        return;
+    }
+    snprintf(name, FLAG_NAME_SIZE, "%s", choice->name);
+    char *number = strchr(name, '#');
+    if (number != NULL) {
+        *number = (char)('1' + point->position);
+    }
+}
+
+struct flag_names point_list_names(const struct point *point, uint16_t word)
+{
+    struct flag_names list;
+    list.count = 0;
+    if (point->row->type == POINT_FAULT && word != 0) {
+        name_fault(point, word, list.names[list.count++]);
+    }
+    for (unsigned bit = 0; point->row->type == POINT_FLAGS && bit < MAX_FLAGS; bit++) {
+        if ((word >> bit & 1) != 0) {
+            char buffer[FLAG_NAME_SIZE];
+            snprintf(list.names[list.count++], FLAG_NAME_SIZE, "%s",
+                     point_flag_name(point, bit, buffer));
+        }
+    }
+    return list;
+}
+
+bool action_has_register(const struct action *action, uint16_t address)
+{
+    uint16_t count = action->row->count > 0 ? action->row->count : 1;
+    return span_holds((struct span){action->address, count}, address);
 }
 
 bool point_map_can_write_choice(const struct point_map *map, const struct choice *choice)

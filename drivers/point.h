@@ -6,13 +6,16 @@
 enum {
     PATH_SIZE = 80,
     FLAG_NAME_SIZE = 48,
+    MAX_FLAGS = 16,
 };
 
 struct point {
+    const struct point_map *map;
     const struct point_row *row;
     char path[PATH_SIZE]; /* its place in the JSON and its `set` topic */
-    const char *unit;     /* or NULL */
+    const char *unit;     /* or NULL; it follows a controller that tells its units */
     uint16_t address;
+    uint16_t also; /* the row's extra register, or 0 */
     uint16_t mask; /* its part of the word */
     uint8_t words;
     uint8_t position; /* within the row's scope */
@@ -22,6 +25,12 @@ struct action {
     const struct action_row *row;
     uint16_t address;
     struct condition effect;
+    uint8_t position;
+};
+
+struct flag_names {
+    char names[MAX_FLAGS][FLAG_NAME_SIZE];
+    size_t count;
 };
 
 struct point_map {
@@ -46,10 +55,15 @@ const struct point *point_map_role(const struct point_map *map, enum point_role 
 /* Whether it belongs to `settings` rather than `state`. */
 bool point_is_setting(const struct point *point);
 
-/* The register that holds its decimals, or 0 if the table has them. */
-uint16_t point_decimals_address(const struct point *point);
+/* Whether it is a POINT_FLAGS or a POINT_FAULT. */
+bool point_is_list(const struct point *point);
+
+/* What such a point adds to its list while it holds `word`. */
+struct flag_names point_list_names(const struct point *point, uint16_t word);
 
 /* The name of one bit of a POINT_FLAGS point. An unassigned one is spelled into `buffer`. */
 const char *point_flag_name(const struct point *point, unsigned bit, char buffer[FLAG_NAME_SIZE]);
+
+bool action_has_register(const struct action *action, uint16_t address);
 
 bool point_map_can_write_choice(const struct point_map *map, const struct choice *choice);

@@ -2,6 +2,27 @@
 
 #include <assert.h>
 #include <inttypes.h>
+#include <string.h>
+
+bool profile_unpack_name(struct profile *profile, const uint16_t *words, size_t length,
+                         struct problem *problem)
+{
+    memset(profile->name, 0, sizeof profile->name);
+    for (size_t i = 0; i < length; i++) {
+        unsigned code = (unsigned)words[i / 2] >> (i % 2 * 8) & 0xFFU;
+        if (code < ' ' || code > '~') {
+            return problem_set(problem, PROBLEM_INVALID,
+                               "header: name: character %zu has the code %u; a name is printable "
+                               "ASCII (32 to 126), padded with spaces",
+                               i + 1, code);
+        }
+        profile->name[i] = (char)code;
+    }
+    while (length > 0 && profile->name[length - 1] == ' ') {
+        profile->name[--length] = '\0';
+    }
+    return true;
+}
 
 static unsigned days_in_month(unsigned year, unsigned month)
 {

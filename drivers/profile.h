@@ -67,7 +67,24 @@ struct profile {
     struct profile_step steps[PROFILE_MAX_STEPS];
 };
 
-/* What one model's profiles can hold, and their blocks: block 0 is the header, block n step n. */
+/* One request of those that load a profile. */
+struct profile_write {
+    uint16_t address;
+    uint16_t count;
+    uint16_t words[MAX_BLOCK_WORDS];
+    uint16_t block;  /* that it belongs to: 0 for the header, n for step n */
+    bool repeatable; /* may be sent again after a lost reply */
+    bool makes_busy; /* what follows must wait for the busy flag to clear */
+};
+
+struct profile_sink {
+    void (*add)(void *context, const struct profile_write *write);
+    void *context;
+};
+
+struct profile_target;
+
+/* What one model's profiles can hold, and how they get there. */
 struct profile_format {
     size_t max_steps;
     size_t name_length;
@@ -79,13 +96,24 @@ struct profile_format {
     bool has_autostart;
     unsigned first_year; /* of an autostart */
     unsigned last_year;
-    uint16_t address; /* of the header; the steps follow it */
+    /* May be NULL. What else this model asks of a profile that is sound in all of the above. */
+    bool (*check)(const struct profile *profile, struct problem *problem);
+
+    /* Either in blocks, of which 0 is the header and n is step n... */
+    const char *only_blocks; /* why there is no encode(); or NULL */
+    uint16_t address;        /* of the header; the steps follow it */
     uint16_t block_words;
     /* Of a profile that has passed profile_check(). */
     void (*encode)(const struct profile *profile, size_t block, uint16_t *words);
     /* Fills in that block's part of `profile`. Refuses words that the manual does not list. */
     bool (*decode)(struct profile *profile, size_t block, const uint16_t *words,
                    struct problem *problem);
+
+    /* ...or by editing the controller's own, a register at a time. */
+    void (*edit)(const struct profile *profile, const struct profile_target *target,
+                 const struct profile_sink *sink);
+    /* The controller's number for the first of the steps that it makes of one, counted from 1. */
+    unsigned (*step_number)(const struct profile *profile, size_t step);
 };
 
 /* The text file in which a controller saves a profile: a line for each block, in its order. */
@@ -97,6 +125,10 @@ struct profile_file_layout {
 };
 
 extern const struct profile_file_layout controller_file_layout;
+
+/* Takes its name from two characters a word, low byte first, padded with spaces. */
+bool profile_unpack_name(struct profile *profile, const uint16_t *words, size_t length,
+                         struct problem *problem);
 
 /* By the Gregorian calendar. */
 bool local_time_is_real(const struct local_time *time);

@@ -53,7 +53,7 @@ static bool is_fitted(const struct profile_target *target, enum scope scope, siz
     const size_t most[] = {
         [SCOPE_LOOP] = target->model->max_loops,
         [SCOPE_MONITOR] = target->model->max_monitors,
-        [SCOPE_EVENT] = MAX_EVENTS,
+        [SCOPE_EVENT] = target->model->types != NULL ? MAX_EVENTS : target->model->named_events,
         [SCOPE_CUSTOMER_EVENT] = target->model->max_customer_events,
     };
     return position < most[scope];
@@ -122,12 +122,12 @@ static bool check_name(const struct checker *checker)
 
 static bool check_unit(const struct checker *checker)
 {
-    const struct fitting *fitting = checker->target->fitting;
     char unit = checker->profile->temperature_unit;
-    return unit == 0 || fitting == NULL || unit == fitting->temperature_unit ||
+    char of_chamber = checker->target->temperature_unit;
+    return unit == 0 || of_chamber == 0 || unit == of_chamber ||
            refuse(checker, PROBLEM_INVALID, "temperature_unit",
                   "the profile is in %c and the chamber in %c; nothing is converted", unit,
-                  fitting->temperature_unit);
+                  of_chamber);
 }
 
 static bool check_step_count(const struct checker *checker)
@@ -287,6 +287,9 @@ struct profile_target profile_target_of(const struct model *model, const struct 
                                         const struct fitting *fitting)
 {
     struct profile_target target = {.model = model, .type = type, .fitting = fitting};
+    if (fitting != NULL) {
+        target.temperature_unit = fitting->temperature_unit;
+    }
     unsigned decimals = model->profiles != NULL ? model->profiles->decimals : 0;
     for (size_t loop = 0; loop < MAX_LOOPS; loop++) {
         target.loops[loop] = (struct loop_terms){-INFINITY, INFINITY, decimals};
@@ -303,7 +306,7 @@ struct profile_target profile_target_of(const struct model *model, const struct 
 bool profile_loop_is_off(const struct profile_target *target, const struct profile_step *step,
                          size_t loop)
 {
-    if (target->type == NULL || target->fitting == NULL || loop >= target->fitting->loop_count) {
+    if (target->fitting == NULL || loop >= target->fitting->loop_count) {
         return false;
     }
     enum quantity quantity = target->fitting->loops[loop].quantity;
@@ -312,7 +315,8 @@ bool profile_loop_is_off(const struct profile_target *target, const struct profi
         return false;
     }
     for (size_t position = 0; position < MAX_EVENTS; position++) {
-        const char *name = target->type->events[position];
+        const char *name = target->type != NULL ? target->type->events[position]
+                                                : target->fitting->events[position];
         if (name != NULL && strcmp(name, event) == 0) {
             return (step->events >> position & 1) == 0;
         }
@@ -335,9 +339,15 @@ bool profile_check_block(const struct profile *profile, size_t block,
 bool profile_check(const struct profile *profile, const struct profile_target *target,
                    struct problem *problem)
 {
-    bool valid = true;
-    for (size_t block = 0; valid && block <= profile->step_count; block++) {
-        valid = profile_check_block(profile, block, target, problem);
+    const struct profile_format *format = target->model->profiles;
+    if (format != NULL && format->only_blocks != NULL) {
+        return problem_set(problem, PROBLEM_UNSUPPORTED, "an %s takes no profile in this form: %s",
+                           target->model->title, format->only_blocks);
     }
-    return valid;
+    for (size_t block = 0; block <= profile->step_count; block++) {
+        if (!profile_check_block(profile, block, target, problem)) {
+            return false;
+        }
+    }
+    return format == NULL || format->check == NULL || format->check(profile, problem);
 }

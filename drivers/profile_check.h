@@ -17,6 +17,7 @@ struct profile_target {
     const struct chamber_type *type; /* NULL, like `fitting`, for any chamber of that model */
     const struct fitting *fitting;
     struct loop_terms loops[MAX_LOOPS];
+    char temperature_unit;      /* 0 for any chamber */
     bool product_control_is_on; /* whatever a step's events say */
     struct local_time now;      /* year 0 if it is not known */
 };

@@ -6,6 +6,10 @@
 /* clang-format off */
 
 #define IS(register, code) {.address = (register), .mask = 0xFFFF, .value = (code)}
+#define IS_NOT(register, code) {.address = (register), .mask = 0xFFFF, .value = (code), .differs = true}
+#define IS_EITHER(register, code, other) \
+    {.address = (register), .mask = 0xFFFF, .value = (code), .has_alternative = true, \
+     .alternative = (other)}
 #define ANY_BIT(register, bits) {.address = (register), .mask = (bits), .differs = true}
 #define NO_BIT(register, bits) {.address = (register), .mask = (bits)}
 
@@ -17,12 +21,29 @@
 
 #define AT(register) .address = (register)
 #define COUNT(of) .type = POINT_NUMBER, .high = INT16_MAX, .unit = (of)
+#define PERCENT \
+    .type = POINT_NUMBER, .decimals = 2, .unit = UNIT_PERCENT, .low = -10000, .high = 10000
+#define LIKE_ITS_LOOP \
+    .type = POINT_NUMBER, .decimals_source = DECIMALS_OF_LOOP, .unit = UNIT_OF_CHANNEL
+#define LIKE_ALL_LOOPS .type = POINT_NUMBER, .decimals_source = DECIMALS_OF_ALL_LOOPS
 #define BIT(n) .type = POINT_BIT, .bit = (n)
 #define CHOICE(list) .type = POINT_CHOICE, .choices = (list)
 #define FLAGS(names) .type = POINT_FLAGS, .flags = (names)
+#define FAULT(list) .type = POINT_FAULT, .choices = (list), .role = ROLE_ALARMS
 #define CODE(code) .low = (code), .high = (code)
 
 #define WRITES(...) \
     .writes = {__VA_ARGS__}, .write_count = COUNT_OF(((struct verb_write[]){__VA_ARGS__}))
+
+/* The driver's arrays of these names. */
+#define TABLES \
+    .spans = spans, .span_count = COUNT_OF(spans), \
+    .points = points, .point_count = COUNT_OF(points), \
+    .actions = actions, .action_count = COUNT_OF(actions), \
+    .verbs = verbs, .verb_count = COUNT_OF(verbs)
+
+#define NO_PROFILE_RUNS "no profile is running"
+#define A_PROFILE_RUNS "a profile is running; stop it first"
+#define NO_PROFILE_IS_HELD "no profile is on hold"
 
 /* clang-format on */

@@ -42,7 +42,7 @@ static void add_chamber(struct gateway *gateway, const struct chamber_config *co
     struct keepers *keepers = &gateway->keepers[index];
     journal_open(&keepers->journal);
     transfer_mark_open(&keepers->mark, gateway->config->state_dir, config->name);
-    struct chamber_past past = {first_seq, keepers->mark.is_set};
+    struct chamber_past past = {first_seq, keepers->mark.is_set, keepers->mark.folder == NULL};
     gateway->chambers[index] = chamber_create(config, bus_scheduler(bus), past, clock_now());
     chamber_observe(gateway->chambers[index], &keepers->journal.observer);
     chamber_observe(gateway->chambers[index], &keepers->mark.observer);

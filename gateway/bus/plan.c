@@ -5,45 +5,14 @@
 #include <string.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/bus/frame.h"
-
-enum {
-    FAILURES_TO_GIVE_UP = 3,
-    STATIONS_AT_FULL_PACE = 8,
-};
+#include "gateway/bus/plan_state.h"
 
 #define REQUEST_LIFETIME SECONDS(600)
-#define LONGEST_RETRY SECONDS(30)
 
-static const struct {
-    nanos with_room;
-    nanos longest;
-    unsigned worth; /* as a passenger in another field's window */
-} classes[] = {
-    [POLL_LIVE] = {.worth = 16},
-    [POLL_STATUS] = {SECONDS(5), SECONDS(10), 4},
-    [POLL_MODE] = {SECONDS(5), SECONDS(30), 2},
-    [POLL_SETTINGS] = {SECONDS(20), SECONDS(120), 1},
-    [POLL_ON_REQUEST] = {SECONDS(20), SECONDS(120), 1},
-};
-
-struct entry {
-    struct field field;
-    nanos read_at;      /* LONG_AGO if unread */
-    nanos due_override; /* NEVER unless it is unread, hastened or to be tried again */
-    nanos wanted_until;
-    unsigned failures; /* in a row */
-    uint8_t exception;
-    bool watched;
-};
-
-struct plan {
-    struct plan_setup setup;
-    struct range *spans;
-    const struct line_config *line;
-    nanos periods[POLL_ON_REQUEST + 1];
-    struct entry *entries; /* by ascending address */
-    size_t count;
+/* As a passenger in another field's window. */
+static const unsigned worth_of[] = {
+    [POLL_LIVE] = 16,    [POLL_STATUS] = 4,     [POLL_MODE] = 2,
+    [POLL_SETTINGS] = 1, [POLL_ON_REQUEST] = 1,
 };
 
 struct plan *plan_create(const struct plan_setup *setup, const struct line_config *line)
@@ -62,6 +31,7 @@ struct plan *plan_create(const struct plan_setup *setup, const struct line_confi
     plan->entries = allocate(plan->count, sizeof *plan->entries);
     for (size_t i = 0; i < plan->count; i++) {
         plan->entries[i].field = fields[i];
+        plan->entries[i].whole = fields[i].range;
         plan->entries[i].wanted_until = fields[i].poll_class == POLL_ON_REQUEST ? LONG_AGO : NEVER;
     }
     free(fields);
@@ -92,81 +62,20 @@ struct range plan_probe(const struct plan *plan)
     return (struct range){plan->entries[i].field.range.address, 1};
 }
 
-/* The fewest reads that cover the classes from `first` to `last`. */
-struct round {
-    unsigned reads;
-    nanos wire_time;
-};
-
-static struct round round_of(const struct plan *plan, enum poll_class first, enum poll_class last)
+static bool is_obstacle(const struct entry *entry)
 {
-    struct round round = {0};
-    struct range window = {0};
-    for (size_t i = 0; i < plan->count; i++) {
-        struct field field = plan->entries[i].field;
-        if (field.poll_class < first || field.poll_class > last) {
-            continue;
-        }
-        struct range joined = range_joined(window, field.range);
-        if (round.reads > 0 && layout_allows(plan_limits(plan), joined)) {
-            round.wire_time += line_wire_time(plan->line, 2U * (joined.count - window.count));
-            window = joined;
-        } else {
-            round.reads++;
-            round.wire_time += frame_duration(plan->line, FUNCTION_READ, field.range.count);
-            window = field.range;
-        }
+    return entry->refused || (entry->wanted_until == NEVER && entry_is_unreadable(entry));
+}
+
+bool plan_may_grow(const struct plan *plan, struct range held, struct range range)
+{
+    bool allowed = layout_allows(plan_limits(plan), range);
+    for (size_t i = 0; allowed && i < plan->count; i++) {
+        const struct entry *entry = &plan->entries[i];
+        allowed = !is_obstacle(entry) || !range_overlaps(range, entry->field.range) ||
+                  range_overlaps(held, entry->field.range);
     }
-    return round;
-}
-
-static nanos shortest_period(struct round round)
-{
-    return round.wire_time + round.reads * POLL_SPACING;
-}
-
-/* Whether reading the status with every live read leaves the live values on time. */
-static bool status_rides_along(const struct plan *plan)
-{
-    struct round both = round_of(plan, POLL_LIVE, POLL_STATUS);
-    return both.reads == round_of(plan, POLL_LIVE, POLL_LIVE).reads ||
-           shortest_period(both) <= plan->setup.live_period;
-}
-
-static double share_of_line(const struct plan *plan, struct round round, nanos period)
-{
-    nanos cost = round.wire_time + round.reads * line_pause(plan->line);
-    return (double)cost / (double)later(period, shortest_period(round));
-}
-
-double plan_load(const struct plan *plan)
-{
-    enum poll_class last_fast = status_rides_along(plan) ? POLL_STATUS : POLL_LIVE;
-    return share_of_line(plan, round_of(plan, POLL_LIVE, last_fast), plan->setup.live_period) +
-           share_of_line(plan, round_of(plan, last_fast + 1, POLL_MODE),
-                         classes[POLL_MODE].with_room) +
-           share_of_line(plan, round_of(plan, POLL_SETTINGS, POLL_SETTINGS),
-                         classes[POLL_SETTINGS].with_room);
-}
-
-void plan_set_periods(struct plan *plan, bool line_has_room, size_t stations_on_line)
-{
-    nanos crowd = later((nanos)stations_on_line, STATIONS_AT_FULL_PACE);
-    for (enum poll_class i = POLL_STATUS; i <= POLL_ON_REQUEST; i++) {
-        nanos longest = classes[i].longest * crowd / STATIONS_AT_FULL_PACE;
-        /* Due a tenth early, which leaves time to wait for the line. */
-        plan->periods[i] = (line_has_room ? classes[i].with_room : longest) * 9 / 10;
-    }
-    plan->periods[POLL_LIVE] = plan->setup.live_period;
-    if (line_has_room && status_rides_along(plan)) {
-        plan->periods[POLL_STATUS] = earlier(plan->periods[POLL_STATUS], plan->setup.live_period);
-    }
-}
-
-static nanos period_of(const struct plan *plan, const struct entry *entry)
-{
-    enum poll_class poll_class = entry->field.poll_class;
-    return plan->periods[entry->watched && poll_class > POLL_STATUS ? POLL_STATUS : poll_class];
+    return allowed;
 }
 
 static nanos due_at(const struct plan *plan, const struct entry *entry, nanos now)
@@ -175,7 +84,7 @@ static nanos due_at(const struct plan *plan, const struct entry *entry, nanos no
         return NEVER;
     }
     return entry->due_override != NEVER ? entry->due_override
-                                        : entry->read_at + period_of(plan, entry);
+                                        : entry->read_at + plan_period_of(plan, entry);
 }
 
 struct due plan_due(const struct plan *plan, bool live, nanos now)
@@ -207,9 +116,9 @@ static bool is_passenger(const struct plan *plan, const struct entry *entry,
     enum poll_class poll_class = entry->field.poll_class;
     nanos next_chance = now;
     if (seed->field.poll_class == POLL_LIVE && seed->read_at != LONG_AGO) {
-        next_chance += later(period_of(plan, seed), (now - seed->read_at) * 9 / 8);
+        next_chance += later(plan_period_of(plan, seed), (now - seed->read_at) * 9 / 8);
     } else if (poll_class >= seed->field.poll_class) {
-        next_chance += period_of(plan, seed);
+        next_chance += plan_period_of(plan, seed);
     }
     return poll_class == POLL_LIVE || due_at(plan, entry, now) <= next_chance;
 }
@@ -220,15 +129,18 @@ static unsigned fill_window(const struct plan *plan, size_t first, const struct 
 {
     struct range range = range_joined(plan->entries[first].field.range, seed->field.range);
     *window = (struct window){range, .on_request = seed->field.poll_class == POLL_ON_REQUEST};
+    if (!plan_may_grow(plan, seed->field.range, range)) {
+        return 0;
+    }
     unsigned worth = 0;
     for (size_t i = first; i < plan->count; i++) {
         struct field field = plan->entries[i].field;
         struct range joined = range_joined(window->range, field.range);
         if (is_passenger(plan, &plan->entries[i], seed, now) &&
-            layout_allows(plan_limits(plan), joined)) {
+            plan_may_grow(plan, window->range, joined)) {
             window->range = joined;
             window->live |= field.poll_class == POLL_LIVE;
-            worth += classes[field.poll_class].worth;
+            worth += worth_of[field.poll_class];
         }
     }
     return worth;
@@ -253,80 +165,22 @@ struct window plan_window(const struct plan *plan, size_t field, nanos now)
     return best;
 }
 
-/* A fast field that was read a little late keeps its beat, so that its mean period holds. */
-static nanos beat_of(const struct plan *plan, const struct entry *entry, nanos began)
+static void begin_afresh(struct plan *plan, struct entry *entry, nanos due)
 {
-    nanos period = period_of(plan, entry);
-    nanos due = entry->read_at + period;
-    bool a_little_late = due <= began && began - due <= period / 2;
-    return period == plan->setup.live_period && a_little_late ? due : began;
+    *entry = (struct entry){entry->field, entry->whole, .due_override = due};
+    plan_drop_reading(plan, entry);
 }
 
-void plan_was_read(struct plan *plan, struct range range, nanos began)
+void plan_want(struct plan *plan, struct range range, bool wanted, nanos now)
 {
     for (size_t i = 0; i < plan->count; i++) {
         struct entry *entry = &plan->entries[i];
-        if (range_covers(range, entry->field.range)) {
-            entry->read_at = beat_of(plan, entry, began);
-            entry->due_override = NEVER;
-            entry->failures = 0;
+        if (entry->field.poll_class != POLL_ON_REQUEST && range_covers(range, entry->field.range)) {
+            begin_afresh(plan, entry, wanted ? LONG_AGO : now);
+            entry->wanted_until = wanted ? NEVER : LONG_AGO;
         }
     }
-}
-
-static unsigned tries_allowed(const struct entry *entry)
-{
-    return entry->field.poll_class == POLL_ON_REQUEST ? 1 : FAILURES_TO_GIVE_UP;
-}
-
-static bool is_unreadable(const struct entry *entry)
-{
-    return entry->failures >= tries_allowed(entry);
-}
-
-static void note_failure(struct plan *plan, struct entry *entry, const struct exchange *failure)
-{
-    entry->failures++;
-    entry->exception = failure->outcome == OUTCOME_EXCEPTION ? failure->exception : 0;
-    entry->due_override = failure->ended;
-    if (is_unreadable(entry)) {
-        nanos backoff = SECONDS(2) << earlier(entry->failures - tries_allowed(entry), 6);
-        entry->due_override += earlier(backoff, later(LONGEST_RETRY, period_of(plan, entry)));
-        entry->read_at = LONG_AGO;
-        plan->setup.forget(plan->setup.owner, entry->field.range);
-    }
-}
-
-void plan_was_not_read(struct plan *plan, struct range range, const struct exchange *failure)
-{
-    for (size_t i = 0; i < plan->count; i++) {
-        struct entry *entry = &plan->entries[i];
-        if (range_covers(range, entry->field.range) && failure->ended <= entry->wanted_until) {
-            note_failure(plan, entry, failure);
-        }
-    }
-}
-
-void plan_restart(struct plan *plan, nanos now)
-{
-    for (size_t i = 0; i < plan->count; i++) {
-        plan->entries[i].read_at = LONG_AGO;
-        plan->entries[i].due_override = now;
-        plan->entries[i].failures = 0;
-    }
-}
-
-bool plan_is_complete(const struct plan *plan)
-{
-    for (size_t i = 0; i < plan->count; i++) {
-        const struct entry *entry = &plan->entries[i];
-        enum poll_class poll_class = entry->field.poll_class;
-        if (entry->read_at == LONG_AGO && poll_class != POLL_ON_REQUEST &&
-            (poll_class == POLL_LIVE || !is_unreadable(entry))) {
-            return false;
-        }
-    }
-    return true;
+    plan_choose_periods(plan);
 }
 
 bool plan_request(struct plan *plan, struct range range, nanos now)
@@ -338,25 +192,13 @@ bool plan_request(struct plan *plan, struct range range, nanos now)
             continue;
         }
         bool asleep = now > entry->wanted_until;
-        if (asleep && now - entry->read_at > period_of(plan, entry)) {
-            *entry = (struct entry){entry->field, .read_at = LONG_AGO, .due_override = LONG_AGO};
-            plan->setup.forget(plan->setup.owner, entry->field.range);
+        if (asleep && now - entry->read_at > plan_period_of(plan, entry)) {
+            begin_afresh(plan, entry, LONG_AGO);
         }
         entry->wanted_until = now + REQUEST_LIFETIME;
         woke |= asleep;
     }
     return woke;
-}
-
-int plan_refusal(const struct plan *plan, struct range range)
-{
-    for (size_t i = 0; i < plan->count; i++) {
-        const struct entry *entry = &plan->entries[i];
-        if (range_overlaps(range, entry->field.range) && is_unreadable(entry)) {
-            return entry->exception;
-        }
-    }
-    return -1;
 }
 
 struct range plan_field_around(const struct plan *plan, uint16_t address)

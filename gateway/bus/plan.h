@@ -56,8 +56,11 @@ void plan_was_not_read(struct plan *plan, struct range range, const struct excha
 /* Makes everything unread and due. */
 void plan_restart(struct plan *plan, nanos now);
 
-/* Whether the live fields are read, and every other needed one is read or has proved unreadable. */
+/* Whether each needed field has been read or proved unreadable, and some live one can be read. */
 bool plan_is_complete(const struct plan *plan);
+
+/* Takes the needed fields within `range` out of the rounds, or back in. Their readings lapse. */
+void plan_want(struct plan *plan, struct range range, bool wanted, nanos now);
 
 /* Keeps these registers polled for a while. True if that woke any. */
 bool plan_request(struct plan *plan, struct range range, nanos now);

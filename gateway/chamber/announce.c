@@ -1,4 +1,6 @@
 /* Decides what is fresh and what has changed, and tells the observers. */
+#include <string.h>
+
 #include "gateway/chamber/internal.h"
 
 /* Ten seconds are promised; one is left for the way to the subscriber. */
@@ -45,7 +47,20 @@ static struct value current_value(const struct chamber *chamber, const struct po
         image_read_at(chamber->image, point->address) < chamber->thawed_at) {
         return (struct value){.kind = VALUE_NULL};
     }
-    return point_decode(point, image_registers(chamber->image));
+    return chamber_decode(chamber, point);
+}
+
+/* NEVER for a register that is not polled as a live one, or not known. */
+static nanos live_reading_at(const struct chamber *chamber, uint16_t address,
+                             enum point_class point_class)
+{
+    if (point_class != CLASS_LIVE ||
+        (!chamber->was_running &&
+         span_holds(chamber->config->model->of_a_running_profile, address))) {
+        return NEVER;
+    }
+    nanos read_at = image_read_at(chamber->image, address);
+    return read_at != LONG_AGO ? read_at : NEVER;
 }
 
 static nanos oldest_live_reading(const struct chamber *chamber)
@@ -53,9 +68,10 @@ static nanos oldest_live_reading(const struct chamber *chamber)
     nanos oldest = NEVER;
     for (size_t i = 0; i < chamber->map->point_count; i++) {
         const struct point *point = &chamber->map->points[i];
-        nanos read_at = image_read_at(chamber->image, point->address);
-        if (point->row->point_class == CLASS_LIVE && read_at != LONG_AGO) {
-            oldest = earlier(oldest, read_at);
+        oldest = earlier(oldest, live_reading_at(chamber, point->address, point->row->point_class));
+        if (point->also != 0) {
+            oldest = earlier(oldest,
+                             live_reading_at(chamber, point->also, point->row->also.point_class));
         }
     }
     return oldest != NEVER ? oldest : chamber->announced.live_read_at;
@@ -78,20 +94,32 @@ static struct changes take_values(struct chamber *chamber)
     return changes;
 }
 
+/* Announces each of `names` that is not among `others`. */
+static void announce_edges(struct chamber *chamber, const struct flag_names *names,
+                           const struct flag_names *others, bool active, nanos when)
+{
+    for (size_t i = 0; i < names->count; i++) {
+        size_t other = 0;
+        while (other < others->count && strcmp(names->names[i], others->names[other]) != 0) {
+            other++;
+        }
+        if (other == others->count) {
+            CHAMBER_NOTIFY(chamber, on_alarm, chamber, names->names[i], active, when);
+        }
+    }
+}
+
 static void announce_alarm_word(struct chamber *chamber, const struct point *point, uint16_t *told)
 {
     uint16_t word = 0;
-    if (!image_get(chamber->image, point->address, &word)) {
+    if (!image_get(chamber->image, point->address, &word) || word == *told) {
         return;
     }
     nanos when = image_read_at(chamber->image, point->address);
-    for (unsigned bit = 0; bit < 16; bit++) {
-        if (((word ^ *told) >> bit & 1) != 0) {
-            char buffer[FLAG_NAME_SIZE];
-            CHAMBER_NOTIFY(chamber, on_alarm, chamber, point_flag_name(point, bit, buffer),
-                           (word >> bit & 1) != 0, when);
-        }
-    }
+    struct flag_names before = point_list_names(point, *told);
+    struct flag_names after = point_list_names(point, word);
+    announce_edges(chamber, &after, &before, true, when);
+    announce_edges(chamber, &before, &after, false, when);
     *told = word;
 }
 

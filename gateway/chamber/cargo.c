@@ -26,7 +26,7 @@ static bool find_terms(const struct chamber *chamber, size_t loop, struct loop_t
                        setpoint->path);
 }
 
-/* What the write guard would hold a set point to. `fresh`: cargo_source() has just been read. */
+/* What the write guard would hold a set point to. `fresh`: cargo_sources() have just been read. */
 static bool find_target(const struct chamber *chamber, bool fresh, struct profile_target *target,
                         struct problem *problem)
 {
@@ -36,6 +36,8 @@ static bool find_target(const struct chamber *chamber, bool fresh, struct profil
         .model = config->model,
         .type = config->type,
         .fitting = &config->fitting,
+        .temperature_unit =
+            point_map_temperature_unit(chamber->map, image_registers(chamber->image)),
         .product_control_is_on = fresh && chamber_shows(chamber, &product_control[0]) &&
                                  chamber_shows(chamber, &product_control[1]),
     };
@@ -45,30 +47,65 @@ static bool find_target(const struct chamber *chamber, bool fresh, struct profil
     }
     bool ok = true;
     for (size_t i = 0; ok && i < config->fitting.loop_count; i++) {
-        ok = find_terms(chamber, i, &target->loops[i], problem);
+        ok = rescale_bounds_apply(chamber, i, problem) &&
+             find_terms(chamber, i, &target->loops[i], problem);
     }
     return ok;
 }
 
-bool cargo_source(const struct chamber *chamber, uint16_t *address)
+size_t cargo_sources(const struct chamber *chamber, uint16_t addresses[MAX_CARGO_SOURCES])
 {
-    const struct condition *condition = &chamber->config->model->product_control_is_on[0];
-    *address = condition->address;
-    return condition->mask != 0 && (chamber->map->features & FEATURE_PRODUCT_LOOP) != 0;
+    const struct model *model = chamber->config->model;
+    size_t count = 0;
+    if (model->product_control_is_on[0].mask != 0 &&
+        (chamber->map->features & FEATURE_PRODUCT_LOOP) != 0) {
+        addresses[count++] = model->product_control_is_on[0].address;
+    }
+    for (size_t i = 0; model->decimals.address != 0 && i < chamber->config->fitting.loop_count;
+         i++) {
+        addresses[count++] = loop_decimals_address(model, i);
+    }
+    return count;
 }
 
-static struct cargo_write *append_block(struct cargo *cargo, const struct profile_format *format)
+static void append_write(void *context, const struct profile_write *write)
 {
+    struct cargo *cargo = context;
     cargo->writes =
         must_have(reallocarray(cargo->writes, cargo->write_count + 1, sizeof *cargo->writes));
-    struct cargo_write *write = &cargo->writes[cargo->write_count++];
-    *write = (struct cargo_write){
-        .address = (uint16_t)(format->address + cargo->blocks * format->block_words),
-        .count = format->block_words,
-        .block = (uint16_t)cargo->blocks,
-    };
-    cargo->blocks++;
-    return write;
+    cargo->writes[cargo->write_count++] = *write;
+    cargo->blocks = write->block + 1U;
+}
+
+/* Returns its words, to be filled in. */
+static uint16_t *append_block(struct cargo *cargo, const struct profile_format *format)
+{
+    append_write(cargo,
+                 &(struct profile_write){
+                     .address = (uint16_t)(format->address + cargo->blocks * format->block_words),
+                     .count = format->block_words,
+                     .block = (uint16_t)cargo->blocks,
+                 });
+    return cargo->writes[cargo->write_count - 1].words;
+}
+
+static bool takes_blocks(const struct profile_target *target, struct problem *problem)
+{
+    const struct model *model = target->model;
+    if (model->profiles->decode == NULL) {
+        return problem_set(problem, PROBLEM_UNSUPPORTED,
+                           "blocks: an %s takes none; send the profile itself", model->title);
+    }
+    for (size_t i = 0; model->profiles->only_blocks != NULL && i < target->fitting->loop_count;
+         i++) {
+        if (channel_is_bounded(&target->fitting->loops[i])) {
+            return problem_set(problem, PROBLEM_FORBIDDEN,
+                               "%s has a configured min or max, to which the steps of an %s cannot "
+                               "be held, since the order of their words is not known",
+                               target->fitting->loops[i].name, model->title);
+        }
+    }
+    return true;
 }
 
 static bool take_block(struct cargo *cargo, const struct profile_target *target,
@@ -79,7 +116,7 @@ static bool take_block(struct cargo *cargo, const struct profile_target *target,
         !profile_check_block(&cargo->profile, cargo->blocks, target, problem)) {
         return false;
     }
-    memcpy(append_block(cargo, format)->words, words, format->block_words * sizeof *words);
+    memcpy(append_block(cargo, format), words, format->block_words * sizeof *words);
     return true;
 }
 
@@ -88,7 +125,7 @@ bool cargo_add_block(struct cargo *cargo, const struct chamber *chamber, const u
 {
     struct profile_target target;
     return find_target(chamber, cargo->blocks > 0, &target, problem) &&
-           take_block(cargo, &target, words, problem);
+           takes_blocks(&target, problem) && take_block(cargo, &target, words, problem);
 }
 
 static bool pack_rows(struct cargo *cargo, const struct profile_target *target,
@@ -120,15 +157,20 @@ bool cargo_pack(struct cargo *cargo, const struct chamber *chamber, const struct
         return false;
     }
     if (load->profile == NULL) {
-        return pack_rows(cargo, &target, load, problem);
+        return takes_blocks(&target, problem) && pack_rows(cargo, &target, load, problem);
     }
     if (!profile_check(load->profile, &target, problem)) {
         return false;
     }
     cargo->profile = *load->profile;
+    cargo->scale_changes = chamber->scale.changes;
+    const struct profile_format *format = format_of(chamber);
+    if (format->edit != NULL) {
+        format->edit(&cargo->profile, &target, &(struct profile_sink){append_write, cargo});
+        return true;
+    }
     for (size_t block = 0; block <= cargo->profile.step_count; block++) {
-        const struct profile_format *format = format_of(chamber);
-        format->encode(&cargo->profile, block, append_block(cargo, format)->words);
+        format->encode(&cargo->profile, block, append_block(cargo, format));
     }
     return true;
 }
@@ -136,7 +178,8 @@ bool cargo_pack(struct cargo *cargo, const struct chamber *chamber, const struct
 bool cargo_check(const struct cargo *cargo, const struct chamber *chamber, struct problem *problem)
 {
     struct profile_target target;
-    bool ok = find_target(chamber, true, &target, problem);
+    bool ok = rescale_is_unchanged(chamber, cargo->scale_changes, problem) &&
+              find_target(chamber, true, &target, problem);
     for (size_t block = 0; ok && block < cargo->blocks; block++) {
         ok = profile_check_block(&cargo->profile, block, &target, problem);
     }
@@ -161,12 +204,13 @@ bool cargo_has_arrived(const struct cargo *cargo, const struct chamber *chamber,
     struct value name = chamber_reading(chamber, ROLE_PROFILE_NAME);
     struct value steps = chamber_reading(chamber, ROLE_PROFILE_STEPS);
     if (name.kind == VALUE_TEXT && is_same_name(cargo->profile.name, name.text) &&
-        steps.number == (double)cargo->profile.step_count) {
+        (chamber_edits_in_place(chamber) || steps.number == (double)cargo->profile.step_count)) {
         return true;
     }
-    return problem_set(problem, PROBLEM_NOT_APPLIED,
-                       "the controller took every block, but holds %s with %s steps",
-                       value_spelled(&name).text, value_spelled(&steps).text);
+    problem_set(problem, PROBLEM_NOT_APPLIED, "the controller took every block, but holds %s",
+                value_spelled(&name).text);
+    return steps.kind == VALUE_NUMBER &&
+           problem_append(problem, " with %s steps", value_spelled(&steps).text);
 }
 
 void cargo_free(struct cargo *cargo)

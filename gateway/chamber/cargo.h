@@ -3,18 +3,16 @@
 
 #include "gateway/chamber/order.h"
 
-struct cargo_write {
-    uint16_t address;
-    uint16_t count;
-    uint16_t words[MAX_BLOCK_WORDS];
-    uint16_t block; /* that it belongs to: 0 for the header, n for step n */
+enum {
+    MAX_CARGO_SOURCES = MAX_LOOPS + 1
 };
 
 struct cargo {
     struct profile profile;
-    struct cargo_write *writes;
+    struct profile_write *writes;
     size_t write_count;
-    size_t blocks; /* that it has so far */
+    size_t blocks;          /* that it has so far */
+    unsigned scale_changes; /* the chamber's, when it was packed */
 };
 
 /* Each of these checks all that it is given. Start from a zeroed cargo, and cargo_free() it. */
@@ -23,15 +21,15 @@ bool cargo_pack(struct cargo *cargo, const struct chamber *chamber, const struct
 bool cargo_add_block(struct cargo *cargo, const struct chamber *chamber, const uint16_t *words,
                      struct problem *problem);
 
-/* Checks it again, once the register of cargo_source() has been read afresh. */
+/* Checks it again, once the registers of cargo_sources() have been read afresh. */
 bool cargo_check(const struct cargo *cargo, const struct chamber *chamber, struct problem *problem);
 
-/* The register that the check relies on and that may not be polled; false if there is none. */
-bool cargo_source(const struct chamber *chamber, uint16_t *address);
+/* The registers that the check relies on and that are polled seldom or never. */
+size_t cargo_sources(const struct chamber *chamber, uint16_t addresses[MAX_CARGO_SOURCES]);
 
 bool cargo_is_whole(const struct cargo *cargo);
 
-/* Whether the controller, as last read, holds a profile of this name and length. */
+/* Whether the controller, as last read, holds a profile of this name and, if it tells, length. */
 bool cargo_has_arrived(const struct cargo *cargo, const struct chamber *chamber,
                        struct problem *problem);
 

@@ -47,6 +47,22 @@ static void follow_mode(struct chamber *chamber, nanos now)
     }
 }
 
+static void poll_profile(struct chamber *chamber, bool running, nanos now)
+{
+    struct span span = chamber->config->model->of_a_running_profile;
+    chamber->was_running = running;
+    plan_want(station_plan(chamber->station), (struct range){span.address, span.count}, running,
+              now);
+}
+
+static void follow_profile(struct chamber *chamber, nanos now)
+{
+    bool running = chamber_shows(chamber, &chamber->config->model->profile_active);
+    if (running != chamber->was_running) {
+        poll_profile(chamber, running, now);
+    }
+}
+
 static void on_update(void *owner, nanos now)
 {
     struct chamber *chamber = owner;
@@ -54,26 +70,36 @@ static void on_update(void *owner, nanos now)
         image_clear(chamber->image);
     }
     follow_mode(chamber, now);
+    follow_profile(chamber, now);
+    rescale_follow(chamber, now);
     transfer_note_time(chamber, now);
     announce_changes(chamber, now);
     reads_resume(chamber);
 }
 
-/* Returns how many fields it wrote: at most two a point, and two more. */
+static struct field need(uint16_t address, uint16_t count, enum point_class point_class)
+{
+    return (struct field){{address, count}, poll_classes[point_class]};
+}
+
+/* Returns how many fields it wrote: at most two a point, one a loop, and two more. */
 static size_t list_needs(const struct point_map *map, struct field *needs)
 {
+    const struct model *model = map->model;
     size_t count = 0;
     for (size_t i = 0; i < map->point_count; i++) {
         const struct point *point = &map->points[i];
-        needs[count++] =
-            (struct field){{point->address, point->words}, poll_classes[point->row->point_class]};
-        if (point_decimals_address(point) != 0) {
-            needs[count++] = (struct field){{point_decimals_address(point), 1}, POLL_SETTINGS};
+        needs[count++] = need(point->address, point->words, point->row->point_class);
+        if (point->also != 0) {
+            needs[count++] = need(point->also, 1, point->row->also.point_class);
         }
     }
-    needs[count++] = (struct field){{map->model->busy.address, 1}, POLL_SETTINGS};
-    if (map->model->maintenance.mask != 0) {
-        needs[count++] = (struct field){{map->model->maintenance.address, 1}, POLL_MODE};
+    for (size_t loop = 0; model->decimals.address != 0 && loop < map->fitting->loop_count; loop++) {
+        needs[count++] = need(loop_decimals_address(model, loop), 1, model->decimals.point_class);
+    }
+    needs[count++] = need(model->busy.address, 1, model->busy_class);
+    if (model->maintenance.mask != 0) {
+        needs[count++] = need(model->maintenance.address, 1, CLASS_MODE);
     }
     return count;
 }
@@ -86,7 +112,7 @@ static struct station *join_line(struct chamber *chamber, struct scheduler *sche
     for (size_t i = 0; i < model->span_count; i++) {
         spans[i] = (struct range){model->spans[i].address, model->spans[i].count};
     }
-    struct field *needs = allocate(2 * chamber->map->point_count + 2, sizeof *needs);
+    struct field *needs = allocate(2 * chamber->map->point_count + MAX_LOOPS + 2, sizeof *needs);
     struct plan_setup setup = {
         .limits = {spans, model->span_count, .max_count = model->max_read},
         .needs = needs,
@@ -116,9 +142,9 @@ struct chamber *chamber_create(const struct chamber_config *config, struct sched
         .live_read_at = LONG_AGO,
     };
     chamber->start_allowed_at = LONG_AGO;
-    chamber->header_allowed_at = past.transfer_may_be_unfinished ? now + TRANSFER_QUIET : LONG_AGO;
-    chamber->transfer_status.unfinished = past.transfer_may_be_unfinished;
+    transfer_recall(chamber, past, now);
     chamber->station = join_line(chamber, scheduler);
+    poll_profile(chamber, false, now);
     return chamber;
 }
 
@@ -170,11 +196,28 @@ const struct transfer_status *chamber_transfer(const struct chamber *chamber)
     return &chamber->transfer_status;
 }
 
+bool chamber_decimals(const struct chamber *chamber, const struct point *point, unsigned *decimals)
+{
+    return point_decimals(point, image_registers(chamber->image), decimals);
+}
+
+struct value chamber_decode(const struct chamber *chamber, const struct point *point)
+{
+    struct value value = point_decode(point, image_registers(chamber->image));
+    numbering_apply(chamber, point, &value);
+    return value;
+}
+
 struct value chamber_reading(const struct chamber *chamber, enum point_role role)
 {
     const struct point *point = point_map_role(chamber->map, role, 0);
-    return point != NULL ? point_decode(point, image_registers(chamber->image))
-                         : (struct value){.kind = VALUE_NULL};
+    return point != NULL ? chamber_decode(chamber, point) : (struct value){.kind = VALUE_NULL};
+}
+
+bool chamber_edits_in_place(const struct chamber *chamber)
+{
+    const struct profile_format *format = chamber->config->model->profiles;
+    return format != NULL && format->edit != NULL;
 }
 
 bool chamber_is_loading(const struct chamber *chamber)

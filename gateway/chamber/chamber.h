@@ -45,6 +45,7 @@ struct transfer_status {
 struct chamber_past {
     uint64_t first_seq;
     bool transfer_may_be_unfinished;
+    bool is_assumed; /* for lack of a record */
 };
 
 /* Owned by whoever observes. Any callback may be NULL, and none may give the chamber an order. */
@@ -94,6 +95,12 @@ const char *chamber_verb(const struct chamber *chamber, size_t index);
 uint64_t chamber_seq(const struct chamber *chamber);
 enum chamber_mode chamber_mode(const struct chamber *chamber);
 struct value chamber_value(const struct chamber *chamber, const struct point *point);
+
+/* Of a POINT_NUMBER. False while they are not known. */
+bool chamber_decimals(const struct chamber *chamber, const struct point *point, unsigned *decimals);
+
+/* Whether `set` reaches it, the configuration considered. */
+bool chamber_may_set(const struct chamber *chamber, const struct point *point);
 
 /* What a POINT_NUMBER may be set to now, every limit considered; VALUE_NULL where not known. */
 void chamber_range(const struct chamber *chamber, const struct point *point, struct value *low,

@@ -29,6 +29,7 @@ struct command *command_create(struct chamber *chamber, const struct order *orde
     command->name = name;
     command->writes = allocate(capacity, sizeof *command->writes);
     command->steps = allocate(capacity, sizeof *command->steps);
+    command->scale_changes = chamber->scale.changes;
     command->run_began = NEVER;
     command->first_write_at = NEVER;
     command->on_wire_at = NEVER;
@@ -230,6 +231,11 @@ bool command_follow_if_repeat(struct command *command, struct command *first)
     }
     SLIST_INSERT_HEAD(&first->repeats, command, waiting);
     return true;
+}
+
+enum sequence_part step_sequence_part(const struct step *step)
+{
+    return step->action != NULL ? step->action->row->in_sequence : SEQUENCE_NONE;
 }
 
 bool command_passes_guard(struct command *command)

@@ -40,6 +40,7 @@ struct command {
     struct register_write *writes; /* by ascending phase */
     struct step *steps;            /* one for each write */
     size_t count;
+    unsigned scale_changes; /* the chamber's, when its values were scaled */
 
     nanos run_began; /* of the reads that lead to the next write, unbroken by a failure */
     unsigned failed_reads;
@@ -88,6 +89,8 @@ bool command_join_queue(struct command *command, struct job *job);
 bool command_refusal(struct problem *problem, const struct exchange *exchange);
 
 const char *command_end_cause(enum job_end reason);
+
+enum sequence_part step_sequence_part(const struct step *step);
 
 bool command_passes_guard(struct command *command);
 

@@ -8,7 +8,7 @@ struct condition effect_of(const struct command *command, size_t index)
     if (command->steps[index].action != NULL) {
         return command->steps[index].action->effect;
     }
-    return (struct condition){write->address, write->mask, write->word & write->mask, false};
+    return (struct condition){write->address, write->mask, .value = write->word & write->mask};
 }
 
 static enum action_kind kind_of(const struct step *step)

@@ -103,6 +103,26 @@ static enum move check_state(struct command *command, struct exchange *exchange,
     return state_rules_allow(command, now) ? MOVE_GO_ON : MOVE_FAIL;
 }
 
+static enum move check_scale(struct command *command, struct exchange *exchange, nanos now)
+{
+    const struct chamber *chamber = command->chamber;
+    for (size_t i = 0; i < command->count; i++) {
+        for (size_t loop = 0; loop < chamber->config->fitting.loop_count; loop++) {
+            uint16_t address = loop_decimals_address(chamber->config->model, loop);
+            if (address == 0 || !guard_is_scaled_like(chamber, &command->writes[i], loop)) {
+                continue;
+            }
+            if (!was_read_in_this_run(command, address)) {
+                return prepare(command, address, exchange, now);
+            }
+            if (!rescale_is_unchanged(chamber, command->scale_changes, &command->problem)) {
+                return MOVE_FAIL;
+            }
+        }
+    }
+    return MOVE_GO_ON;
+}
+
 static enum move check_readiness(struct command *command, struct exchange *exchange, nanos now)
 {
     const struct chamber *chamber = command->chamber;
@@ -142,6 +162,10 @@ static enum move write_step(struct command *command, size_t index, struct exchan
     exchange->function = FUNCTION_WRITE;
     exchange->range = (struct range){write->address, 1};
     exchange->words[0] = guard_word_to_send(chamber, write);
+    if (command->verb != NULL && command->verb->starts &&
+        command->verb->writes[index].is_argument) {
+        exchange->words[0] = numbering_to_controller(chamber, write->word);
+    }
     return MOVE_SEND;
 }
 
@@ -152,7 +176,8 @@ static enum move choose_move(struct command *command, struct exchange *exchange,
         return MOVE_FAIL;
     }
     if (command->first_write_at == NEVER) {
-        enum move move = check_readiness(command, exchange, now);
+        enum move move = check_scale(command, exchange, now);
+        move = move == MOVE_GO_ON ? check_readiness(command, exchange, now) : move;
         if (move != MOVE_GO_ON) {
             return move;
         }
@@ -217,6 +242,9 @@ static bool after_write(struct command *command, const struct exchange *exchange
         command->job.deadline = NEVER;
         step->written_at = exchange->ended;
     }
+    if (exchange_was_sent(exchange) && exchange->outcome != OUTCOME_EXCEPTION) {
+        sequence_note(command->chamber, &command->order, step_sequence_part(step), exchange->ended);
+    }
     if (exchange->outcome == OUTCOME_EXCEPTION && step->progress == PROGRESS_NONE) {
         return command_refusal(&command->problem, exchange);
     }
@@ -252,7 +280,7 @@ static bool report_no_effect(struct command *command, size_t index)
     for (size_t i = 0; i < chamber->map->point_count; i++) {
         const struct point *point = &chamber->map->points[i];
         if (point->address == effect.address && (point->mask & effect.mask) != 0) {
-            struct value found = point_decode(point, image_registers(chamber->image));
+            struct value found = chamber_decode(chamber, point);
             problem_append(&command->problem, "%s%s is %s", separator, point->path,
                            value_spelled(&found).text);
             separator = ", ";

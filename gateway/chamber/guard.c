@@ -96,9 +96,13 @@ void chamber_range(const struct chamber *chamber, const struct point *point, str
     }
 }
 
-static bool check_setpoint(const struct point_map *map, struct registers registers,
+static bool check_setpoint(const struct chamber *chamber, struct registers registers,
                            const struct point *point, uint16_t word, struct problem *problem)
 {
+    const struct point_map *map = chamber->map;
+    if (!rescale_bounds_apply(chamber, governing_loop(point), problem)) {
+        return false;
+    }
     struct value value = point_decode_word(point, registers, word);
     struct bounds bounds = loop_bounds(map, registers, governing_loop(point));
     bool too_low = bounds.low.kind != VALUE_NULL && value.number < bounds.low.number;
@@ -134,18 +138,38 @@ bool guard_chamber_is_writable(const struct chamber *chamber, struct problem *pr
                        chamber->config->name);
 }
 
+static bool check_unlocked(const struct chamber *chamber, const struct point *point,
+                           struct problem *problem)
+{
+    return chamber->config->allow_limit_changes ||
+           problem_set(problem, PROBLEM_FORBIDDEN,
+                       "%s is locked: allow_limit_changes is not set for %s", point->path,
+                       chamber->config->name);
+}
+
 bool guard_may_write(const struct chamber *chamber, const struct point *point,
                      struct problem *problem)
 {
     if (!point->row->writable) {
         return problem_set(problem, PROBLEM_FORBIDDEN, "%s is read-only", point->path);
     }
-    if (is_limit(point) && !chamber->config->allow_limit_changes) {
-        return problem_set(problem, PROBLEM_FORBIDDEN,
-                           "%s is locked: allow_limit_changes is not set for %s", point->path,
-                           chamber->config->name);
-    }
-    return guard_chamber_is_writable(chamber, problem);
+    return (!row_is_locked(point->row) || check_unlocked(chamber, point, problem)) &&
+           guard_chamber_is_writable(chamber, problem);
+}
+
+bool chamber_may_set(const struct chamber *chamber, const struct point *point)
+{
+    struct problem problem;
+    return !point->row->only_by_verb && guard_may_write(chamber, point, &problem);
+}
+
+static bool check_in_manual(const struct point_map *map, struct registers registers,
+                            const struct point *output, struct problem *problem)
+{
+    const struct point *manual = point_map_role(map, ROLE_MANUAL, output->position);
+    return point_decode(manual, registers).flag ||
+           problem_set(problem, PROBLEM_WRONG_STATE, "%s can be set only while %s is on",
+                       output->path, manual->path);
 }
 
 static bool check_value(const struct outlook *outlook, const struct point *point, uint16_t word,
@@ -154,7 +178,9 @@ static bool check_value(const struct outlook *outlook, const struct point *point
     const struct point_map *map = outlook->chamber->map;
     struct registers registers = {outlook, get_future_word};
     return point_accepts(map, point, registers, word, problem) &&
-           (!is_setpoint(point) || check_setpoint(map, registers, point, word, problem)) &&
+           (!is_setpoint(point) ||
+            check_setpoint(outlook->chamber, registers, point, word, problem)) &&
+           (point->row->role != ROLE_OUTPUT || check_in_manual(map, registers, point, problem)) &&
            (!is_limit(point) || check_limits_in_order(map, registers, point, problem));
 }
 
@@ -170,10 +196,25 @@ static uint16_t fitted_bits(const struct point_map *map, uint16_t address)
     return bits;
 }
 
+/* The point, if any, that these bits of a register put into manual mode. */
+static const struct point *manual_point_in(const struct point_map *map, uint16_t address,
+                                           unsigned bits)
+{
+    for (size_t i = 0; i < map->point_count; i++) {
+        const struct point *point = &map->points[i];
+        if (point->row->role == ROLE_MANUAL && point->address == address &&
+            (point->mask & bits) != 0) {
+            return point;
+        }
+    }
+    return NULL;
+}
+
 bool guard_needs_current_word(const struct chamber *chamber, const struct register_write *write)
 {
     return guard_action_of(chamber, write) == NULL &&
            (write->mask != UINT16_MAX ||
+            manual_point_in(chamber->map, write->address, write->word) != NULL ||
             (write->word & ~fitted_bits(chamber->map, write->address)) != 0);
 }
 
@@ -182,6 +223,10 @@ static bool check_rising_bits(const struct chamber *chamber, const struct regist
 {
     unsigned rising = guard_word_to_send(chamber, write) &
                       ~(unsigned)current_word_or_zero(chamber, write->address);
+    const struct point *manual = manual_point_in(chamber->map, write->address, rising);
+    if (manual != NULL && !check_unlocked(chamber, manual, problem)) {
+        return false;
+    }
     unsigned strays = rising & ~(unsigned)fitted_bits(chamber->map, write->address);
     return strays == 0 ||
            problem_set(problem, PROBLEM_UNKNOWN_POINT,
@@ -217,7 +262,7 @@ const struct action *guard_action_of(const struct chamber *chamber,
 {
     for (size_t i = 0; i < chamber->map->action_count; i++) {
         const struct action *action = &chamber->map->actions[i];
-        if (action->address == write->address && write->mask == UINT16_MAX &&
+        if (action_has_register(action, write->address) && write->mask == UINT16_MAX &&
             write->word >= action->row->low && write->word <= action->row->high) {
             return action;
         }
@@ -232,7 +277,7 @@ static bool is_unlisted_action(const struct point_map *map, const struct registe
     const char *separator = NULL;
     for (size_t i = 0; i < map->action_count; i++) {
         const struct action_row *row = map->actions[i].row;
-        if (map->actions[i].address != write->address) {
+        if (!action_has_register(&map->actions[i], write->address)) {
             continue;
         }
         if (separator == NULL) {
@@ -249,23 +294,46 @@ static bool is_unlisted_action(const struct point_map *map, const struct registe
     return separator != NULL;
 }
 
+/* The point whose scale and limits a write has, or NULL. */
+static const struct point *point_of(const struct chamber *chamber,
+                                    const struct register_write *write)
+{
+    const struct action *action = guard_action_of(chamber, write);
+    if (action == NULL) {
+        return first_point_in(chamber->map, write->address);
+    }
+    return action->row->is_setpoint ? point_map_role(chamber->map, ROLE_SETPOINT, action->position)
+                                    : NULL;
+}
+
+bool guard_is_scaled_like(const struct chamber *chamber, const struct register_write *write,
+                          size_t loop)
+{
+    const struct point *point = point_of(chamber, write);
+    return point != NULL &&
+           (point->row->decimals_source == DECIMALS_OF_ALL_LOOPS ||
+            (point->row->decimals_source == DECIMALS_OF_LOOP && point->position == loop));
+}
+
 bool guard_allows(const struct chamber *chamber, const struct register_write *write,
                   const struct register_write *batch, size_t batch_count, struct problem *problem)
 {
+    const struct point *point = point_of(chamber, write);
     if (guard_action_of(chamber, write) != NULL) {
-        return guard_chamber_is_writable(chamber, problem);
+        return guard_chamber_is_writable(chamber, problem) &&
+               (point == NULL || check_setpoint(chamber, image_registers(chamber->image), point,
+                                                write->word, problem));
     }
     if (is_unlisted_action(chamber->map, write, problem)) {
         return false;
     }
-    const struct point *point = first_point_in(chamber->map, write->address);
     if (point == NULL || write->address == 0) {
         return refuse_register(chamber->config->model, write->address, problem);
     }
     if (!guard_may_write(chamber, point, problem)) {
         return false;
     }
-    if (point->row->type == POINT_BIT) {
+    if (point->mask != UINT16_MAX) {
         return check_rising_bits(chamber, write, problem);
     }
     struct outlook outlook = {chamber, batch, batch_count};

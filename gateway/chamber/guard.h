@@ -17,6 +17,10 @@ const struct action *guard_action_of(const struct chamber *chamber,
 /* Whether the word to send, or the verdict on it, depends on what the register holds now. */
 bool guard_needs_current_word(const struct chamber *chamber, const struct register_write *write);
 
+/* Whether the write is a number that has the decimals of that loop. */
+bool guard_is_scaled_like(const struct chamber *chamber, const struct register_write *write,
+                          size_t loop);
+
 /* The word to send: the write's bits over the register as last read. */
 uint16_t guard_word_to_send(const struct chamber *chamber, const struct register_write *write);
 

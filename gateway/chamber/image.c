@@ -23,7 +23,7 @@ static struct cell *cell_at(const struct image *image, unsigned address)
     struct cell *first = image->cells;
     for (size_t i = 0; i < image->model->span_count; i++) {
         struct span span = image->model->spans[i];
-        if (address >= span.address && address - span.address < span.count) {
+        if (span_holds(span, address)) {
             return first + (address - span.address);
         }
         first += span.count;

@@ -3,7 +3,10 @@
 
 #include "gateway/bus/scheduler.h"
 #include "gateway/chamber/image.h"
+#include "gateway/chamber/numbering.h"
 #include "gateway/chamber/order.h"
+#include "gateway/chamber/rescale.h"
+#include "gateway/chamber/sequence.h"
 
 /* What the observers were last told. */
 struct announced {
@@ -24,6 +27,10 @@ struct chamber {
     struct announced announced;
     nanos thawed_at; /* measurements read before this were frozen; NEVER in maintenance */
     bool was_busy;
+    bool was_running; /* a profile */
+    struct scale scale;
+    struct numbering numbering;
+    struct sequence sequence;
 
     LIST_HEAD(, chamber_observer) observers;
     LIST_HEAD(, register_read) waiting_reads;
@@ -49,8 +56,14 @@ struct chamber {
 /* Whether the registers, as last read, show that condition. */
 bool chamber_shows(const struct chamber *chamber, const struct condition *condition);
 
+/* As last read, and with steps numbered as the user does. */
+struct value chamber_decode(const struct chamber *chamber, const struct point *point);
+
 /* The point with that role, as last read; VALUE_NULL also if the model has none. */
 struct value chamber_reading(const struct chamber *chamber, enum point_role role);
+
+/* Whether a profile is loaded by editing the controller's own, instead of in blocks. */
+bool chamber_edits_in_place(const struct chamber *chamber);
 
 /* Whether the observers have been told of a transfer that has not ended. */
 bool chamber_is_loading(const struct chamber *chamber);

@@ -157,6 +157,7 @@ void load_relay_block(struct chamber *chamber, const struct order *order,
 
 void order_forget_client(struct chamber *chamber, const void *client, nanos now)
 {
+    sequence_forget_client(chamber, client);
     if (awaits_block_from(chamber->transfer, client)) {
         transfer_cancel(chamber->transfer, "its client has gone", NULL, now);
     }

@@ -16,6 +16,7 @@ static unsigned phase_of(const struct point *point)
     case ROLE_LIMIT_LOW:
     case ROLE_LIMIT_HIGH:
         return 0;
+    case ROLE_OUTPUT: /* after manual mode */
     case ROLE_EVENT:
         return 2;
     default:
@@ -46,6 +47,10 @@ static bool add_assignment(struct command *command, const struct assignment *ass
     if (point == NULL) {
         return refuse_path(chamber, assignment->name, &command->problem);
     }
+    if (point->row->only_by_verb) {
+        return problem_set(&command->problem, PROBLEM_FORBIDDEN,
+                           "%s is read-only; a command changes it", point->path);
+    }
     struct register_write write = {point->address, point->mask, 0};
     if (!guard_may_write(chamber, point, &command->problem) ||
         !point_encode(chamber->map, point, image_registers(chamber->image), &assignment->value,
@@ -71,6 +76,20 @@ void order_set(struct chamber *chamber, const struct order *order,
     }
 }
 
+/* A client that writes back a whole block must not give an order by accident. */
+static bool check_lone_actions(struct command *command)
+{
+    for (size_t i = 0; command->count > 1 && i < command->count; i++) {
+        const struct action *action = command->steps[i].action;
+        if (action != NULL && action->row->only_alone) {
+            return problem_set(&command->problem, PROBLEM_FORBIDDEN,
+                               "register %u steers the program, and is written only alone",
+                               action->address);
+        }
+    }
+    return true;
+}
+
 void order_write(struct chamber *chamber, const struct order *order,
                  const struct register_write *writes, size_t count, nanos now)
 {
@@ -83,7 +102,11 @@ void order_write(struct chamber *chamber, const struct order *order,
     for (size_t i = 0; i < count; i++) {
         command_add(command, writes[i], 0);
     }
-    command_submit(command, now);
+    if (check_lone_actions(command)) {
+        command_submit(command, now);
+    } else {
+        command_conclude(command, false);
+    }
 }
 
 void order_refuse(struct chamber *chamber, const struct order *order, const char *command,

@@ -48,10 +48,13 @@ size_t state_rules_sources(const struct command *command, uint16_t addresses[MAX
     const struct chamber *chamber = command->chamber;
     bool state = command->verb != NULL && command->verb->only_when != NULL;
     bool progress = false;
+    bool starts = false;
     for (size_t i = 0; i < command->count; i++) {
         const struct action *action = command->steps[i].action;
         if (action != NULL) {
-            state |= action->row->only_when != NULL;
+            state |= action->row->only_when != NULL ||
+                     (action->row->in_sequence == SEQUENCE_EDITS && profile_is_active(chamber));
+            starts |= action->row->kind == ACTION_RUN;
             progress |= depends_on_progress(action->row);
         } else {
             state |=
@@ -61,7 +64,9 @@ size_t state_rules_sources(const struct command *command, uint16_t addresses[MAX
     size_t count = 0;
     for (size_t i = 0; progress && i < COUNT_OF(roles); i++) {
         const struct point *point = point_map_role(chamber->map, roles[i], 0);
-        if (point != NULL) {
+        if (point != NULL && !(starts && roles[i] == ROLE_PROFILE_STEP) &&
+            plan_refusal(station_plan(chamber->station),
+                         (struct range){point->address, point->words}) < 0) {
             addresses[count++] = point->address;
         }
     }
@@ -96,6 +101,11 @@ static bool check_start(struct command *command, nanos now)
     struct problem *problem = &command->problem;
     struct value name = chamber_reading(chamber, ROLE_PROFILE_NAME);
     struct value steps = chamber_reading(chamber, ROLE_PROFILE_STEPS);
+    if (chamber_edits_in_place(chamber) && chamber->transfer_status.unfinished) {
+        return problem_set(problem, PROBLEM_WRONG_STATE,
+                           "the controller may hold half of a profile, whose load or edit did not "
+                           "end; load one, or save the edit");
+    }
     if (now < chamber->start_allowed_at) {
         return problem_set(problem, PROBLEM_WRONG_STATE,
                            "the load of \"%s\" has just failed, so nothing is started; load it "
@@ -131,6 +141,10 @@ static bool check_action(struct command *command, const struct action_row *row, 
     if (!check_rule(command, row->only_when, row->name)) {
         return false;
     }
+    if (row->in_sequence == SEQUENCE_EDITS && profile_is_active(command->chamber)) {
+        return problem_set(&command->problem, PROBLEM_WRONG_STATE,
+                           "%s: a profile is running; stop it first", row->name);
+    }
     if (row->kind == ACTION_NEXT_STEP || row->kind == ACTION_PREVIOUS_STEP) {
         return check_step_change(command, row);
     }
@@ -150,7 +164,9 @@ static bool check_value(struct command *command, const struct register_write *wr
 bool state_rules_allow(struct command *command, nanos now)
 {
     const struct verb *verb = command->verb;
-    bool ok = verb == NULL || check_rule(command, verb->only_when, verb->name);
+    bool ok = (verb == NULL || check_rule(command, verb->only_when, verb->name)) &&
+              sequence_allows(command->chamber, &command->order,
+                              step_sequence_part(&command->steps[0]), now, &command->problem);
     for (size_t i = 0; ok && i < command->count; i++) {
         const struct action *action = command->steps[i].action;
         ok = action != NULL ? check_action(command, action->row, now)

@@ -78,12 +78,30 @@ void transfer_show(struct transfer *transfer, enum transfer_state state, nanos n
     announce_changes(chamber, now);
 }
 
+/* Half of an edit stays for good, so to assume one would bar every start after every restart. */
+void transfer_recall(struct chamber *chamber, struct chamber_past past, nanos now)
+{
+    bool edits = chamber_edits_in_place(chamber);
+    bool unfinished = past.transfer_may_be_unfinished && !(edits && past.is_assumed);
+    chamber->transfer_status.unfinished = unfinished;
+    chamber->header_allowed_at = unfinished && !edits ? now + TRANSFER_QUIET : LONG_AGO;
+}
+
+void transfer_set_unfinished(struct chamber *chamber, bool unfinished)
+{
+    if (chamber->transfer_status.unfinished != unfinished) {
+        chamber->transfer_status.unfinished = unfinished;
+        CHAMBER_NOTIFY(chamber, on_transfer, chamber);
+    }
+}
+
+/* A controller drops blocks by itself. An edited profile counts as whole once its panel runs it. */
 void transfer_note_time(struct chamber *chamber, nanos now)
 {
-    if (chamber->transfer_status.unfinished && chamber->transfer == NULL &&
-        now >= chamber->header_allowed_at) {
-        chamber->transfer_status.unfinished = false;
-        CHAMBER_NOTIFY(chamber, on_transfer, chamber);
+    if (chamber->transfer == NULL &&
+        (chamber_edits_in_place(chamber) ? chamber->was_running
+                                         : now >= chamber->header_allowed_at)) {
+        transfer_set_unfinished(chamber, false);
     }
 }
 
@@ -124,6 +142,7 @@ void transfer_succeed(struct transfer *transfer, nanos now)
     struct chamber *chamber = transfer->chamber;
     chamber->header_allowed_at = LONG_AGO;
     chamber->start_allowed_at = LONG_AGO;
+    numbering_learn(chamber, &transfer->cargo.profile);
     struct command *command = withdraw(transfer, TRANSFER_DONE, now);
     struct value name = chamber_reading(chamber, ROLE_PROFILE_NAME);
     struct value steps = value_scaled((int32_t)transfer->cargo.profile.step_count, 0);
@@ -148,6 +167,10 @@ static void explain(const struct transfer *transfer, struct problem *problem)
         problem_append(problem, "; nothing was written");
     } else if (transfer->may_have_arrived && problem->code != PROBLEM_NOT_APPLIED) {
         problem_append(problem, "; the controller may hold the new profile, which was not started");
+    } else if (chamber_edits_in_place(transfer->chamber)) {
+        problem_append(
+            problem,
+            "; the profile was not loaded, the one before may be gone, and nothing was started");
     } else {
         problem_append(problem, "; the profile was not loaded, and nothing was started");
     }

@@ -5,7 +5,8 @@
  *     ^ 20 s    |                  |
  *     +---------+------ error -----+
  *
- * A client on Modbus-TCP feeds the same machine a block at a time. Private to chamber/.
+ * A client on Modbus-TCP feeds the same machine a block at a time, and a controller that is edited
+ * in place gets single registers from it, unpaced. Private to chamber/.
  */
 #pragma once
 
@@ -34,6 +35,7 @@ struct transfer {
     bool begun;       /* the first survey has passed, and the observers know of it */
     unsigned attempt; /* from 1 */
     size_t next;      /* index of the write */
+    unsigned lost;    /* replies to it */
     nanos phase_began;
     nanos reads_began;      /* of the unbroken reads that the next decision relies on */
     nanos written_at;       /* LONG_AGO until a write may have left */
@@ -61,7 +63,13 @@ void transfer_cancel(struct transfer *transfer, const char *why, struct command 
 /* Fills in the problem for a command that comes meanwhile, and returns false. */
 bool transfer_busy_problem(const struct transfer *transfer, struct problem *problem);
 
-/* Tells the observers once the controller has surely dropped an unfinished transfer. */
+/* Takes up what the run before left behind. */
+void transfer_recall(struct chamber *chamber, struct chamber_past past, nanos now);
+
+/* Tells the observers, if it is news. */
+void transfer_set_unfinished(struct chamber *chamber, bool unfinished);
+
+/* Notes when an unfinished transfer has stopped mattering. */
 void transfer_note_time(struct chamber *chamber, nanos now);
 
 /* The rest is for the job that runs it. */

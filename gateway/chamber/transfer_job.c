@@ -51,6 +51,7 @@ static void begin_again_or_fail(struct transfer *transfer, const struct problem 
     }
     transfer->attempt++;
     transfer->next = 0;
+    transfer->lost = 0;
     transfer->job.deadline = NEVER;
     job_unpace(&transfer->job);
     enter(transfer, PHASE_SURVEY, now);
@@ -71,21 +72,38 @@ static bool must_read_point(struct transfer *transfer, enum point_role role,
                             struct exchange *exchange, nanos now)
 {
     const struct point *point = point_map_role(transfer->chamber->map, role, 0);
-    return point != NULL && must_read(transfer, point->address, exchange, now);
+    if (point == NULL || !must_read(transfer, point->address, exchange, now)) {
+        return false;
+    }
+    exchange->range = range_joined(exchange->range, (struct range){point->address, point->words});
+    return true;
+}
+
+static bool must_read_sources(struct transfer *transfer, struct exchange *exchange, nanos now)
+{
+    const struct model *model = transfer->chamber->config->model;
+    uint16_t sources[MAX_CARGO_SOURCES];
+    size_t count = cargo_sources(transfer->chamber, sources);
+    for (size_t i = 0; i < count; i++) {
+        if (must_read(transfer, sources[i], exchange, now)) {
+            return true;
+        }
+    }
+    return must_read(transfer, model->profile_active.address, exchange, now) ||
+           must_read(transfer, model->busy.address, exchange, now);
 }
 
 static bool send(struct transfer *transfer, struct exchange *exchange)
 {
-    const struct cargo_write *write = &transfer->cargo.writes[transfer->next];
-    exchange->function = FUNCTION_WRITE_BLOCK;
+    const struct profile_write *write = &transfer->cargo.writes[transfer->next];
+    exchange->function = write->count > 1 ? FUNCTION_WRITE_BLOCK : FUNCTION_WRITE;
     exchange->range = (struct range){write->address, write->count};
     memcpy(exchange->words, write->words, write->count * sizeof *write->words);
     return true;
 }
 
-static bool is_fit_to_load(const struct transfer *transfer, struct problem *problem)
+static bool is_free(const struct chamber *chamber, struct problem *problem)
 {
-    const struct chamber *chamber = transfer->chamber;
     const struct model *model = chamber->config->model;
     if (chamber_shows(chamber, &model->busy) || chamber_shows(chamber, &model->maintenance)) {
         return chamber_busy_problem(chamber, problem);
@@ -93,7 +111,32 @@ static bool is_fit_to_load(const struct transfer *transfer, struct problem *prob
     if (chamber_shows(chamber, &model->profile_active)) {
         return problem_set(problem, PROBLEM_WRONG_STATE, "a profile is running; stop it first");
     }
-    return cargo_check(&transfer->cargo, chamber, problem);
+    return true;
+}
+
+static bool is_fit_to_load(const struct transfer *transfer, nanos now, struct problem *problem)
+{
+    const struct chamber *chamber = transfer->chamber;
+    return is_free(chamber, problem) && cargo_check(&transfer->cargo, chamber, problem) &&
+           sequence_allows(chamber, &transfer->command->order, SEQUENCE_SELECTS, now, problem);
+}
+
+/* Edits take effect one by one, so the controller must be free for each. */
+static bool edit(struct transfer *transfer, struct exchange *exchange, nanos now)
+{
+    const struct condition *busy = &transfer->chamber->config->model->busy;
+    if (transfer->next > 0 && transfer->cargo.writes[transfer->next - 1].makes_busy) {
+        if (must_read(transfer, busy->address, exchange, now)) {
+            return true;
+        }
+        if (chamber_shows(transfer->chamber, busy)) {
+            rest_until(transfer, now + RECHECK_INTERVAL);
+            return false;
+        }
+    }
+    struct problem problem;
+    return is_free(transfer->chamber, &problem) ? send(transfer, exchange)
+                                                : fail(transfer, &problem, now);
 }
 
 /* A client on Modbus-TCP would have given up long before, so it is told to come back. */
@@ -117,19 +160,16 @@ static bool wait_for_turn(struct transfer *transfer, nanos now)
 static bool survey(struct transfer *transfer, struct exchange *exchange, nanos now)
 {
     struct chamber *chamber = transfer->chamber;
-    const struct model *model = chamber->config->model;
-    bool has_turn = now >= chamber->header_allowed_at && job_pace(&transfer->job);
+    bool has_turn = now >= chamber->header_allowed_at &&
+                    (chamber_edits_in_place(chamber) || job_pace(&transfer->job));
     if (!has_turn && transfer->begun) {
         return wait_for_turn(transfer, now);
     }
-    uint16_t source = 0;
-    if ((cargo_source(chamber, &source) && must_read(transfer, source, exchange, now)) ||
-        must_read(transfer, model->profile_active.address, exchange, now) ||
-        must_read(transfer, model->busy.address, exchange, now)) {
+    if (must_read_sources(transfer, exchange, now)) {
         return true;
     }
     struct problem problem;
-    if (!is_fit_to_load(transfer, &problem)) {
+    if (!is_fit_to_load(transfer, now, &problem)) {
         return fail(transfer, &problem, now);
     }
     if (!has_turn) {
@@ -137,6 +177,7 @@ static bool survey(struct transfer *transfer, struct exchange *exchange, nanos n
     }
     transfer->begun = true;
     command_forget_last(chamber);
+    sequence_take(chamber, &transfer->command->order);
     enter(transfer, PHASE_SEND, now);
     transfer_show(transfer, TRANSFER_SENDING, now);
     return send(transfer, exchange);
@@ -184,7 +225,8 @@ static bool request(struct job *job, struct exchange *exchange, nanos now)
     case PHASE_SURVEY:
         return survey(transfer, exchange, now);
     case PHASE_SEND:
-        return send(transfer, exchange);
+        return chamber_edits_in_place(transfer->chamber) ? edit(transfer, exchange, now)
+                                                         : send(transfer, exchange);
     default:
         return install(transfer, exchange, now);
     }
@@ -205,7 +247,9 @@ static void note_write(struct transfer *transfer, const struct exchange *exchang
 {
     const struct cargo *cargo = &transfer->cargo;
     transfer->written_at = exchange->ended;
-    transfer->chamber->header_allowed_at = exchange->ended + TRANSFER_QUIET;
+    if (!chamber_edits_in_place(transfer->chamber)) {
+        transfer->chamber->header_allowed_at = exchange->ended + TRANSFER_QUIET;
+    }
     transfer->may_have_arrived |= cargo_is_whole(cargo) &&
                                   transfer->next == cargo->write_count - 1 &&
                                   exchange->outcome != OUTCOME_EXCEPTION;
@@ -214,7 +258,13 @@ static void note_write(struct transfer *transfer, const struct exchange *exchang
 
 static void after_failed_write(struct transfer *transfer, const struct exchange *exchange)
 {
-    unsigned block = transfer->cargo.writes[transfer->next].block;
+    const struct profile_write *write = &transfer->cargo.writes[transfer->next];
+    if (write->repeatable && exchange->outcome != OUTCOME_EXCEPTION &&
+        ++transfer->lost < MAX_ATTEMPTS) {
+        rest_until(transfer, exchange->ended);
+        return;
+    }
+    unsigned block = write->block;
     struct value name = block == 0 ? value_text("the header") : value_text("step %u", block);
     struct problem problem;
     if (exchange->outcome == OUTCOME_EXCEPTION) {
@@ -233,7 +283,10 @@ static void after_write(struct transfer *transfer, nanos now)
     bool has_next = transfer->next < transfer->cargo.write_count;
     bool is_over = !has_next && cargo_is_whole(&transfer->cargo);
     transfer->job.deadline = now + (is_over ? INSTALL_PATIENCE : BLOCK_PATIENCE);
-    rest_until(transfer, has_next || is_over ? now + BLOCK_PAUSE : NEVER);
+    transfer->lost = 0;
+    bool rests = !chamber_edits_in_place(transfer->chamber) ||
+                 transfer->cargo.writes[transfer->next - 1].makes_busy;
+    rest_until(transfer, has_next || is_over ? now + (rests ? BLOCK_PAUSE : 0) : NEVER);
     enter(transfer, is_over ? PHASE_INSTALL : PHASE_SEND, now);
     transfer_show(transfer, is_over ? TRANSFER_INSTALLING : TRANSFER_SENDING, now);
     transfer_acknowledge(transfer, now);

@@ -33,6 +33,12 @@ const char *chamber_verb(const struct chamber *chamber, size_t index)
 
 static bool refuse_verb(const struct chamber *chamber, const char *name, struct problem *problem)
 {
+    const struct missing_verb *missing = chamber->config->model->missing_verbs;
+    for (; missing != NULL && missing->name != NULL; missing++) {
+        if (strcmp(missing->name, name) == 0) {
+            return problem_set(problem, PROBLEM_UNSUPPORTED, "%s %s", name, missing->reason);
+        }
+    }
     problem_set(problem, PROBLEM_UNSUPPORTED, "the %s has no command \"%.40s\"; it has",
                 chamber->config->model->title, name);
     for (size_t i = 0; chamber_verb(chamber, i) != NULL; i++) {
@@ -138,6 +144,32 @@ static bool check_complete(struct command *command, const struct call *call)
            refuse_number(command, number, PROBLEM_INVALID);
 }
 
+static struct register_write bind_write(const struct verb_write *write, uint16_t word,
+                                        size_t position)
+{
+    if (write->is_bit) {
+        return (struct register_write){write->address, (uint16_t)(1U << position),
+                                       (uint16_t)(word << position)};
+    }
+    return (struct register_write){(uint16_t)(write->address + write->stride * position),
+                                   UINT16_MAX, word};
+}
+
+static void add_writes(struct command *command, const struct call *call, unsigned index)
+{
+    const struct verb_write *write = &call->verb->writes[index];
+    uint16_t word = write->is_argument ? call->number : write->value;
+    if (!write->for_each_event) {
+        command_add(command, bind_write(write, word, (size_t)call->position), index);
+        return;
+    }
+    for (size_t event = 0; event < MAX_EVENTS; event++) {
+        if (fitting_name(&command->chamber->config->fitting, SCOPE_EVENT, event) != NULL) {
+            command_add(command, bind_write(write, word, event), index);
+        }
+    }
+}
+
 bool verb_translate(struct command *command, const char *name, const struct assignment *arguments,
                     size_t count)
 {
@@ -156,10 +188,7 @@ bool verb_translate(struct command *command, const char *name, const struct assi
     }
     command->verb = call.verb;
     for (unsigned i = 0; i < call.verb->write_count; i++) {
-        const struct verb_write *write = &call.verb->writes[i];
-        uint16_t address = (uint16_t)(write->address + write->stride * call.position);
-        uint16_t word = write->is_argument ? call.number : write->value;
-        command_add(command, (struct register_write){address, UINT16_MAX, word}, i);
+        add_writes(command, &call, i);
     }
     return true;
 }

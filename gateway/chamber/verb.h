@@ -4,7 +4,7 @@
 #include "gateway/chamber/command.h"
 
 enum {
-    MAX_VERB_WRITES = COUNT_OF(((struct verb *)0)->writes)
+    MAX_VERB_WRITES = COUNT_OF(((struct verb *)0)->writes) + MAX_EVENTS
 };
 
 /* Adds the writes to a command that has none yet, or fills in command->problem. */

@@ -135,6 +135,10 @@ static const struct chamber_type *likeliest_type(json_t *events, const struct mo
 static void fit_events(struct stand_in *stand_in, json_t *steps, const struct model *model)
 {
     json_t *events = listed_names(steps, "events");
+    if (model->types == NULL) {
+        place(events, SCOPE_EVENT, model->named_events, stand_in->fitting.events);
+        return;
+    }
     stand_in->type = likeliest_type(events, model);
     for (size_t position = 0; position < MAX_EVENTS; position++) {
         const char *name = stand_in->type->events[position];

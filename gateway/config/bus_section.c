@@ -143,6 +143,12 @@ static void read_timing(struct node node, const struct model *slowest, struct li
 {
     line->baud = read_baud(node_member(node, "baud"), slowest->baud);
     line->parity = read_parity(node_member(node, "parity"), slowest->parity);
+    if (slowest->line_is_fixed &&
+        (line->baud != slowest->baud || line->parity != slowest->parity)) {
+        node_mistake(node_member(node, line->baud != slowest->baud ? "baud" : "parity"),
+                     "is fixed on an %s, at %d 8%c1; leave it out", slowest->title, slowest->baud,
+                     slowest->parity);
+    }
     line->gap = read_gap(node_member(node, "gap_ms"), slowest);
     line->timeout = MILLISECONDS(node_integer(node_member(node, "timeout_ms"), MIN_TIMEOUT_MS,
                                               MAX_TIMEOUT_MS, DEFAULT_TIMEOUT_MS));

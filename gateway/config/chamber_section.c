@@ -12,9 +12,23 @@ enum {
 };
 
 static const char *const keys[] = {
-    "name", "address", "model",           "unit",    "loops",   "monitors",  "temperature_unit",
-    "type", "events",  "customer_events", "options", "poll_ms", "read_only", "allow_limit_changes",
+    "name",
+    "address",
+    "model",
+    "unit",
+    "loops",
+    "monitors",
+    "temperature_unit",
+    "type",
+    "events",
+    "customer_events",
+    "options",
+    "poll_ms",
+    "read_only",
+    "allow_limit_changes",
+    "program_codes",
 };
+static const char *const code_keys[] = {"hold", "stop"};
 
 /* Stands in for a misspelt model, so that the chamber's other mistakes are found too. */
 static const struct model any_model = {
@@ -57,6 +71,11 @@ static const struct model *read_model(struct loader *loader, struct node chamber
 /* NULL if the model or the type is not known. */
 static const struct chamber_type *read_type(struct node node, const struct model *model)
 {
+    if (node.json != NULL && model->named_events > 0) {
+        node_mistake(node,
+                     "means nothing on an %s, whose \"events\" are named in order; leave it out",
+                     model->title);
+    }
     if (node.json == NULL || model->type_count == 0) {
         return model->types;
     }
@@ -110,6 +129,36 @@ static uint8_t read_unit(struct loader *loader, struct node chamber, uint8_t add
     return (uint8_t)unit;
 }
 
+/* 0 if it is wrong. That is the code which runs a program, and so is never taken. */
+static uint16_t read_code(struct node codes, const char *key)
+{
+    struct node node = node_required(codes, key, "the code from the controller's manual");
+    return (uint16_t)node_integer(node, 1, INT16_MAX, 0);
+}
+
+/* Returns the model to use. */
+static const struct model *read_program_codes(struct loader *loader, struct node node,
+                                              const struct model *model)
+{
+    if (model == NULL || node.json == NULL) {
+        return model;
+    }
+    if (model->with_codes == NULL) {
+        node_mistake(node, "is not needed on an %s; leave it out", model->title);
+        return model;
+    }
+    if (!node_object(node, NAMES(code_keys))) {
+        return model;
+    }
+    struct program_codes codes;
+    codes.hold = read_code(node, "hold");
+    codes.stop = read_code(node, "stop");
+    if (codes.hold != 0 && codes.hold == codes.stop) {
+        node_mistake(node, "has %u for both hold and stop; they must differ", codes.hold);
+    }
+    return loader_keep(loader, must_have(model->with_codes(model, codes)));
+}
+
 void read_chamber(struct loader *loader, struct node node, struct node bus,
                   struct chamber_config *chamber)
 {
@@ -118,7 +167,8 @@ void read_chamber(struct loader *loader, struct node node, struct node bus,
     }
     snprintf(chamber->name, sizeof chamber->name, "%s",
              read_chamber_name(loader, node_required(node, "name", "the chamber a name")));
-    chamber->model = read_model(loader, node);
+    chamber->model =
+        read_program_codes(loader, node_member(node, "program_codes"), read_model(loader, node));
     const struct model *model = chamber->model != NULL ? chamber->model : &any_model;
     chamber->address = read_address(loader, node, bus, model);
     chamber->unit = read_unit(loader, node, chamber->address);

@@ -3,10 +3,6 @@
 
 #include "gateway/config/sections.h"
 
-enum {
-    MAX_DECIMALS = 3
-};
-
 static const char *const channel_keys[] = {"name", "unit", "min", "max", "decimals"};
 static const char *const temperature_units[] = {"C", "F"};
 
@@ -33,7 +29,7 @@ static int fixed_decimals(const struct model *model)
 {
     for (size_t i = 0; i < model->point_count; i++) {
         const struct point_row *row = &model->points[i];
-        if (row->role == ROLE_SETPOINT && row->decimals_address == 0) {
+        if (row->role == ROLE_SETPOINT && row->decimals_source == DECIMALS_OF_ROW) {
             return row->decimals;
         }
     }
@@ -47,6 +43,8 @@ static int read_decimals(struct node node, const struct model *model)
     if (decimals >= 0 && fixed >= 0 && decimals != fixed) {
         node_mistake(node, "is always %d on an %s, not %d; leave it out", fixed, model->title,
                      decimals);
+    } else if (decimals >= 0 && model->decimals.address != 0) {
+        node_mistake(node, "is read from an %s itself; leave it out", model->title);
     }
     return decimals;
 }
@@ -112,18 +110,30 @@ static struct channel read_channel(struct loader *loader, struct node list, size
     return channel;
 }
 
+static void require_decimals(struct node node, const struct model *model, const char *loop)
+{
+    if (model->decimals_are_configured && json_object_get(node.json, "decimals") == NULL) {
+        node_mistake(node,
+                     "needs \"decimals\", which no register of an %s tells; give each loop the "
+                     "places that its panel shows, as in {\"name\": \"%s\", \"decimals\": 1}",
+                     model->title, loop);
+    }
+}
+
 static void read_loops(struct loader *loader, struct node list, const struct model *model,
                        struct fitting *fitting)
 {
     if (list.json == NULL) {
         fitting->loops[0] = channel_named("temperature", fitting->temperature_unit);
         fitting->loop_count = 1;
+        require_decimals(list, model, "temperature");
         return;
     }
     fitting->loop_count = node_list(list, 1, model->max_loops);
     for (size_t i = 0; i < fitting->loop_count; i++) {
         fitting->loops[i] = read_channel(loader, list, i, model, fitting->temperature_unit);
         read_bounds(node_item(list, i), &fitting->loops[i]);
+        require_decimals(node_item(list, i), model, fitting->loops[i].name);
     }
 }
 
@@ -197,6 +207,22 @@ static void read_events(struct loader *loader, struct node list, const struct ch
     }
 }
 
+/* A null leaves that event out. */
+static void read_named_events(struct loader *loader, struct node list, const struct model *model,
+                              struct fitting *fitting)
+{
+    if (list.json == NULL) {
+        snprintf(fitting->events[0], NAME_SIZE, "chamber");
+    }
+    size_t count = node_list(list, 0, model->named_events);
+    for (size_t i = 0; i < count; i++) {
+        if (!json_is_null(node_item(list, i).json)) {
+            snprintf(fitting->events[i], NAME_SIZE, "%s",
+                     read_name(loader, node_item(list, i), list.path));
+        }
+    }
+}
+
 static void read_customer_events(struct loader *loader, struct node node, const struct model *model,
                                  struct fitting *fitting)
 {
@@ -241,7 +267,11 @@ void read_fitting(struct loader *loader, struct node chamber, const struct model
     fitting->temperature_unit = temperature_units[unit][0];
     read_loops(loader, node_member(chamber, "loops"), model, fitting);
     read_monitors(loader, node_member(chamber, "monitors"), model, fitting);
-    read_events(loader, node_member(chamber, "events"), type, fitting);
+    if (model->named_events > 0) {
+        read_named_events(loader, node_member(chamber, "events"), model, fitting);
+    } else {
+        read_events(loader, node_member(chamber, "events"), type, fitting);
+    }
     read_customer_events(loader, node_member(chamber, "customer_events"), model, fitting);
     fitting->options = read_options(loader, node_member(chamber, "options"), model);
 }

@@ -5,14 +5,8 @@
 static const char *const type_names[] = {
     [POINT_NUMBER] = "number", [POINT_SWITCH] = "boolean",    [POINT_BIT] = "boolean",
     [POINT_CHOICE] = "choice", [POINT_FLAGS] = "list",        [POINT_TEXT] = "text",
-    [POINT_DATE] = "date",     [POINT_DURATION] = "duration",
+    [POINT_DATE] = "date",     [POINT_DURATION] = "duration", [POINT_FAULT] = "list",
 };
-
-static bool is_writable(const struct chamber_config *config, const struct point_row *row)
-{
-    bool limit = row->role == ROLE_LIMIT_LOW || row->role == ROLE_LIMIT_HIGH;
-    return row->writable && !config->read_only && (!limit || config->allow_limit_changes);
-}
 
 static void append_once(json_t *names, const char *name)
 {
@@ -48,7 +42,7 @@ static void put_range(json_t *entry, const struct chamber *chamber, const struct
 static json_t *describe_point(const struct chamber *chamber, const struct point *point)
 {
     const struct point_row *row = point->row;
-    bool writable = is_writable(chamber_config(chamber), row);
+    bool writable = chamber_may_set(chamber, point);
     json_t *entry = form_object();
     form_put(entry, "path", form_text(point->path));
     form_put(entry, "in", form_text(point_is_setting(point) ? "settings" : "state"));
@@ -72,7 +66,7 @@ static json_t *describe_points(const struct chamber *chamber)
     for (size_t i = 0; i < map->point_count; i++) {
         const struct point *point = &map->points[i];
         /* The words that make up one list share a path, and are described once. */
-        if (point->row->type != POINT_FLAGS || point_map_find(map, point->path) == point) {
+        if (!point_is_list(point) || point_map_find(map, point->path) == point) {
             json_array_append_new(entries, describe_point(chamber, point));
         }
     }

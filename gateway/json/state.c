@@ -6,13 +6,11 @@ static const char *const mode_names[] = {
     [MODE_MAINTENANCE] = "maintenance",
 };
 
-static void append_flags(json_t *list, const struct point *point, unsigned word)
+static void append_flags(json_t *list, const struct point *point, uint16_t word)
 {
-    for (unsigned bit = 0; bit < 16; bit++) {
-        if (word & 1U << bit) {
-            char buffer[FLAG_NAME_SIZE];
-            json_array_append_new(list, form_text(point_flag_name(point, bit, buffer)));
-        }
+    struct flag_names flags = point_list_names(point, word);
+    for (size_t i = 0; i < flags.count; i++) {
+        json_array_append_new(list, form_text(flags.names[i]));
     }
 }
 
@@ -28,14 +26,14 @@ static void put_flags(json_t *tree, const struct point *point, const struct valu
     }
     json_t *list = form_get(tree, point->path);
     if (json_is_array(list)) {
-        append_flags(list, point, (unsigned)word->number);
+        append_flags(list, point, (uint16_t)word->number);
     }
 }
 
 static void put_point(json_t *tree, const struct chamber *chamber, const struct point *point)
 {
     struct value value = chamber_value(chamber, point);
-    if (point->row->type == POINT_FLAGS) {
+    if (point_is_list(point)) {
         put_flags(tree, point, &value);
     } else {
         form_put(tree, point->path, form_value(&value));

@@ -7,7 +7,7 @@
 
 static unsigned event_count(const struct model *model)
 {
-    unsigned count = 0;
+    unsigned count = (unsigned)model->named_events;
     for (size_t i = 0; i < model->type_count; i++) {
         for (unsigned position = count; position < MAX_EVENTS; position++) {
             count = model->types[i].events[position] != NULL ? position + 1 : count;
@@ -50,10 +50,15 @@ void print_point_place(const struct family *family, const struct point_row *row)
 {
     print_place(family, (struct place){row->scope, row->address, row->stride, row->words});
     unsigned bits = row->stride == 0 ? scope_size(family, row->scope) : 1;
-    if (row->type == POINT_BIT && bits > 1) {
+    bool is_bit = row->type == POINT_BIT || row->one_bit;
+    if (is_bit && bits > 1) {
         printf(": bits %u-%u", row->bit, row->bit + bits - 1);
-    } else if (row->type == POINT_BIT) {
+    } else if (is_bit) {
         printf(": bit %u", row->bit);
+    }
+    if (row->also.address != 0) {
+        fputs(" with ", stdout);
+        print_place(family, (struct place){row->scope, row->also.address, row->also.stride, 1});
     }
 }
 
@@ -77,7 +82,8 @@ void print_path(const struct point_row *row)
 {
     size_t head = strcspn(row->path, "*");
     const char *tail = row->path + head + (row->path[head] == '*');
-    printf("`%.*s%s%s`", (int)head, row->path, placeholder(row->scope), tail);
+    printf("`%.*s%s%s`", (int)head, row->path,
+           row->path[head] == '*' ? placeholder(row->scope) : "", tail);
 }
 
 static const char *type_name(enum point_type type)
@@ -89,6 +95,7 @@ static const char *type_name(enum point_type type)
     case POINT_CHOICE:
         return "choice";
     case POINT_FLAGS:
+    case POINT_FAULT:
         return "list";
     case POINT_TEXT:
         return "text";
@@ -118,10 +125,14 @@ static void print_scaled(int steps, unsigned decimals)
 
 void print_scale(const struct family *family, const struct point_row *row)
 {
-    if (row->decimals_address != 0) {
+    struct extra_register told = family->members[0]->decimals;
+    if (row->decimals_source == DECIMALS_OF_ALL_LOOPS) {
+        fputs("the loops', if they agree", stdout);
+    } else if (row->decimals_source == DECIMALS_OF_LOOP && told.address == 0) {
+        fputs("loop's `decimals`", stdout);
+    } else if (row->decimals_source == DECIMALS_OF_LOOP) {
         fputs("decimals in ", stdout);
-        print_place(family,
-                    (struct place){row->scope, row->decimals_address, row->decimals_stride, 1});
+        print_place(family, (struct place){row->scope, told.address, told.stride, 1});
     } else if (row->type == POINT_NUMBER) {
         print_scaled(1, row->decimals);
     }
@@ -161,14 +172,18 @@ void print_range(const struct point_row *row)
         print_scaled(row->low, row->decimals);
         fputs(" to ", stdout);
         print_scaled(row->high, row->decimals);
-        fputs(row->decimals_address != 0 ? " raw" : "", stdout);
+        fputs(row->decimals_source != DECIMALS_OF_ROW ? " raw" : "", stdout);
     }
 }
 
 void print_access(const struct point_row *row)
 {
-    bool locked = row->role == ROLE_LIMIT_LOW || row->role == ROLE_LIMIT_HIGH;
-    fputs(!row->writable ? "R" : locked ? "R/W, locked" : "R/W", stdout);
+    fputs(row->writable ? "R/W" : "R", stdout);
+    if (row->writable && row_is_locked(row)) {
+        fputs(", locked", stdout);
+    }
+    fputs(row->role == ROLE_MANUAL ? ", on is locked" : "", stdout);
+    fputs(row->only_by_verb ? ", not by `set`" : "", stdout);
 }
 
 static const char *class_name(enum point_class point_class)
@@ -198,6 +213,9 @@ void print_condition(const struct condition *condition)
         printf(" & 0x%X", condition->mask);
     }
     printf(" %s %u", condition->differs ? "≠" : "=", condition->value);
+    if (condition->has_alternative) {
+        printf(" or %u", condition->alternative);
+    }
 }
 
 static const char *feature_name(enum feature feature)

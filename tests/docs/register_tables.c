@@ -72,7 +72,7 @@ static void print_models(const struct family *family)
     putchar('\n');
 }
 
-static void print_validity(const struct point_row *row)
+static void print_validity(const struct family *family, const struct point_row *row)
 {
     const char *separator = "";
     for (size_t i = 0; i < COUNT_OF(row->valid_if); i++) {
@@ -82,7 +82,7 @@ static void print_validity(const struct point_row *row)
             separator = " and ";
         }
     }
-    if (row->measured) {
+    if (row->measured && family->members[0]->maintenance.mask != 0) {
         printf("%snot in maintenance", separator);
     }
 }
@@ -108,7 +108,7 @@ static void print_point(const struct family *family, const struct point_row *row
     next_cell();
     print_needs(family, row->needs);
     next_cell();
-    print_validity(row);
+    print_validity(family, row);
     end_row();
 }
 
@@ -186,9 +186,26 @@ static void print_choices(const struct family *family)
     fputs("\n### Choices\n", stdout);
     for (size_t i = 0; i < model->point_count; i++) {
         const struct point_row *row = &model->points[i];
-        if (row->choices != NULL && is_first_with(model, row, NULL)) {
+        if (row->type == POINT_CHOICE && is_first_with(model, row, NULL)) {
             print_choice_list(family, row->choices);
         }
+    }
+}
+
+static void print_faults(const struct family *family, const struct point_row *row)
+{
+    for (const struct choice *choice = row->choices; choice->name != NULL; choice++) {
+        begin_row();
+        print_path(row);
+        next_cell();
+        print_point_place(family, row);
+        if (choice->any_code) {
+            fputs(" | any code", stdout);
+        } else {
+            printf(" | code %u", choice->code);
+        }
+        printf(" | `%s` | ", choice->name);
+        end_row();
     }
 }
 
@@ -196,9 +213,12 @@ static void print_flags(const struct family *family)
 {
     const struct model *model = family->members[0];
     fputs("\n### Alarms and notices\n", stdout);
-    begin_table("| List | Register | Bit | Name | Needs |");
+    begin_table("| List | Register | Bit or code | Name | Needs |");
     for (size_t i = 0; i < model->point_count; i++) {
         const struct point_row *row = &model->points[i];
+        if (row->type == POINT_FAULT) {
+            print_faults(family, row);
+        }
         for (unsigned bit = 0; row->flags != NULL && bit < 16; bit++) {
             if (row->flags[bit] != NULL) {
                 begin_row();
@@ -217,7 +237,7 @@ static void print_flags(const struct family *family)
 static void print_action(const struct family *family, const struct action_row *row)
 {
     begin_row();
-    print_place(family, (struct place){row->scope, row->address, row->stride, 1});
+    print_place(family, (struct place){row->scope, row->address, row->stride, (uint8_t)row->count});
     printf(" | %u", row->low);
     if (row->high != row->low) {
         printf("-%u", row->high);
@@ -316,7 +336,9 @@ int main(void)
         print_choices(&family);
         print_flags(&family);
         print_actions(&family);
-        print_events(&family);
+        if (family.members[0]->type_count > 0) {
+            print_events(&family);
+        }
         next += family.count;
     }
     return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;

@@ -85,7 +85,7 @@ def test_any_bytes_in_a_profile_name_stay_json(plant):
     lab.mqtt.latest("oven/state", lambda state: (state["profile"]["name"] or "").startswith('"\\'))
 
 
-def test_an_alarm_word_that_cannot_be_read_means_offline_and_never_an_all_clear(plant):
+def test_an_alarm_word_that_cannot_be_read_makes_the_list_null_and_never_an_all_clear(plant):
     lab = plant(until="configured")
     lab.simulator.send("1 alarm door_open on")
     lab.gateway.start()
@@ -93,8 +93,8 @@ def test_an_alarm_word_that_cannot_be_read_means_offline_and_never_an_all_clear(
 
     lab.simulator.send(f"1 fault exception 2 function=3 register={CHAMBER_ALARMS} count=all")
 
-    lab.mqtt.latest("oven/availability", "offline")
-    assert {tuple(state["alarms"]) for state in lab.mqtt.values("oven/state")} == {("door_open",)}
+    lab.mqtt.latest("oven/state", lambda state: state["alarms"] is None)
+    assert all(state["alarms"] in (["door_open"], None) for state in lab.mqtt.values("oven/state"))
     assert [edge["active"] for edge in lab.mqtt.values("oven/alarm")] == [True]
 
 

@@ -33,7 +33,6 @@ add_unit_test(profile_verbs virtual_plant)
 add_unit_test(relay virtual_plant)
 add_unit_test(transfer virtual_plant)
 add_unit_test(scheduler virtual_plant)
-add_unit_test(sparse_model virtual_plant)
 add_unit_test(writes virtual_plant)
 
 add_library(profile_bench STATIC profile_bench.c)

@@ -81,11 +81,14 @@ static void fit(struct controller *controller, const struct model *model, size_t
                     .temperature_unit = 'C'},
         .poll_period = SECONDS(1),
     };
+    if (model->decimals_are_configured) {
+        config->fitting.loops[0].decimals = config->fitting.loops[1].decimals = 1;
+    }
     snprintf(config->name, sizeof config->name, "oven%zu", index + 1);
     uint16_t *registers = controller->registers;
     controller->keys = "";
     controller->past.first_seq = 1;
-    registers[0] = 1;
+    registers[0] = model->maintenance.mask != 0;
     registers[64] = 1900;
     registers[65] = (uint16_t)-700;
     registers[76] = 1000;

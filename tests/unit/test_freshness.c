@@ -89,16 +89,75 @@ TEST(frozen_measurements_are_null_until_they_are_read_again)
     plant_destroy(plant);
 }
 
-TEST(a_chamber_whose_live_values_cannot_be_read_is_offline_although_it_answers)
+TEST(a_chamber_none_of_whose_live_values_can_be_read_is_offline_although_it_answers)
 {
     struct plant *plant = one_chamber();
-    plant->controllers[0].unreadable = (struct range){61, 1};
+    plant->controllers[0].unreadable = (struct range){55, 20};
     plant->controllers[0].read_exception = 2;
-    plant_run(plant, SECONDS(120));
+    plant_run(plant, SECONDS(11));
     assert_string_equal(plant->controllers[0].told, "online offline ");
+    plant_run(plant, SECONDS(120));
     plant->controllers[0].unreadable = (struct range){0};
     plant_run(plant, SECONDS(35));
     assert_string_equal(plant->controllers[0].told, "online offline online ");
+    plant_destroy(plant);
+}
+
+static size_t count_null_points(const struct chamber *chamber)
+{
+    const struct point_map *map = chamber_points(chamber);
+    size_t count = 0;
+    for (size_t i = 0; i < map->point_count; i++) {
+        count += chamber_value(chamber, &map->points[i]).kind == VALUE_NULL;
+    }
+    return count;
+}
+
+TEST(a_refused_register_nulls_its_own_point_alone_until_it_is_given_again)
+{
+    static const struct {
+        uint16_t address;
+        uint8_t exception;
+        const char *path;
+    } cases[] = {
+        {62, 2, "loops/temperature/output"},
+        {21, 3, "light"},
+        {21, 0, "light"},
+        {6, 2, "power_recovery/time"},
+        {6, 0, "power_recovery/time"},
+        {69, 2, "loops/temperature/alarm/high"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct plant *plant = one_chamber();
+        struct controller *controller = &plant->controllers[0];
+        size_t nulls = count_null_points(controller->chamber);
+        controller->unreadable = (struct range){cases[i].address, 1};
+        controller->read_exception = cases[i].exception;
+        plant_run(plant, SECONDS(120));
+        assert_string_equal(plant_value(plant, cases[i].path).text, "null");
+        assert_int_equal(count_null_points(controller->chamber), nulls + 1);
+        plant->record_count = 0;
+        plant_run(plant, SECONDS(120));
+        assert_in_range(plant_cadence(plant, 0, 61).mean, 0, MILLISECONDS(2000));
+
+        controller->unreadable = (struct range){0};
+        plant_run(plant, SECONDS(40));
+        assert_int_equal(count_null_points(controller->chamber), nulls);
+        assert_string_equal(controller->told, "online ");
+        plant_destroy(plant);
+    }
+}
+
+TEST(a_refused_register_that_no_point_needs_is_read_around)
+{
+    struct plant *plant = one_chamber();
+    plant->controllers[0].unreadable = (struct range){54, 1};
+    plant->controllers[0].read_exception = 2;
+    plant_run(plant, SECONDS(60));
+    uint64_t failed = chamber_health(plant->controllers[0].chamber).failed_exchanges;
+    assert_in_range(failed, 1, 2);
+    plant_run(plant, SECONDS(600));
+    assert_int_equal(chamber_health(plant->controllers[0].chamber).failed_exchanges, failed);
     plant_destroy(plant);
 }
 
@@ -219,7 +278,10 @@ int main(void)
         cmocka_unit_test(a_state_is_announced_on_change_and_otherwise_within_ten_seconds),
         cmocka_unit_test(each_change_of_an_alarm_is_told_once_also_across_an_outage),
         cmocka_unit_test(frozen_measurements_are_null_until_they_are_read_again),
-        cmocka_unit_test(a_chamber_whose_live_values_cannot_be_read_is_offline_although_it_answers),
+        cmocka_unit_test(
+            a_chamber_none_of_whose_live_values_can_be_read_is_offline_although_it_answers),
+        cmocka_unit_test(a_refused_register_nulls_its_own_point_alone_until_it_is_given_again),
+        cmocka_unit_test(a_refused_register_that_no_point_needs_is_read_around),
         cmocka_unit_test(settings_that_cannot_be_read_become_null_and_their_limits_are_not_assumed),
         cmocka_unit_test(a_polled_register_is_served_at_once_and_one_outside_the_map_is_refused),
         cmocka_unit_test(a_register_that_a_client_asks_for_is_polled_for_ten_minutes),

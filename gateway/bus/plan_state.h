@@ -1,0 +1,41 @@
+/* What the three parts of the read planner share. Private to them. */
+#pragma once
+
+#include "gateway/bus/plan.h"
+
+struct entry {
+    struct field field;
+    struct range whole; /* of which it is a part, while an unreadable register keeps that split */
+    nanos read_at;      /* LONG_AGO if unread */
+    nanos due_override; /* NEVER unless it is unread, hastened or to be tried again */
+    nanos wanted_until; /* NEVER while it is needed */
+    unsigned failures;  /* in a row */
+    uint8_t exception;
+    bool refused; /* the last read that covered it was */
+    bool watched;
+};
+
+struct plan {
+    struct plan_setup setup;
+    struct range *spans;
+    const struct line_config *line;
+    bool line_has_room;
+    size_t stations_on_line;
+    nanos periods[POLL_ON_REQUEST + 1];
+    struct entry *entries; /* by ascending address */
+    size_t count;
+    size_t splits;
+    bool was_complete; /* at some time since the restart */
+};
+
+/* Whether a window that holds `held` may grow to `range`. */
+bool plan_may_grow(const struct plan *plan, struct range held, struct range range);
+
+/* Call when the reads that a round takes may have changed. */
+void plan_choose_periods(struct plan *plan);
+nanos plan_period_of(const struct plan *plan, const struct entry *entry);
+
+bool entry_is_unreadable(const struct entry *entry);
+
+/* Makes it unread, and tells the owner. */
+void plan_drop_reading(struct plan *plan, struct entry *entry);

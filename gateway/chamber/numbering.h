@@ -1,0 +1,23 @@
+/*
+ * Step numbers, on a controller that counts steps otherwise than the profile it was given. They
+ * are known while it holds the profile that this run has loaded. Private to chamber/.
+ */
+#pragma once
+
+#include "gateway/chamber/chamber.h"
+
+struct numbering {
+    struct value name; /* as it read back; VALUE_NULL if nothing is known */
+    uint8_t count;
+    uint8_t on_controller[PROFILE_MAX_STEPS]; /* the first of each step's own */
+};
+
+/* Call when the profile has been read back. */
+void numbering_learn(struct chamber *chamber, const struct profile *profile);
+void numbering_forget(struct chamber *chamber);
+
+/* Gives a point's value as its user would count it. */
+void numbering_apply(const struct chamber *chamber, const struct point *point, struct value *value);
+
+/* The controller's number for a step that the loaded profile has. */
+uint16_t numbering_to_controller(const struct chamber *chamber, uint16_t step);

@@ -1,0 +1,88 @@
+#include "gateway/chamber/rescale.h"
+
+#include <string.h>
+
+#include "gateway/chamber/internal.h"
+
+static size_t list_sources(const struct point_map *map, uint16_t addresses[MAX_SCALE_SOURCES])
+{
+    size_t count = 0;
+    for (size_t loop = 0; loop < map->fitting->loop_count; loop++) {
+        addresses[count++] = loop_decimals_address(map->model, loop);
+    }
+    for (size_t i = 0; i < map->point_count; i++) {
+        enum point_role role = map->points[i].row->role;
+        if (role == ROLE_LOOP_UNITS || role == ROLE_TEMPERATURE_UNIT) {
+            addresses[count++] = map->points[i].address;
+        }
+    }
+    return count;
+}
+
+static void read_again(struct chamber *chamber, uint16_t address, nanos now)
+{
+    image_forget(chamber->image, (struct range){address, 1});
+    plan_hasten(station_plan(chamber->station), address, now);
+}
+
+static void read_scaled_again(struct chamber *chamber, nanos now)
+{
+    for (size_t i = 0; i < chamber->map->point_count; i++) {
+        const struct point *point = &chamber->map->points[i];
+        if (point->row->decimals_source == DECIMALS_OF_ROW) {
+            continue;
+        }
+        read_again(chamber, point->address, now);
+        if (point->also != 0) {
+            read_again(chamber, point->also, now);
+        }
+    }
+}
+
+void rescale_follow(struct chamber *chamber, nanos now)
+{
+    if (chamber->map->model->decimals.address == 0) {
+        return;
+    }
+    struct scale *scale = &chamber->scale;
+    uint16_t addresses[MAX_SCALE_SOURCES];
+    size_t count = list_sources(chamber->map, addresses);
+    bool changed = false;
+    for (size_t i = 0; i < count; i++) {
+        uint16_t word = 0;
+        if (image_get(chamber->image, addresses[i], &word)) {
+            changed |= scale->known[i] && word != scale->words[i];
+            scale->known[i] = true;
+            scale->words[i] = word;
+        }
+    }
+    if (changed) {
+        scale->changes++;
+        read_scaled_again(chamber, now);
+    }
+    point_map_follow_units(chamber->map, image_registers(chamber->image));
+}
+
+bool rescale_is_unchanged(const struct chamber *chamber, unsigned changes, struct problem *problem)
+{
+    return chamber->scale.changes == changes ||
+           problem_set(problem, PROBLEM_WRONG_STATE,
+                       "the decimal places or units of %s have just been changed at its panel; "
+                       "check the value and send it again",
+                       chamber->config->name);
+}
+
+bool rescale_bounds_apply(const struct chamber *chamber, size_t loop, struct problem *problem)
+{
+    const struct fitting *fitting = &chamber->config->fitting;
+    char unit = point_map_temperature_unit(chamber->map, image_registers(chamber->image));
+    const char *in_use = point_map_role(chamber->map, ROLE_SETPOINT, loop)->unit;
+    if (unit == fitting->temperature_unit || !channel_is_bounded(&fitting->loops[loop]) ||
+        in_use == NULL || strcmp(in_use, degrees_spelled(unit)) != 0) {
+        return true;
+    }
+    return problem_set(problem, PROBLEM_WRONG_STATE,
+                       "the controller is in %c, but the min and max of %s are configured in %c; "
+                       "correct temperature_unit and them",
+                       unit, fitting->loops[loop].name, fitting->temperature_unit);
+}

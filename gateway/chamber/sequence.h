@@ -1,0 +1,27 @@
+/*
+ * On a controller that is edited through shared selectors, keeps one client's writes together.
+ * A client has them from its first such write until it starts the profile or falls silent. If it
+ * hangs up, they pass to the next connection from its host. Private to chamber/.
+ */
+#pragma once
+
+#include "gateway/chamber/order.h"
+
+struct sequence {
+    const void *client;       /* that wrote last; NULL if it has gone */
+    char source[SOURCE_SIZE]; /* its; empty before the first */
+    nanos held_until;
+    bool edited; /* by a client's own writes, and not saved */
+};
+
+bool sequence_allows(const struct chamber *chamber, const struct order *order,
+                     enum sequence_part part, nanos now, struct problem *problem);
+
+/* Call when such a write may have reached the controller. */
+void sequence_note(struct chamber *chamber, const struct order *order, enum sequence_part part,
+                   nanos now);
+
+/* Call when the gateway begins to replace the profile. */
+void sequence_take(struct chamber *chamber, const struct order *order);
+
+void sequence_forget_client(struct chamber *chamber, const void *client);
