@@ -25,7 +25,7 @@ static void read_http(struct node node)
     }
 }
 
-static void read_config(struct loader *loader, struct node root)
+static void read_config(struct loader *loader, struct node root, bool needs_buses)
 {
     if (!node_object(root, NAMES(keys))) {
         return;
@@ -35,7 +35,8 @@ static void read_config(struct loader *loader, struct node root)
     config->state_dir = read_path(loader, node_member(root, "state_dir"));
     config->profile_dir = read_path(loader, node_member(root, "profile_dir"));
 
-    struct node buses = node_required(root, "buses", "a list of the serial lines");
+    struct node buses = needs_buses ? node_required(root, "buses", "a list of the serial lines")
+                                    : node_member(root, "buses");
     config->bus_count = node_list(buses, 1, MAX_BUSES);
     config->buses = loader_keep(loader, allocate(config->bus_count, sizeof *config->buses));
 
@@ -61,18 +62,32 @@ static json_t *parse_file(const char *path, struct findings *findings)
     return document;
 }
 
+static struct config *read_document(struct loader *loader, struct findings *findings,
+                                    bool needs_buses)
+{
+    read_config(loader, node_root(loader->document, findings), needs_buses);
+    if (findings->mistakes > 0) {
+        loader_destroy(loader);
+        return NULL;
+    }
+    return &loader->config;
+}
+
+struct config *config_from_json(json_t *document, const char *source, FILE *report)
+{
+    struct findings findings = {.document = source, .report = report};
+    struct loader *loader = loader_create(".", models);
+    loader->document = document;
+    return read_document(loader, &findings, false);
+}
+
 struct config *config_load_for(const struct model *const *known_models, const char *path,
                                FILE *report)
 {
     struct findings findings = {.document = path, .report = report};
     struct loader *loader = loader_create(path, known_models);
     loader->document = parse_file(path, &findings);
-    read_config(loader, node_root(loader->document, &findings));
-    if (findings.mistakes > 0) {
-        loader_destroy(loader);
-        return NULL;
-    }
-    return &loader->config;
+    return read_document(loader, &findings, true);
 }
 
 struct config *config_load(const char *path, FILE *report)

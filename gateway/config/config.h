@@ -31,5 +31,13 @@ struct config *config_load(const char *path, FILE *report);
 struct config *config_load_for(const struct model *const *known_models, const char *path,
                                FILE *report);
 
+struct json_t;
+
+/*
+ * Takes `document`, made from a command line: it need not have `buses`, and its paths start at the
+ * working folder. `source` begins each line of the report.
+ */
+struct config *config_from_json(struct json_t *document, const char *source, FILE *report);
+
 /* Frees all that the configuration points to. */
 void config_free(struct config *config);
