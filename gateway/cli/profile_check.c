@@ -1,35 +1,19 @@
 /* chamberctl profile check: everything that can be said of a profile without a controller. */
 #include <errno.h>
-#include <getopt.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <time.h>
 
 #include "gateway/base/text_file.h"
+#include "gateway/cli/arguments.h"
+#include "gateway/cli/choice.h"
 #include "gateway/cli/plot.h"
 #include "gateway/cli/stand_in.h"
-#include "gateway/cli/subcommand.h"
 #include "gateway/cli/summary.h"
-#include "gateway/config/config.h"
 #include "gateway/profile/forms.h"
 
 #define SELF (&profile_check_subcommand)
-
-static const char usage[] =
-    "Usage: chamberctl profile check FILE [--svg OUT]\n"
-    "                                [--model MODEL | --config FILE [--chamber NAME]]\n"
-    "\n"
-    "Checks a profile, in JSON or as a controller saves it, without connecting to anything.\n"
-    "Prints it as JSON on standard output, and its duration on standard error.\n"
-    "\n"
-    "  --svg OUT       plot the set points and events over time\n"
-    "  --model MODEL   check it for any chamber with that controller (the default is %s)\n"
-    "  --config FILE   check it for a chamber of this configuration: what is fitted, and the\n"
-    "                  configured min and max; and print it with that chamber's names\n"
-    "  --chamber NAME  which chamber, if there are several\n"
-    "\n"
-    "Exit status: 0 the profile passes, 1 it does not, 2 wrong usage or configuration.\n";
 
 struct options {
     const char *file;
@@ -67,31 +51,6 @@ static int check_options(const struct options *options)
         return misuse(SELF, "--svg would overwrite %s", options->svg);
     }
     return KEEP_GOING;
-}
-
-static int parse_options(int argc, char **argv, struct options *options)
-{
-    static const struct option known[] = {
-        {"svg", required_argument, NULL, 0},    {"model", required_argument, NULL, 0},
-        {"config", required_argument, NULL, 0}, {"chamber", required_argument, NULL, 0},
-        {"help", no_argument, NULL, 'h'},       {0},
-    };
-    const char **values[] = {&options->svg, &options->model, &options->config, &options->chamber};
-    for (int option, index = 0; (option = getopt_long(argc, argv, "h", known, &index)) != -1;) {
-        if (option == 'h') {
-            printf(usage, models[0]->name);
-            return EXIT_SUCCESS;
-        }
-        if (option != 0) {
-            return misuse(SELF, "wrong usage");
-        }
-        *values[index] = optarg;
-    }
-    if (argc - optind != 1) {
-        return misuse(SELF, "give one FILE");
-    }
-    options->file = argv[optind];
-    return check_options(options);
 }
 
 static struct local_time local_now(void)
@@ -179,43 +138,35 @@ static int check_file(const struct options *options, struct subject subject)
 
 static int check_for_model(const struct options *options)
 {
-    const struct model *model = options->model != NULL ? model_named(options->model) : models[0];
-    if (model != NULL) {
-        return check_file(options, (struct subject){.model = model});
-    }
-    struct problem known = {0};
-    for (const struct model *const *each = models; *each != NULL; each++) {
-        problem_append(&known, "%s%s", each == models ? "" : ", ", (*each)->name);
-    }
-    return misuse(SELF, "--model is one of %s, not %s", known.message, options->model);
+    const struct model *model =
+        options->model != NULL ? choose_model(SELF, options->model) : models[0];
+    return model != NULL ? check_file(options, (struct subject){.model = model}) : EXIT_USAGE;
 }
 
 static int check_for_chamber(const struct options *options, const struct config *config)
 {
-    const struct chamber_config *found = NULL;
-    size_t matches = 0;
-    struct problem known = {0};
-    for (size_t bus = 0; bus < config->bus_count; bus++) {
-        for (size_t i = 0; i < config->buses[bus].chamber_count; i++) {
-            const struct chamber_config *chamber = &config->buses[bus].chambers[i];
-            problem_append(&known, "%s%s", bus + i == 0 ? "" : ", ", chamber->name);
-            if (options->chamber == NULL || strcmp(options->chamber, chamber->name) == 0) {
-                found = chamber;
-                matches++;
-            }
-        }
-    }
-    if (matches != 1) {
-        return misuse(SELF, "--chamber must name one of %s", known.message);
+    const struct chamber_config *found =
+        choose_chamber(SELF, config, options->chamber, "--chamber");
+    if (found == NULL) {
+        return EXIT_USAGE;
     }
     return check_file(options,
                       (struct subject){found->model, found->type, &found->fitting, found->name});
 }
 
-static int run(int argc, char **argv)
+static int run(const struct arguments *arguments)
 {
-    struct options options = {0};
-    int status = parse_options(argc, argv, &options);
+    if (arguments->operand_count != 1) {
+        return misuse(SELF, "give one FILE");
+    }
+    struct options options = {
+        .file = arguments->operands[0],
+        .svg = option_text(arguments, "svg"),
+        .model = option_text(arguments, "model"),
+        .config = option_text(arguments, "config"),
+        .chamber = option_text(arguments, "chamber"),
+    };
+    int status = check_options(&options);
     if (status != KEEP_GOING) {
         return status;
     }
@@ -231,5 +182,25 @@ static int run(int argc, char **argv)
     return status;
 }
 
+static const struct option_row option_rows[] = {
+    {"svg", "OUT", "plot the set points and events over time"},
+    {"model", "MODEL", "check it for any chamber with that controller (the first model below)"},
+    {"config", "FILE",
+     "check it for a chamber of this configuration: what is fitted, and the configured min and "
+     "max; and print it with that chamber's names"},
+    {"chamber", "NAME", "which chamber, if there are several"},
+    {0},
+};
+
 const struct subcommand profile_check_subcommand = {
-    "profile", "check", "check a profile offline, print it as JSON, and plot it", run};
+    .name = "profile check",
+    .operands = "FILE",
+    .purpose = "check a profile offline, print it as JSON, and plot it",
+    .description = "Checks a profile, in JSON or as a controller saves it, without connecting to "
+                   "anything. Prints it as JSON on standard output, and its duration on standard "
+                   "error.",
+    .exit_status = "0 the profile passes, 1 it does not, 2 wrong usage or configuration.",
+    .options = option_rows,
+    .lists_models = true,
+    .run = run,
+};

@@ -1,24 +1,44 @@
-/* A subcommand of chamberctl is a file that defines one of these, and a row in main.c. */
+/* A subcommand of chamberctl is one of these, and a row in main.c. Its --help is made from it. */
 #pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
 
 enum {
     EXIT_USAGE = 2,
     KEEP_GOING = -1, /* in place of an exit status */
 };
 
-struct subcommand {
-    const char *noun;
-    const char *verb;
-    const char *purpose; /* a line for --help */
-    /* Gets the arguments after the verb, from argv[1]. Returns the exit status. */
-    int (*run)(int argc, char **argv);
+/* A list of these ends with a NULL name. */
+struct option_row {
+    const char *name;
+    const char *value; /* what --help calls its value; NULL if it takes none */
+    const char *help;
 };
 
-extern const struct subcommand profile_check_subcommand;
+struct arguments;
+
+struct subcommand {
+    const char *name;     /* one word or two; NULL ends a list */
+    const char *operands; /* as the usage line shows them */
+    const char *purpose;  /* a line in the list of commands */
+    const char *description;
+    const char *exit_status;
+    const struct option_row *options; /* or NULL */
+    const struct option_row *shared_options;
+    bool lists_models;
+    int (*run)(const struct arguments *arguments); /* returns the exit status */
+};
+
+extern const struct subcommand profile_check_subcommand, scan_subcommand, set_subcommand,
+    status_subcommand, tags_subcommand, watch_subcommand;
+extern const struct subcommand verb_subcommands[];
+
+void print_subcommand_help(const struct subcommand *subcommand);
 
 /* Tells of wrong usage and returns EXIT_USAGE. `subcommand` is NULL for the program as a whole. */
 __attribute__((format(printf, 2, 3))) int misuse(const struct subcommand *subcommand,
                                                  const char *format, ...);
 
-/* Tells what is wrong with a file, without control characters, and returns EXIT_FAILURE. */
-int fail_on(const char *path, const char *message);
+/* Tells what is wrong with a file or the like, and returns EXIT_FAILURE. */
+int fail_on(const char *subject, const char *message);

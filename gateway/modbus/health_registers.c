@@ -3,21 +3,10 @@
 #include <assert.h>
 #include <string.h>
 
-enum {
-    FIRST_ADDRESS = 9000
-};
-
-enum {
-    HEALTH_ONLINE,
-    HEALTH_AGE,
-    HEALTH_GOOD_EXCHANGES,
-    HEALTH_FAILED_EXCHANGES,
-    HEALTH_COUNT,
-};
-
 bool health_registers_cover(uint16_t address, uint16_t count)
 {
-    return address >= FIRST_ADDRESS && address + count <= FIRST_ADDRESS + HEALTH_COUNT;
+    return address >= HEALTH_FIRST_ADDRESS &&
+           address + count <= HEALTH_FIRST_ADDRESS + HEALTH_COUNT;
 }
 
 /* Saturates, since an age that wrapped would pass for a fresh one. */
@@ -37,5 +26,6 @@ void health_registers_read(struct register_read *read, bool online, struct chamb
         [HEALTH_GOOD_EXCHANGES] = (uint16_t)health.good_exchanges,
         [HEALTH_FAILED_EXCHANGES] = (uint16_t)health.failed_exchanges,
     };
-    memcpy(read->words, &words[read->address - FIRST_ADDRESS], read->count * sizeof words[0]);
+    memcpy(read->words, &words[read->address - HEALTH_FIRST_ADDRESS],
+           read->count * sizeof words[0]);
 }

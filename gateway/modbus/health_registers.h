@@ -3,6 +3,18 @@
 
 #include "gateway/chamber/chamber.h"
 
+enum {
+    HEALTH_FIRST_ADDRESS = 9000
+};
+
+enum {
+    HEALTH_ONLINE,
+    HEALTH_AGE,
+    HEALTH_GOOD_EXCHANGES,
+    HEALTH_FAILED_EXCHANGES,
+    HEALTH_COUNT,
+};
+
 /* Whether all of the range lies among them. */
 bool health_registers_cover(uint16_t address, uint16_t count);
 

@@ -1,14 +1,14 @@
-"""chamberctl, as an operator runs it."""
+"""chamberctl's command line, and profile check."""
 
 import json
 import re
-import subprocess
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
-from rig.process import ROOT, SANITIZER_MARKS, TIMEOUT, program
+from rig.chamberctl import assert_fails, chamberctl
+from rig.process import ROOT
 from rig.samples import sample
 
 EXAMPLES = ROOT / "config/profiles"
@@ -20,14 +20,6 @@ CONFIG = {"name": "lab", "buses": [{"name": "line1", "port": "/dev/ttyUSB0", "ch
 ]}]}
 SAVED = ("0,1,256,0,17732,20301,8224,8224,8224,1,0,0,0,0,0,0,0\r\n"
          "0,7680,1,1,0,0,0,0,1,0,-20.5,0,0,0,0,0,0\r\n")
-
-
-def chamberctl(*arguments, **options):
-    options.setdefault("stdout", subprocess.PIPE)
-    run = subprocess.run([program("chamberctl"), *map(str, arguments)], stderr=subprocess.PIPE,
-                         text=True, timeout=TIMEOUT, **options)
-    assert not any(mark in run.stderr for mark in SANITIZER_MARKS), run.stderr
-    return run
 
 
 def profile(*later_steps, **keys):
@@ -71,11 +63,6 @@ def printed(run):
     return json.loads(run.stdout)
 
 
-def assert_fails(run, status, message):
-    assert (run.returncode, run.stdout) == (status, "")
-    assert message in run.stderr
-
-
 def test_help_and_version():
     assert "profile check" in chamberctl("--help").stdout
     assert "--svg" in chamberctl("profile", "check", "--help").stdout
@@ -92,6 +79,28 @@ def test_help_and_version():
     ("profile check a --chamber oven", "--chamber needs --config"),
     ("profile check a --model ezt-570i --config b", "give --model or --config"),
     ("profile check a --config missing.json", "missing.json: cannot be opened"),
+    ("status", "name the broker with --config FILE, --url URL or $CHAMBERD_CONFIG"),
+    ("--json", "a command is required"),
+    ("status --url", "--url needs a value"),
+    ("status --json=yes", "--json takes no value"),
+    ("status --config a --config b", "--config is given twice"),
+    ("status --config a --url b", "give --config or --url, not both"),
+    ("status --config a --prefix b", "--prefix needs --url"),
+    ("status --url localhost", "must be mqtt://host[:port]"),
+    ("status --url mqtt://me:secret@localhost", "must not hold credentials"),
+    ("watch --count 0", "--count is a whole number from 1"),
+    ("set oven light", "a VALUE after each PATH"),
+    ("set oven light on light off", "light is given twice"),
+    ("set oven light on --timeout 1.5", "--timeout is a whole number from 1"),
+    ("profile stop", "give CHAMBER"),
+    ("profile stop oven now", "give CHAMBER"),
+    ("profile hold oven --all-off", "unknown option: --all-off"),
+    ("profile start oven --step 0", "--step is a whole number from 1"),
+    ("profile add_time oven -5", "MINUTES is a whole number, not -5"),
+    ("profile load oven", "one of FILE, --stored and --blocks"),
+    ("profile load oven a --stored b", "one of FILE, --stored and --blocks"),
+    ("profile load oven a --step 2", "--step needs --start"),
+    ("autotune start oven", "give CHAMBER LOOP"),
 ])
 def test_wrong_usage_exits_with_2(arguments, message, tmp_path):
     assert_fails(chamberctl(*arguments.split(), cwd=tmp_path), 2, message)

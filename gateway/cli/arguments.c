@@ -1,0 +1,120 @@
+#include "gateway/cli/arguments.h"
+
+#include <assert.h>
+#include <ctype.h>
+#include <getopt.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum {
+    OPERAND = 1, /* getopt's code for one */
+    FIRST_ROW = 256,
+};
+
+static void add_rows(struct arguments *arguments, const struct option_row *rows,
+                     struct option *known)
+{
+    for (const struct option_row *row = rows; row != NULL && row->name != NULL; row++) {
+        size_t index = arguments->row_count++;
+        assert(index < MAX_OPTIONS);
+        arguments->rows[index] = row;
+        known[index] = (struct option){
+            .name = row->name, .has_arg = row->value != NULL, .val = FIRST_ROW + (int)index};
+    }
+}
+
+static int next_option(int argc, char **argv, const struct option *known)
+{
+    const char *word = optind < argc ? argv[optind] : "";
+    if (word[0] == '-' && (isdigit((unsigned char)word[1]) || word[1] == '.')) {
+        optarg = argv[optind++];
+        return OPERAND;
+    }
+    return getopt_long(argc, argv, "-:h", known, NULL);
+}
+
+static int take_option(struct arguments *arguments, int option, const char *word)
+{
+    const struct subcommand *subcommand = arguments->subcommand;
+    if (option == OPERAND) {
+        arguments->operands[arguments->operand_count++] = optarg;
+        return KEEP_GOING;
+    }
+    if (option == 'h') {
+        print_subcommand_help(subcommand);
+        return EXIT_SUCCESS;
+    }
+    if (option == ':') {
+        return misuse(subcommand, "%s needs a value", word);
+    }
+    if (option < FIRST_ROW && optopt >= FIRST_ROW) {
+        return misuse(subcommand, "--%s takes no value", arguments->rows[optopt - FIRST_ROW]->name);
+    }
+    if (option < FIRST_ROW) {
+        return misuse(subcommand, "unknown option: %.*s", (int)strcspn(word, "="), word);
+    }
+    size_t index = (size_t)option - FIRST_ROW;
+    if (arguments->values[index] != NULL) {
+        return misuse(subcommand, "--%s is given twice", arguments->rows[index]->name);
+    }
+    arguments->values[index] = arguments->rows[index]->value != NULL ? optarg : "";
+    return KEEP_GOING;
+}
+
+int arguments_read(struct arguments *arguments, const struct subcommand *subcommand, int argc,
+                   char **argv)
+{
+    *arguments = (struct arguments){.subcommand = subcommand, .operands = argv + 1};
+    struct option known[MAX_OPTIONS + 2] = {0};
+    add_rows(arguments, subcommand->options, known);
+    add_rows(arguments, subcommand->shared_options, known);
+    known[arguments->row_count] = (struct option){.name = "help", .val = 'h'};
+
+    int status = KEEP_GOING;
+    while (status == KEEP_GOING && optind < argc) {
+        const char *word = argv[optind];
+        int option = next_option(argc, argv, known);
+        if (option == -1) {
+            break; /* at "--" */
+        }
+        status = take_option(arguments, option, word);
+    }
+    while (optind < argc) {
+        arguments->operands[arguments->operand_count++] = argv[optind++];
+    }
+    return status;
+}
+
+const char *option_text(const struct arguments *arguments, const char *name)
+{
+    for (size_t i = 0; i < arguments->row_count; i++) {
+        if (strcmp(arguments->rows[i]->name, name) == 0) {
+            return arguments->values[i];
+        }
+    }
+    return NULL;
+}
+
+bool option_given(const struct arguments *arguments, const char *name)
+{
+    return option_text(arguments, name) != NULL;
+}
+
+bool whole_number_parse(const char *text, long least, long most, long *number)
+{
+    char *end = NULL;
+    *number = strtol(text, &end, 10);
+    return isdigit((unsigned char)text[0]) && *end == '\0' && *number >= least && *number <= most;
+}
+
+bool option_number(const struct arguments *arguments, const char *name, long least, long most,
+                   long *number)
+{
+    const char *text = option_text(arguments, name);
+    if (text == NULL || whole_number_parse(text, least, most, number)) {
+        return true;
+    }
+    misuse(arguments->subcommand, "--%s is a whole number from %ld to %ld, not %s", name, least,
+           most, text);
+    return false;
+}

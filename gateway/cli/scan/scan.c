@@ -1,0 +1,291 @@
+/* chamberctl scan: tries line settings until controllers answer. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "gateway/base/log.h"
+#include "gateway/base/memory.h"
+#include "gateway/cli/arguments.h"
+#include "gateway/cli/choice.h"
+#include "gateway/cli/scan/report.h"
+#include "gateway/cli/words.h"
+#include "gateway/json/form.h"
+
+#define DEFAULT_ADDRESSES "1-31"
+
+enum {
+    DEFAULT_TIMEOUT_MS = 500,
+    MAX_TIMEOUT_MS = 60000,
+    GATEWAY_TIMEOUT_MS = 1000,
+    MAX_SETTINGS = 16,
+};
+
+struct setting {
+    int baud;
+    char parity;
+};
+
+struct scan {
+    const struct arguments *arguments;
+    const char *address_list;
+    struct address_set addresses;
+    const struct model *only_model;
+    json_t *bus;             /* the keys that the user gave */
+    struct line_config line; /* those keys, as the gateway reads them */
+    struct setting settings[MAX_SETTINGS];
+    size_t setting_count;
+};
+
+/* Reads "1-4,10". */
+static bool parse_addresses(const char *text, struct address_set *set)
+{
+    char *copy = must_have(strdup(text));
+    bool ok = true;
+    for (char *rest = copy; ok && rest != NULL;) {
+        char *last_text = strsep(&rest, ",");
+        const char *first_text = strsep(&last_text, "-");
+        long first = 0;
+        long last = 0;
+        ok = whole_number_parse(first_text, 1, LAST_ADDRESS, &first) &&
+             whole_number_parse(last_text != NULL ? last_text : first_text, first, LAST_ADDRESS,
+                                &last);
+        for (long address = first; ok && address <= last; address++) {
+            set->has[address] = true;
+        }
+    }
+    free(copy);
+    return ok;
+}
+
+/* Any model may be on the line, also with --model, so the longest pause is kept. */
+static const struct model *slowest_model(void)
+{
+    const struct model *slowest = models[0];
+    for (const struct model *const *model = models; *model != NULL; model++) {
+        slowest = (*model)->pause_ms > slowest->pause_ms ? *model : slowest;
+    }
+    return slowest;
+}
+
+static json_t *bus_of_options(const struct arguments *arguments, long baud, long timeout_ms)
+{
+    json_t *bus =
+        json_pack("{s:s, s:o}", "name", "line1", "port", form_text(arguments->operands[0]));
+    if (baud != 0) {
+        form_put(bus, "baud", json_integer(baud));
+    }
+    if (option_given(arguments, "parity")) {
+        form_put(bus, "parity", form_text(option_text(arguments, "parity")));
+    }
+    if (option_given(arguments, "rs485")) {
+        form_put(bus, "rs485", form_text(option_text(arguments, "rs485")));
+    }
+    if (timeout_ms > GATEWAY_TIMEOUT_MS) {
+        form_put(bus, "timeout_ms", json_integer(timeout_ms));
+    }
+    return bus;
+}
+
+/* The gateway's loader checks the options, as a bus with one chamber. */
+static struct config *load_bus(json_t *bus)
+{
+    json_t *section = must_have(json_deep_copy(bus));
+    form_put(section, "chambers",
+             json_pack("[{s:s, s:i, s:s}]", "name", "any", "address", 1, "model",
+                       slowest_model()->name));
+    return config_from_json(json_pack("{s:s, s:[o]}", "name", "scan", "buses", section),
+                            "chamberctl", stderr);
+}
+
+/* What the user gave takes the place of what the model has. */
+static void add_setting(struct scan *scan, int baud, char parity)
+{
+    struct setting setting = {baud, parity};
+    if (option_given(scan->arguments, "baud")) {
+        setting.baud = scan->line.baud;
+    }
+    if (option_given(scan->arguments, "parity")) {
+        setting.parity = scan->line.parity;
+    }
+    bool is_new = scan->setting_count < (scan->line.host != NULL ? 1 : MAX_SETTINGS);
+    for (size_t i = 0; i < scan->setting_count; i++) {
+        is_new &=
+            scan->settings[i].baud != setting.baud || scan->settings[i].parity != setting.parity;
+    }
+    if (is_new) {
+        scan->settings[scan->setting_count++] = setting;
+    }
+}
+
+static bool is_sought(const struct scan *scan, const struct model *model)
+{
+    return scan->only_model == NULL || scan->only_model == model;
+}
+
+/* Those of the factory come first. */
+static void plan_settings(struct scan *scan)
+{
+    for (const struct model *const *model = models; *model != NULL; model++) {
+        if (is_sought(scan, *model)) {
+            add_setting(scan, (*model)->baud, (*model)->parity);
+        }
+    }
+    for (const struct model *const *model = models; *model != NULL; model++) {
+        for (const char *parity = "NOE"; *parity != '\0'; parity++) {
+            if (is_sought(scan, *model) && !(*model)->line_is_fixed) {
+                add_setting(scan, (*model)->baud, *parity);
+            }
+        }
+    }
+}
+
+static bool is_speed_of_a_model(const struct scan *scan, int baud)
+{
+    bool is = false;
+    for (const struct model *const *model = models; *model != NULL; model++) {
+        is |= is_sought(scan, *model) && (*model)->baud == baud;
+    }
+    return is;
+}
+
+static struct survey *survey_at(const struct scan *scan, struct setting setting)
+{
+    struct survey *survey = allocate(1, sizeof *survey);
+    survey->line = scan->line;
+    survey->line.baud = setting.baud;
+    survey->line.parity = setting.parity;
+    survey->addresses = &scan->addresses;
+    survey->only_model = scan->only_model;
+    survey->setting_proves_model =
+        scan->line.host == NULL && is_speed_of_a_model(scan, setting.baud);
+    return survey;
+}
+
+/* A wrong setting can bring garbage, so a sound reply counts for more. */
+static size_t weight(const struct survey *survey)
+{
+    size_t sum = survey->recognised_count * LAST_ADDRESS * LAST_ADDRESS;
+    for (size_t i = 0; i < survey->responder_count; i++) {
+        sum += survey->responders[i].is_garbled ? 1 : LAST_ADDRESS;
+    }
+    return sum;
+}
+
+/* A line has one setting, so the first at which a controller is recognised ends the search. */
+static struct survey *best_survey(struct scan *scan)
+{
+    struct survey *best = NULL;
+    size_t next = 0;
+    do {
+        struct survey *survey = survey_at(scan, scan->settings[next++]);
+        if (!survey_run(survey)) {
+            fail_on(scan->line.port, survey->failure);
+            free(survey);
+            free(best);
+            return NULL;
+        }
+        scan->line.echo = survey->line.echo;
+        bool is_better = best == NULL || weight(survey) > weight(best);
+        free(is_better ? best : survey);
+        best = is_better ? survey : best;
+    } while (next < scan->setting_count && best->recognised_count == 0);
+    return best;
+}
+
+/* It can fail the check: a bus has only so many chambers, and one line setting. */
+static bool passes_check(json_t *configuration)
+{
+    struct config *config = config_from_json(json_incref(configuration), "chamberctl", stderr);
+    bool passes = config != NULL;
+    config_free(config);
+    return passes;
+}
+
+static int search(struct scan *scan)
+{
+    plan_settings(scan);
+    struct survey *survey = best_survey(scan);
+    if (survey == NULL) {
+        return EXIT_FAILURE;
+    }
+    json_t *report = report_create(survey, scan->address_list, scan->bus);
+    if (option_given(scan->arguments, "json")) {
+        print_json(json_incref(report));
+    } else {
+        report_print(report);
+    }
+    bool ok =
+        survey->recognised_count > 0 && passes_check(json_object_get(report, "configuration"));
+    json_decref(report);
+    free(survey);
+    return ok ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+static bool read_scope(struct scan *scan, const struct arguments *arguments)
+{
+    const char *list = option_text(arguments, "addresses");
+    scan->address_list = list != NULL ? list : DEFAULT_ADDRESSES;
+    if (!parse_addresses(scan->address_list, &scan->addresses)) {
+        misuse(arguments->subcommand, "--addresses is a list such as 1-4,10, from 1 to %d, not %s",
+               LAST_ADDRESS, list);
+        return false;
+    }
+    const char *model = option_text(arguments, "model");
+    scan->only_model = model != NULL ? choose_model(arguments->subcommand, model) : NULL;
+    return model == NULL || scan->only_model != NULL;
+}
+
+static int run(const struct arguments *arguments)
+{
+    struct scan scan = {.arguments = arguments};
+    long baud = 0;
+    long timeout_ms = DEFAULT_TIMEOUT_MS;
+    if (arguments->operand_count != 1) {
+        return misuse(arguments->subcommand, "give one PORT");
+    }
+    if (!read_scope(&scan, arguments) || !option_number(arguments, "baud", 1, INT32_MAX, &baud) ||
+        !option_number(arguments, "timeout-ms", 10, MAX_TIMEOUT_MS, &timeout_ms)) {
+        return EXIT_USAGE;
+    }
+    log_set_level(option_given(arguments, "trace") ? "trace" : "error");
+    scan.bus = bus_of_options(arguments, baud, timeout_ms);
+    struct config *config = load_bus(scan.bus);
+    int status = EXIT_USAGE;
+    if (config != NULL) {
+        scan.line = config->buses[0].line;
+        scan.line.timeout = MILLISECONDS(timeout_ms);
+        status = search(&scan);
+    }
+    config_free(config);
+    json_decref(scan.bus);
+    return status;
+}
+
+static const struct option_row option_rows[] = {
+    {"addresses", "LIST", "ask these, such as 1-4,10 or 1-247 (" DEFAULT_ADDRESSES ")"},
+    {"model", "MODEL", "look only for this model, and take it for granted where another fits too"},
+    {"baud", "N", "try only this speed"},
+    {"parity", "PARITY", "try only even, odd or none"},
+    {"timeout-ms", "N", "wait this long for each reply (500)"},
+    {"rs485", "MODE", "direction control for an adapter without its own: kernel or rts"},
+    {"trace", NULL, "log every frame in hex"},
+    {"json", NULL, "print the findings and the configuration as one JSON object"},
+    {0},
+};
+
+const struct subcommand scan_subcommand = {
+    .name = "scan",
+    .operands = "PORT",
+    .purpose = "find a line's controllers, and print a configuration",
+    .description =
+        "Finds the controllers on a line by reads alone. PORT is a serial device, or "
+        "tcp://host:port for a serial device server. Stop the gateway first: a line has one "
+        "master, and only a local device can be locked.\n\n"
+        "It tries the models' speeds and parities until a controller is recognised. Standard "
+        "output gets a configuration in which every chamber is read-only. Standard error gets the "
+        "progress, each controller's likely model and readings, and what could not be told.",
+    .exit_status = "0 a controller was recognised, 1 none was or the port cannot be used, 2 wrong "
+                   "usage.",
+    .options = option_rows,
+    .lists_models = true,
+    .run = run,
+};

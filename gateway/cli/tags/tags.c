@@ -1,0 +1,105 @@
+/* chamberctl tags: a chamber's tag list as CSV. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "gateway/cli/choice.h"
+#include "gateway/cli/tags/tag_list.h"
+#include "gateway/cli/words.h"
+
+#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
+
+/* As in RFC 4180. A semicolon is quoted too, since some importers split at it. */
+static void print_cell(const char *text, bool is_last)
+{
+    const char *quote = strpbrk(text, ",;\"\r\n") != NULL ? "\"" : "";
+    fputs(quote, stdout);
+    for (; *text != '\0'; text++) {
+        printf("%s%c", *text == '"' ? "\"" : "", *text);
+    }
+    printf("%s%s", quote, is_last ? "\r\n" : ",");
+}
+
+static void print_csv(json_t *tags)
+{
+    for (const char *const *key = tag_keys; *key != NULL; key++) {
+        print_cell(*key, key[1] == NULL);
+    }
+    for (size_t i = 0; i < json_array_size(tags); i++) {
+        for (const char *const *key = tag_keys; *key != NULL; key++) {
+            json_t *value = json_object_get(json_array_get(tags, i), *key);
+            print_cell(json_is_null(value) ? "" : value_words(value).text, key[1] == NULL);
+        }
+    }
+}
+
+static void print_whereabouts(const struct config *config, const struct chamber_config *chamber)
+{
+    if (config->modbus_tcp == NULL) {
+        fputs("warning: the configuration has no modbus_tcp section, so nothing serves these\n",
+              stderr);
+    } else if (chamber->unit == 0) {
+        fprintf(stderr, "warning: the unit of %s is null, so nothing serves these\n",
+                chamber->name);
+    } else {
+        fprintf(stderr, "%s is unit %u at %s\n", chamber->name, chamber->unit,
+                config->modbus_tcp->listen);
+    }
+}
+
+static int export(const struct arguments *arguments, const struct config *config)
+{
+    const char *name = arguments->operand_count > 0 ? arguments->operands[0] : NULL;
+    const struct chamber_config *chamber =
+        choose_chamber(arguments->subcommand, config, name, "CHAMBER");
+    if (chamber == NULL) {
+        return EXIT_USAGE;
+    }
+    json_t *tags = tag_list(chamber);
+    if (option_given(arguments, "json")) {
+        print_json(json_incref(tags));
+    } else {
+        fputs(option_given(arguments, "bom") ? BYTE_ORDER_MARK : "", stdout);
+        print_csv(tags);
+    }
+    json_decref(tags);
+    fflush(stdout);
+    print_whereabouts(config, chamber);
+    return EXIT_SUCCESS;
+}
+
+static int run(const struct arguments *arguments)
+{
+    const char *path = choose_config_path(arguments);
+    if (arguments->operand_count > 1) {
+        return misuse(arguments->subcommand, "give one CHAMBER");
+    }
+    if (path == NULL) {
+        return misuse(arguments->subcommand, "give --config FILE, or set $" CONFIG_VARIABLE);
+    }
+    struct config *config = config_load(path, stderr);
+    int status = config != NULL ? export(arguments, config) : EXIT_USAGE;
+    config_free(config);
+    return status;
+}
+
+static const struct option_row option_rows[] = {
+    {"config", "FILE", "the gateway's configuration ($" CONFIG_VARIABLE ")"},
+    {"bom", NULL, "begin the CSV with a byte-order mark, by which a spreadsheet knows UTF-8"},
+    {"json", NULL, "print a JSON list in place of CSV"},
+    {0},
+};
+
+const struct subcommand tags_subcommand = {
+    .name = "tags",
+    .operands = "[CHAMBER]",
+    .purpose = "export a chamber's Modbus tag list for a SCADA",
+    .description =
+        "Prints the Modbus-TCP tags of a chamber as CSV, from the configuration alone. CHAMBER "
+        "can be left out if there is only one.\n\n"
+        "The columns are the zero-based address, the 4xxxx number, name, type, scale, unit, "
+        "access, bit, length in words, and notes. A scale or a unit that only the controller "
+        "knows is left empty, and the notes say where it is.",
+    .exit_status = "0 success, 1 the output cannot be written, 2 wrong usage or configuration.",
+    .options = option_rows,
+    .run = run,
+};

@@ -1,0 +1,1 @@
+add_unit_test(cli_view cli_view)
