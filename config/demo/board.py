@@ -7,12 +7,22 @@ CURSOR_UP = "\x1b[{}A"
 CLEAR_LINE = "\r\x1b[K"
 
 
+def describe_profile(state):
+    if state["mode"] == "loading":
+        return ["loading a profile"]
+    profile = state["profile"]
+    if not profile["step"]:
+        return []
+    return [f"{profile['name']} step {profile['step']}/{profile['steps']} {profile['state']}"]
+
+
 def describe_state(state):
     loops = [f"{name} {loop['value']} -> {loop['setpoint']}"
              for name, loop in state["loops"].items()]
     events = [name for name, is_on in state["events"].items() if is_on]
     alarms = [f"ALARM {name}" for name in state["alarms"]]
-    return "  ".join([*loops, "on: " + (", ".join(events) or "nothing"), *alarms])
+    parts = [*loops, "on: " + (", ".join(events) or "nothing"), *describe_profile(state), *alarms]
+    return "  ".join(parts)
 
 
 def describe_result(chamber, result):

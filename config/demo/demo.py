@@ -1,4 +1,4 @@
-"""Runs a broker, two simulated chambers and the gateway on loopback, until it is interrupted.
+"""Runs a broker, three simulated chambers and the gateway on loopback, until it is interrupted.
 
 Usage: demo.py FOLDER_OF_PROGRAMS. `./run demo` builds them and calls this.
 """
@@ -22,13 +22,14 @@ from board import Board
 HOST = "127.0.0.1"
 PREFIX = "chamberd/demo"
 TIME_SCALE = "10"
-SIMULATED = ["1:ezt-570i,loops=temperature+humidity", "2:ezt-570s,loops=temperature"]
+SIMULATED = ["1:ezt-570i,loops=temperature+humidity", "2:ezt-570s,loops=temperature",
+             "3:ezt-430i,loops=temperature,decimals=2"]
 STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 PATIENCE_S = 60
 
 GUIDE = """
-An oven (EZT-570i) and a freezer (EZT-570S) share one simulated line, and run {scale} times as fast
-as real ones. The configuration and the logs are in {folder}.
+An oven (EZT-570i), a freezer (EZT-570S) and a bench-top chamber (EZT-430i) share one simulated
+line, at {scale} times the real speed. The configuration and the logs are in {folder}.
 Try these in another terminal. Ctrl-C here stops everything.
 
 Watch the states and the results of commands:
@@ -41,7 +42,9 @@ Ask for more than it is allowed:
 Read its set point and temperature over Modbus-TCP, in tenths, and write 60.0:
   mbpoll {modbus} -a 1 -0 -r 60 -c 2 -1 {host}
   mbpoll {modbus} -a 1 -0 -r 60 -o 10 {host} 600
-Open its door, and switch the freezer's controller off ('2 on' brings it back):
+Load a stored profile into the freezer, and start it:
+  mosquitto_pub {broker} -t {prefix}/freezer/cmd/profile/load -m '{load}'
+Open the oven's door, and switch the freezer's controller off ('2 on' brings it back):
   {simulator} --send '1 alarm door_open on'
   {simulator} --send '2 off'
 """
@@ -68,7 +71,7 @@ class Demo(contextlib.ExitStack):
         self._start_broker()
         self._start_simulator()
         self._start_gateway()
-        board = Board(["oven", "freezer"], sys.stdout)
+        board = Board(["oven", "freezer", "bench"], sys.stdout)
         client = self._subscribe(board)
         self._wait_until(board.all_online, lambda: client.loop(0.1))
         print(self._guide(), flush=True)
@@ -137,6 +140,7 @@ class Demo(contextlib.ExitStack):
 
     def _guide(self):
         return GUIDE.format(scale=TIME_SCALE, folder=self._folder, prefix=PREFIX, host=HOST,
+                            load=json.dumps({"stored": "cold-soak", "start": True}),
                             broker=f"-h {HOST} -p {self._broker_port}",
                             modbus=f"-p {self._modbus_port}", simulator=shlex.join(self._simulator))
 

@@ -13,6 +13,7 @@ enum {
 };
 
 #define FLAG_LIFETIME SECONDS(1)
+#define FLAG_LIFETIME_ONCE_BEGUN SECONDS(3)
 #define CONFIRM_PATIENCE SECONDS(3)
 #define CONFIRM_INTERVAL MILLISECONDS(500)
 
@@ -142,6 +143,35 @@ static enum move check_readiness(struct command *command, struct exchange *excha
     return MOVE_FAIL;
 }
 
+/* What is known when the controller stops listening. `code` is for a write that never left. */
+static bool give_up(struct command *command, enum problem_code code, const char *why)
+{
+    if (command->first_write_at == NEVER) {
+        return problem_set(&command->problem, code, "%s; nothing was written", why);
+    }
+    size_t open = first_open(command);
+    bool sent = command->steps[open].progress != PROGRESS_NONE;
+    return problem_set(&command->problem, sent ? PROBLEM_UNKNOWN_OUTCOME : code,
+                       "%s; %s %s", why, command_step_name(command, open),
+                       sent ? "may or may not have taken effect" : "was not written");
+}
+
+/* Lost replies and slow effects can carry a command far beyond its first look at the flag. */
+static enum move check_still_ready(struct command *command, struct exchange *exchange, nanos now)
+{
+    const struct chamber *chamber = command->chamber;
+    const struct condition *busy = &chamber->config->model->busy;
+    if (!was_read_in_this_run(command, busy->address) &&
+        now - image_read_at(chamber->image, busy->address) > FLAG_LIFETIME_ONCE_BEGUN) {
+        return prepare(command, busy->address, exchange, now);
+    }
+    if (!chamber_shows(chamber, busy)) {
+        return MOVE_GO_ON;
+    }
+    give_up(command, PROBLEM_BUSY, "the controller became busy");
+    return MOVE_FAIL;
+}
+
 static enum move write_step(struct command *command, size_t index, struct exchange *exchange,
                             nanos now)
 {
@@ -184,7 +214,8 @@ static enum move choose_move(struct command *command, struct exchange *exchange,
     }
     size_t index = next_to_write(command);
     if (index < command->count) {
-        return write_step(command, index, exchange, now);
+        enum move move = check_still_ready(command, exchange, now);
+        return move == MOVE_GO_ON ? write_step(command, index, exchange, now) : move;
     }
     /* The whole field, so that the state never shows the effect beside older neighbours. */
     exchange->range = plan_field_around(station_plan(command->chamber->station),
@@ -203,19 +234,6 @@ static bool request(struct job *job, struct exchange *exchange, nanos now)
         return false;
     }
     return true;
-}
-
-/* What is known when the controller stops answering. */
-static bool give_up(struct command *command, const char *why)
-{
-    if (command->first_write_at == NEVER) {
-        return problem_set(&command->problem, PROBLEM_OFFLINE, "%s; nothing was written", why);
-    }
-    size_t open = first_open(command);
-    bool sent = command->steps[open].progress != PROGRESS_NONE;
-    return problem_set(&command->problem, sent ? PROBLEM_UNKNOWN_OUTCOME : PROBLEM_OFFLINE,
-                       "%s; %s %s", why, command_step_name(command, open),
-                       sent ? "may or may not have taken effect" : "was not written");
 }
 
 bool command_refusal(struct problem *problem, const struct exchange *exchange)
@@ -262,14 +280,14 @@ static bool after_write(struct command *command, const struct exchange *exchange
         step->progress = PROGRESS_IN_DOUBT;
     }
     return may_send_again(step) || (step->progress == PROGRESS_IN_DOUBT && has_effect) ||
-           give_up(command, "the controller did not acknowledge");
+           give_up(command, PROBLEM_OFFLINE, "the controller did not acknowledge");
 }
 
 static bool report_no_effect(struct command *command, size_t index)
 {
     const struct chamber *chamber = command->chamber;
     if (command->steps[index].progress == PROGRESS_IN_DOUBT) {
-        return give_up(command, "the controller did not acknowledge, and shows no effect");
+        return give_up(command, PROBLEM_OFFLINE, "the controller did not acknowledge, and shows no effect");
     }
     command->steps[index].progress = PROGRESS_IGNORED;
     struct condition effect = effect_of(command, index);
@@ -322,7 +340,7 @@ static bool after_read(struct command *command, const struct exchange *exchange)
         return command_refusal(&command->problem, exchange);
     }
     return ++command->failed_reads < MAX_ATTEMPTS ||
-           give_up(command, "the controller does not answer");
+           give_up(command, PROBLEM_OFFLINE, "the controller does not answer");
 }
 
 static void reply(struct job *job, const struct exchange *exchange)
@@ -357,7 +375,7 @@ static void abort_command(struct job *job, enum job_end reason, nanos now)
         problem_set(&command->problem, PROBLEM_EXPIRED, "%s; nothing was written",
                     command_end_cause(reason));
     } else {
-        give_up(command, command_end_cause(reason));
+        give_up(command, PROBLEM_OFFLINE, command_end_cause(reason));
     }
     command_finish(command, false);
 }

@@ -7,6 +7,9 @@
 #include "gateway/base/memory.h"
 #include "gateway/chamber/internal.h"
 
+/* For the start that follows a load, on a line that other loads may fill. */
+#define START_PATIENCE SECONDS(30)
+
 const char *transfer_state_name(enum transfer_state state)
 {
     static const char *const names[] = {
@@ -154,7 +157,7 @@ void transfer_succeed(struct transfer *transfer, nanos now)
         return;
     }
     command->only_profile = name;
-    command->job.deadline = now + ORDER_DEFAULT_PATIENCE;
+    command->job.deadline = now + START_PATIENCE;
     command_submit(command, now);
 }
 

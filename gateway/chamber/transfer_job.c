@@ -309,7 +309,7 @@ static void after_read(struct transfer *transfer, const struct exchange *exchang
 static void reply(struct job *job, const struct exchange *exchange)
 {
     struct transfer *transfer = transfer_of(job);
-    if (exchange->function != FUNCTION_READ) {
+    if (exchange->function != FUNCTION_READ && exchange_was_sent(exchange)) {
         note_write(transfer, exchange);
     }
     if (transfer->cancel_why != NULL) {

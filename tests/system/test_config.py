@@ -39,6 +39,10 @@ def with_loop(**keys):
     return with_oven(loops=[{"name": "temperature", **keys}])
 
 
+def with_430i(**keys):
+    return with_oven(**{"model": "ezt-430i", "loops": [{"name": "air", "decimals": 1}], **keys})
+
+
 def with_mqtt(**keys):
     return gateway(mqtt={"url": "mqtt://127.0.0.1", **keys})
 
@@ -103,6 +107,23 @@ MISTAKES = [
     (gateway(mqtt=None), "mqtt", "must be an object in { }, not null"),
     (gateway(buses=[]), "buses", "at least 1"),
     (gateway(buses=bus()), "buses", "must be a list in [ ], not an object"),
+
+    (with_oven(model="ezt-430i"), f"{OVEN}.loops", 'needs "decimals"'),
+    (with_430i(loops=[{"name": "air", "decimals": 1}, "humidity"]), f"{OVEN}.loops[1]",
+     '{"name": "humidity", "decimals": 1}'),
+    (with_430i(address=32), f"{OVEN}.address", "from 1 to 31"),
+    (with_430i(type="vts"), f"{OVEN}.type", "means nothing on an EZT-430i"),
+    (with_430i(events=list("abcdefg")), f"{OVEN}.events", "6"),
+    (with_430i(events=["fan", None, "fan"]), f"{OVEN}.events[2]", "fan"),
+    (with_430i(program_codes={"hold": 1}), f"{OVEN}.program_codes.stop", "is missing"),
+    (with_430i(program_codes={"hold": 1, "stop": 0}), f"{OVEN}.program_codes.stop", "from 1"),
+    (with_430i(program_codes={"hold": 1, "stop": None}), f"{OVEN}.program_codes.stop", "not null"),
+    (with_430i(program_codes={"hold": 2, "stop": 2}), f"{OVEN}.program_codes", "must differ"),
+    (with_oven(program_codes={"hold": 1, "stop": 2}), f"{OVEN}.program_codes", "leave it out"),
+    (with_430i(model="ezt-430i-f4"), f"{OVEN}.loops[0].decimals", "is read from"),
+    (with_bus(baud=9600, chambers=[chamber(model="ezt-430i-f4")]), "buses[0].baud", "19200 8N1"),
+    (with_bus(chambers=[chamber(), chamber("bench", 2, model="ezt-430i-f4")]),
+     "buses[0].chambers[1].model", "cannot share a line"),
 
     (with_mqtt(url="tcp://broker:1883"), "mqtt.url", "mqtt://host[:port]"),
     (with_mqtt(url="mqtt://broker:65536"), "mqtt.url", "from 1 to 65535"),

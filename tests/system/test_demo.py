@@ -33,7 +33,9 @@ def shell(command):
 
 
 def test_printed_commands_do_what_they_say(demo, tmp_path):
-    watch, heat, switch_on, overheat, read, write, open_door, power_off = printed_commands(demo)
+    (watch, heat, switch_on, overheat, read, write, load, open_door,
+     power_off) = printed_commands(demo)
+    wait_for(demo, r"^bench +temperature \S+ -> 25\.0")
     with Process(["sh", "-c", "exec " + watch], tmp_path, "watch") as watcher:
         wait_for(watcher, r'/freezer/state \{.*"temperature"')
         shell(heat)
@@ -46,6 +48,8 @@ def test_printed_commands_do_what_they_say(demo, tmp_path):
     assert re.search(r"\[60\]:\s+850\b", shell(read))
     shell(write)
     wait_for(demo, r"^oven +temperature \S+ -> 60\.0")
+    shell(load)
+    wait_for(demo, r"^freezer .*COLD SOAK step 1/7")
     shell(open_door)
     wait_for(demo, r"^oven .*ALARM door_open")
     shell(power_off)

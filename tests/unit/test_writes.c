@@ -283,7 +283,7 @@ TEST(a_value_is_sent_again_after_a_lost_reply_and_a_bit_after_another_read)
     plant->controllers[0].lost_requests = 1;
     assert_string_equal(plant_set(plant, "events/chamber", "on")->code, "ok");
     assert_contains(plant_job_trace(plant), "r180 w60=850! w60=850 r55-74");
-    assert_contains(plant_job_trace(plant), "r22 w22=1! r22 w22=1 r21-53");
+    assert_contains(plant_job_trace(plant), "r22 w22=1! r22 r180 w22=1 r21-53");
 
     plant->record_count = 0;
     plant->controllers[0].lost_replies = 1;
@@ -426,6 +426,21 @@ TEST(every_tenth_from_minus_80_to_200_is_written_and_shown_exactly)
     plant_destroy(plant);
 }
 
+TEST(a_write_long_after_the_first_looks_at_the_busy_flag_again)
+{
+    struct plant *plant = plant_create("ezt-570i", 1);
+    struct controller *controller = &plant->controllers[0];
+    plant->line.timeout = SECONDS(4);
+    plant_start(plant);
+    controller->lost_requests = 1;
+    plant_give_set(plant, 0, plant, "loops/temperature/setpoint", "85");
+    plant_run(plant, SECONDS(2));
+    controller->registers[180] = 1;
+    assert_contains(plant_await(plant, 1)->problem.message, "became busy");
+    assert_string_equal(plant_write_trace(plant), "w60=850!");
+    plant_destroy(plant);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -453,6 +468,7 @@ int main(void)
         cmocka_unit_test(a_controller_that_dies_after_acknowledging_leaves_the_outcome_unknown),
         cmocka_unit_test(a_repeated_verb_runs_once_until_a_minute_or_another_write_has_passed),
         cmocka_unit_test(every_tenth_from_minus_80_to_200_is_written_and_shown_exactly),
+        cmocka_unit_test(a_write_long_after_the_first_looks_at_the_busy_flag_again),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
