@@ -21,6 +21,22 @@ static void on_alarm(struct chamber_observer *observer, struct chamber *chamber,
              active ? "is active" : "has cleared");
 }
 
+static void log_write(const char *chamber, const char *source, const struct written *written)
+{
+    static const char *const fates[] = {
+        [FATE_DONE] = "done",
+        [FATE_ACKNOWLEDGED] = "acknowledged, not confirmed",
+        [FATE_IGNORED] = "acknowledged without effect",
+        [FATE_IN_DOUBT] = "no reply, outcome unknown",
+        [FATE_REFUSED] = "refused by the controller",
+    };
+    struct value was = value_text(" (was %.56s)", value_spelled(&written->before).text);
+    log_line(written->fate == FATE_DONE ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING,
+             "%s: %s wrote %s = %s%s: %s", chamber, source, written->path,
+             value_spelled(&written->value).text,
+             written->before.kind != VALUE_NULL ? was.text : "", fates[written->fate]);
+}
+
 static void on_result(struct chamber_observer *observer, struct chamber *chamber,
                       const struct result *result)
 {
@@ -31,10 +47,8 @@ static void on_result(struct chamber_observer *observer, struct chamber *chamber
         log_info("%s: %s from %s is a repeat and was not run", name, result->command, source);
         return;
     }
-    for (size_t i = 0; i < result->value_count; i++) {
-        const struct written *written = &result->values[i];
-        log_info("%s: %s wrote %s = %s (was %s)", name, source, written->path,
-                 value_spelled(&written->value).text, value_spelled(&written->before).text);
+    for (size_t i = 0; i < result->value_count + result->failed_count; i++) {
+        log_write(name, source, &result->values[i]);
     }
     if (result->problem != NULL) {
         log_warning("%s: %s from %s failed: %s: %s", name, result->command, source,

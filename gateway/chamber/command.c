@@ -83,11 +83,17 @@ const char *command_step_name(const struct command *command, size_t index)
 /* Returns how many values it added to `values`: at most one a bit. */
 static size_t describe_write(const struct command *command, size_t index, struct written *values)
 {
+    static const enum write_fate fates[] = {
+        [PROGRESS_IN_DOUBT] = FATE_IN_DOUBT, [PROGRESS_ACKNOWLEDGED] = FATE_ACKNOWLEDGED,
+        [PROGRESS_DONE] = FATE_DONE,         [PROGRESS_IGNORED] = FATE_IGNORED,
+        [PROGRESS_REFUSED] = FATE_REFUSED,
+    };
     const struct register_write *write = &command->writes[index];
     const struct step *step = &command->steps[index];
+    enum write_fate fate = fates[step->progress];
     if (step->action != NULL) {
         values[0] =
-            (struct written){step->action->row->name, .value = value_scaled(write->word, 0)};
+            (struct written){step->action->row->name, .value = value_scaled(write->word, 0), fate};
         return 1;
     }
     const struct point_map *map = command->chamber->map;
@@ -97,8 +103,8 @@ static size_t describe_write(const struct command *command, size_t index, struct
     for (size_t i = 0; i < map->point_count; i++) {
         const struct point *point = &map->points[i];
         if (point->address == write->address && (point->mask & write->mask) != 0) {
-            values[count] =
-                (struct written){point->path, .value = point_decode_word(point, registers, word)};
+            values[count] = (struct written){
+                point->path, .value = point_decode_word(point, registers, word), fate};
             if (step->knows_word_before) {
                 values[count].before = point_decode_word(point, registers, step->word_before);
             }
@@ -116,6 +122,11 @@ void command_settle(struct command *command, const struct problem *problem)
     }
 }
 
+static bool was_taken(const struct step *step)
+{
+    return step->progress == PROGRESS_ACKNOWLEDGED || step->progress == PROGRESS_DONE;
+}
+
 /* Answers `asker` with the outcome of `source`, which is another command if it is a repeat. */
 static void answer(struct command *asker, const struct command *source)
 {
@@ -125,9 +136,14 @@ static void answer(struct command *asker, const struct command *source)
         &asker->order, asker->name,          source->failed ? &source->problem : NULL,
         values,        source->loaded_count, .repeated = asker != source};
     for (size_t i = 0; i < source->count; i++) {
-        enum progress progress = source->steps[i].progress;
-        if (progress == PROGRESS_ACKNOWLEDGED || progress == PROGRESS_DONE) {
+        if (was_taken(&source->steps[i])) {
             result.value_count += describe_write(source, i, values + result.value_count);
+        }
+    }
+    for (size_t i = 0; i < source->count; i++) {
+        if (source->steps[i].progress != PROGRESS_NONE && !was_taken(&source->steps[i])) {
+            result.failed_count +=
+                describe_write(source, i, values + result.value_count + result.failed_count);
         }
     }
     command_settle(asker, result.problem);

@@ -10,6 +10,7 @@ enum progress {
     PROGRESS_ACKNOWLEDGED,
     PROGRESS_DONE,
     PROGRESS_IGNORED, /* acknowledged, and seen to have no effect */
+    PROGRESS_REFUSED, /* with an exception */
 };
 
 struct step {

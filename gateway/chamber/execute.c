@@ -151,8 +151,8 @@ static bool give_up(struct command *command, enum problem_code code, const char 
     }
     size_t open = first_open(command);
     bool sent = command->steps[open].progress != PROGRESS_NONE;
-    return problem_set(&command->problem, sent ? PROBLEM_UNKNOWN_OUTCOME : code,
-                       "%s; %s %s", why, command_step_name(command, open),
+    return problem_set(&command->problem, sent ? PROBLEM_UNKNOWN_OUTCOME : code, "%s; %s %s", why,
+                       command_step_name(command, open),
                        sent ? "may or may not have taken effect" : "was not written");
 }
 
@@ -264,6 +264,7 @@ static bool after_write(struct command *command, const struct exchange *exchange
         sequence_note(command->chamber, &command->order, step_sequence_part(step), exchange->ended);
     }
     if (exchange->outcome == OUTCOME_EXCEPTION && step->progress == PROGRESS_NONE) {
+        step->progress = PROGRESS_REFUSED;
         return command_refusal(&command->problem, exchange);
     }
     if (exchange->outcome == OUTCOME_OK) {
@@ -287,7 +288,8 @@ static bool report_no_effect(struct command *command, size_t index)
 {
     const struct chamber *chamber = command->chamber;
     if (command->steps[index].progress == PROGRESS_IN_DOUBT) {
-        return give_up(command, PROBLEM_OFFLINE, "the controller did not acknowledge, and shows no effect");
+        return give_up(command, PROBLEM_OFFLINE,
+                       "the controller did not acknowledge, and shows no effect");
     }
     command->steps[index].progress = PROGRESS_IGNORED;
     struct condition effect = effect_of(command, index);

@@ -44,10 +44,19 @@ struct register_write {
     uint16_t word;
 };
 
+enum write_fate {
+    FATE_DONE,         /* read back or, where there is nothing to read, acknowledged */
+    FATE_ACKNOWLEDGED, /* and not confirmed */
+    FATE_IGNORED,      /* acknowledged, and seen to have no effect */
+    FATE_IN_DOUBT,
+    FATE_REFUSED,
+};
+
 struct written {
     const char *path;
     struct value before; /* as last read; VALUE_NULL for an action */
     struct value value;
+    enum write_fate fate;
 };
 
 /* Valid during the callback. */
@@ -57,7 +66,8 @@ struct result {
     const struct problem *problem; /* NULL on success */
     const struct written *values;  /* what the controller acknowledged or was seen to hold */
     size_t value_count;
-    bool repeated; /* not run: this is the outcome of the same order given before */
+    size_t failed_count; /* that follow those in `values`: sent, and not known to hold */
+    bool repeated;       /* not run: this is the outcome of the same order given before */
 };
 
 void order_set(struct chamber *chamber, const struct order *order,

@@ -28,6 +28,7 @@ struct transfer *transfer_create(struct command *command)
     transfer->chamber = command->chamber;
     transfer->command = command;
     transfer->attempt = 1;
+    transfer->name_before = chamber_reading(command->chamber, ROLE_PROFILE_NAME);
     transfer->reads_began = NEVER;
     transfer->written_at = LONG_AGO;
     return transfer;
@@ -149,7 +150,8 @@ void transfer_succeed(struct transfer *transfer, nanos now)
     struct command *command = withdraw(transfer, TRANSFER_DONE, now);
     struct value name = chamber_reading(chamber, ROLE_PROFILE_NAME);
     struct value steps = value_scaled((int32_t)transfer->cargo.profile.step_count, 0);
-    command->loaded[command->loaded_count++] = (struct written){"profile/name", .value = name};
+    command->loaded[command->loaded_count++] =
+        (struct written){"profile/name", transfer->name_before, .value = name};
     command->loaded[command->loaded_count++] = (struct written){"profile/steps", .value = steps};
     transfer_destroy(transfer);
     if (command->count == 0) {

@@ -32,10 +32,11 @@ struct transfer {
     SLIST_HEAD(, command) cancellers;
 
     enum transfer_phase phase;
-    bool begun;       /* the first survey has passed, and the observers know of it */
-    unsigned attempt; /* from 1 */
-    size_t next;      /* index of the write */
-    unsigned lost;    /* replies to it */
+    bool begun;               /* the first survey has passed, and the observers know of it */
+    struct value name_before; /* of the controller's profile */
+    unsigned attempt;         /* from 1 */
+    size_t next;              /* index of the write */
+    unsigned lost;            /* replies to it */
     nanos phase_began;
     nanos reads_began;      /* of the unbroken reads that the next decision relies on */
     nanos written_at;       /* LONG_AGO until a write may have left */

@@ -27,8 +27,8 @@ def chamber(model, name="oven", **keys):
             **MODELS[model]["keys"], **keys}
 
 
-def succeed(lab, topic, payload, **options):
-    result = lab.mqtt.command(f"oven/{topic}", payload, **options)
+def succeed(lab, topic, payload):
+    result = lab.mqtt.command(f"oven/{topic}", payload)
     assert result["ok"], result
 
 
@@ -77,7 +77,8 @@ def test_a_profile_is_loaded_started_held_resumed_and_stopped(plant, model):
     lab = plant(chamber(model), config=KEEPS_STATE)
     source = MODELS[model].get("load", {"profile": ramps("CYCLE", 2)})
 
-    succeed(lab, "cmd/profile/load", {**source, "start": True, "step": 2}, timeout=LOAD_PATIENCE)
+    lab.mqtt.publish("oven/cmd/profile/load", {**source, "start": True, "step": 2})
+    assert lab.mqtt.latest("oven/result", timeout=LOAD_PATIENCE)["ok"]
 
     assert lab.mqtt.latest("oven/transfer").items() >= {"state": "done", "sent": 3}.items()
     shown = {"name": "CYCLE", "step": 2, "steps": 2}
