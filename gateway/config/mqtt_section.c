@@ -127,15 +127,16 @@ static void read_tls(struct loader *loader, struct node node, struct mqtt_config
     }
 }
 
-static void read_ignored_keys(struct node node, struct mqtt_config *mqtt)
+static void read_spool(struct loader *loader, struct node node, struct mqtt_config *mqtt)
 {
-    struct node spool_mb = node_member(node, "spool_mb");
-    mqtt->spool_mb = (unsigned)node_integer(spool_mb, 0, MAX_SPOOL_MB, DEFAULT_SPOOL_MB);
-    warn_ignored(spool_mb);
-
-    struct node home_assistant = node_member(node, "home_assistant");
-    mqtt->home_assistant = node_bool(home_assistant, false);
-    warn_ignored(home_assistant);
+    mqtt->spool_mb = (unsigned)node_integer(node, 0, MAX_SPOOL_MB, DEFAULT_SPOOL_MB);
+    if (mqtt->spool_mb == 0) {
+        return;
+    }
+    mqtt->spool_dir = loader->config.state_dir;
+    if (mqtt->spool_dir == NULL && node.json != NULL) {
+        node_warning(node, "has no effect without a state_dir; messages wait in memory only");
+    }
 }
 
 const struct mqtt_config *read_mqtt(struct loader *loader, struct node node)
@@ -151,6 +152,8 @@ const struct mqtt_config *read_mqtt(struct loader *loader, struct node node)
     mqtt->version_5 = read_is_version_5(node_member(node, "version"));
     read_credentials(loader, node, mqtt);
     read_tls(loader, node, mqtt);
-    read_ignored_keys(node, mqtt);
+    read_spool(loader, node_member(node, "spool_mb"), mqtt);
+    mqtt->home_assistant = node_bool(node_member(node, "home_assistant"), false);
+    warn_ignored(node_member(node, "home_assistant"));
     return mqtt;
 }

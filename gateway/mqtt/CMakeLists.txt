@@ -1,4 +1,9 @@
-add_library(gateway_mqtt STATIC fault.c inbox.c link.c message.c mqtt.c orders.c outbox.c
-                                paho_events.c reporter.c session.c topics.c)
-target_link_libraries(gateway_mqtt PUBLIC gateway_chamber PkgConfig::uv
-                      PRIVATE gateway_base gateway_json gateway_profile eclipse-paho-mqtt-c::paho-mqtt3as)
+pkg_check_modules(sqlite REQUIRED IMPORTED_TARGET GLOBAL sqlite3>=3.35)
+
+add_library(gateway_mqtt STATIC
+  batch.c fault.c inbox.c link.c message.c mqtt.c orders.c outbox.c paho_events.c queue.c
+  reporter.c serials.c session.c spool.c spool_file.c spool_table.c topics.c)
+target_link_libraries(gateway_mqtt
+  PUBLIC gateway_chamber PkgConfig::uv
+  PRIVATE gateway_base gateway_json gateway_profile eclipse-paho-mqtt-c::paho-mqtt3as
+          PkgConfig::sqlite)

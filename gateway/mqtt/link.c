@@ -1,5 +1,6 @@
 #include "gateway/mqtt/link.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -9,6 +10,7 @@
 #include "gateway/mqtt/fault.h"
 #include "gateway/mqtt/outbox.h"
 #include "gateway/mqtt/session.h"
+#include "gateway/mqtt/spool.h"
 #include "gateway/mqtt/topics.h"
 
 enum {
@@ -16,9 +18,14 @@ enum {
     LAST_RETRY_MS = 4000,
     RESUBSCRIBE_MS = 10000,
     FAREWELL_MS = 1000,
+    ACKNOWLEDGE_WITHIN_S = 30,
+    WATCH_PERIOD_MS = 5000,
     MAX_IN_FLIGHT = 64, /* below the 100 messages that paho will hold */
     MAX_RETAINED_WAITING = 256,
-    MAX_RECORD_BYTES = 8 * 1024 * 1024,
+    MAX_BACKLOG_BYTES = 8 * 1024 * 1024,
+    /* 200 a second. A broker drops what a subscriber is too slow for: Mosquitto, beyond 1000. */
+    HISTORY_BURST = 10,
+    HISTORY_BURST_MS = 50,
 };
 
 /* A connection that ends sooner does not reset the back-off: two gateways may share a client id. */
@@ -33,7 +40,7 @@ enum link_state {
 enum link_phase {
     LINK_RUNNING,
     LINK_FLUSHING,
-    LINK_RELEASING, /* the session belongs to a worker thread */
+    LINK_RELEASING, /* the session belongs to a worker thread, and the outbox to the spool */
 };
 
 struct link {
@@ -52,6 +59,8 @@ struct link {
 
     struct inbox inbox;
     struct outbox outbox;
+    struct spool *spool; /* or NULL */
+    unsigned history_in_burst;
     struct {
         struct fault connection, subscription, publication, inbox, outbox;
     } faults;
@@ -59,29 +68,50 @@ struct link {
 
     uv_async_t wakeup;
     uv_timer_t timer; /* for the one next step: reconnect, subscribe again, or give up flushing */
+    uv_timer_t burst_timer;
+    uv_timer_t watch;
     uv_work_t release;
+    unsigned parts_open; /* while releasing */
 };
 
-static void on_timer_closed(uv_handle_t *timer)
+static void log_losses(struct link *link)
 {
-    struct link *link = timer->data;
+    size_t lost = 0;
+    for (size_t i = 0; outbox_queue(&link->outbox, i) != NULL; i++) {
+        QUEUE_FOREACH (message, outbox_queue(&link->outbox, i)) {
+            lost += message_is_kept(message) && message->copy != COPY_SAVED;
+        }
+    }
+    if (lost > 0) {
+        log_warning(
+            "mqtt: stopping with %zu messages that the broker has not acknowledged; they are lost",
+            lost);
+    }
+}
+
+static void on_part_closed(void *context)
+{
+    struct link *link = context;
+    if (--link->parts_open > 0) {
+        return;
+    }
+    log_losses(link);
     inbox_destroy(&link->inbox);
     outbox_clear(&link->outbox);
     free(link->refused_topic);
     free(link);
 }
 
-static void on_wakeup_closed(uv_handle_t *wakeup)
+static void on_handle_closed(uv_handle_t *handle)
 {
-    struct link *link = wakeup->data;
-    uv_close((uv_handle_t *)&link->timer, on_timer_closed);
+    on_part_closed(handle->data);
 }
 
 static void on_session_released(uv_work_t *work, int status)
 {
     (void)status;
     struct link *link = work->data;
-    uv_close((uv_handle_t *)&link->wakeup, on_wakeup_closed);
+    uv_close((uv_handle_t *)&link->wakeup, on_handle_closed);
 }
 
 static void release_session(uv_work_t *work)
@@ -92,13 +122,16 @@ static void release_session(uv_work_t *work)
 
 static void release(struct link *link)
 {
-    if (outbox_count(&link->outbox) > 0) {
-        log_warning("mqtt: stopping with %zu messages that the broker has not acknowledged",
-                    outbox_count(&link->outbox));
-    }
     link->phase = LINK_RELEASING;
-    uv_timer_stop(&link->timer);
+    link->parts_open = 4; /* the timers, and the session with its wake-up */
+    if (link->spool != NULL) {
+        link->parts_open++;
+        spool_close(link->spool);
+    }
     uv_queue_work(link->timer.loop, &link->release, release_session, on_session_released);
+    uv_close((uv_handle_t *)&link->timer, on_handle_closed);
+    uv_close((uv_handle_t *)&link->burst_timer, on_handle_closed);
+    uv_close((uv_handle_t *)&link->watch, on_handle_closed);
 }
 
 static void note_fault(struct link *link, const char *what, const char *reason)
@@ -124,12 +157,30 @@ static void give_up_on(struct link *link, struct message *message, const char *r
     outbox_settle(&link->outbox, message);
 }
 
+static void on_burst_over(uv_timer_t *timer)
+{
+    struct link *link = timer->data;
+    link->history_in_burst = 0;
+    uv_async_send(&link->wakeup);
+}
+
+/* At a stop, history goes to the spool or, without one, gets its last chance. */
+static bool may_send_history(const struct link *link)
+{
+    return link->phase == LINK_RUNNING ? link->history_in_burst < HISTORY_BURST
+                                       : link->spool == NULL;
+}
+
 static void send_waiting(struct link *link)
 {
     size_t window = link->limits.in_flight < MAX_IN_FLIGHT ? link->limits.in_flight : MAX_IN_FLIGHT;
     struct message *message;
     while (link->state == LINK_CONNECTED &&
-           (message = outbox_launch(&link->outbox, window)) != NULL) {
+           (message = outbox_launch(&link->outbox, window, may_send_history(link))) != NULL) {
+        message->sent = clock_now();
+        if (message->kind == MESSAGE_HISTORY && link->history_in_burst++ == 0) {
+            uv_timer_start(&link->burst_timer, on_burst_over, HISTORY_BURST_MS, 0);
+        }
         if (message_size(message) > link->limits.packet_size) {
             give_up_on(link, message, "it is over the broker's maximum packet size");
         } else if (session_send(link->session, message) == SEND_IMPOSSIBLE) {
@@ -140,15 +191,13 @@ static void send_waiting(struct link *link)
 
 void link_publish(struct link *link, struct message *message)
 {
-    if (message_is_retained(message) && link->state != LINK_CONNECTED) {
-        message_destroy(message);
-        return;
-    }
-    size_t dropped = outbox_add(&link->outbox, message);
-    if (dropped > 0) {
-        link->health.dropped += dropped;
-        fault_report(&link->faults.outbox, clock_now(),
-                     "mqtt: the outbox is full; dropping the oldest results and alarms");
+    nanos now = clock_now();
+    uint64_t dropped_before = link->outbox.dropped;
+    outbox_add(&link->outbox, message, link->state == LINK_CONNECTED, now);
+    if (link->outbox.dropped > dropped_before) {
+        fault_report(&link->faults.outbox, now,
+                     "mqtt: too many messages wait in memory; dropping the oldest, states first");
+        note_fault(link, "dropping messages", "too many wait in memory");
     }
     /* Sent at the next wake-up, so that what on_connected() publishes gets ahead of the backlog. */
     uv_async_send(&link->wakeup);
@@ -229,15 +278,21 @@ static void on_published(struct link *link, int token, const char *failure)
         fault_end(&link->faults.publication, "mqtt: the broker accepts what it had refused");
     }
     outbox_settle(&link->outbox, message);
-    if (outbox_count(&link->outbox) == 0) {
-        fault_end(&link->faults.outbox, "mqtt: the outbox is empty again");
+    if (outbox_count(&link->outbox) == 0 && link->faults.outbox.count > 0) {
+        log_info("mqtt: nothing waits any more; %" PRIu64
+                 " messages were dropped from memory so far",
+                 link->outbox.dropped);
+        link->faults.outbox = (struct fault){0};
     }
 }
 
-static void ignore_event(void *context, const struct event *event)
+/* Of what the old session has left, only a command still deserves an answer. */
+static void handle_leftover(void *context, const struct event *event)
 {
-    (void)context;
-    (void)event;
+    struct link *link = context;
+    if (event->kind == EVENT_DELIVERY) {
+        link->handlers.on_delivery(link->handlers.context, &event->delivery);
+    }
 }
 
 /* The new session comes first: with another one alive, destroying the old one does not block. */
@@ -246,7 +301,7 @@ static void on_reconnect_due(uv_timer_t *timer)
     struct link *link = timer->data;
     struct session *next = must_have(session_create(link->config, &link->inbox));
     session_destroy(link->session);
-    inbox_drain(&link->inbox, ignore_event, NULL);
+    inbox_drain(&link->inbox, handle_leftover, link);
     link->session = next;
     start_connecting(link);
 }
@@ -272,6 +327,25 @@ static void on_disconnected(struct link *link, const char *reason)
     link->retry_ms = link->retry_ms < LAST_RETRY_MS ? 2 * link->retry_ms : LAST_RETRY_MS;
 }
 
+/* The keep-alive does not catch a broker that answers pings and nothing else. */
+static void on_watch(uv_timer_t *timer)
+{
+    struct link *link = timer->data;
+    const struct message *oldest = queue_first(&link->outbox.in_flight);
+    if (oldest == NULL || clock_now() - oldest->sent < SECONDS(ACKNOWLEDGE_WITHIN_S)) {
+        return;
+    }
+    /* Leaving suppresses the will. */
+    struct message *offline = message_presence(topic_of_status(link->config->prefix), false);
+    session_send(link->session, offline);
+    message_destroy(offline);
+    char *reason =
+        text_format("the broker has not acknowledged a message for %d s", ACKNOWLEDGE_WITHIN_S);
+    on_disconnected(link, reason);
+    free(reason);
+    uv_async_send(&link->wakeup);
+}
+
 static void handle_event(void *context, const struct event *event)
 {
     struct link *link = context;
@@ -292,8 +366,12 @@ static void handle_event(void *context, const struct event *event)
 static void flush(struct link *link)
 {
     send_waiting(link);
-    if (link->phase == LINK_FLUSHING &&
-        (link->state != LINK_CONNECTED || outbox_count(&link->outbox) == 0)) {
+    if (link->spool != NULL) {
+        spool_tend(link->spool);
+    }
+    const struct outbox *outbox = &link->outbox;
+    bool all_out = outbox->in_flight.count + outbox->lanes[LANE_RECORDS].waiting.count == 0;
+    if (link->phase == LINK_FLUSHING && (link->state != LINK_CONNECTED || all_out)) {
         release(link);
     }
 }
@@ -311,6 +389,16 @@ static void on_wakeup(uv_async_t *wakeup)
     flush(link);
 }
 
+static void on_spool_ready(void *context)
+{
+    flush(context);
+}
+
+static void on_spool_fault(void *context, const char *text)
+{
+    note_fault(context, "store and forward", text);
+}
+
 struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
                        struct link_handlers handlers)
 {
@@ -325,10 +413,19 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
     link->retry_ms = FIRST_RETRY_MS;
     link->health.since = clock_now();
     inbox_init(&link->inbox, &link->wakeup);
-    outbox_init(&link->outbox, (struct outbox_limits){MAX_RETAINED_WAITING, MAX_RECORD_BYTES});
+    outbox_init(&link->outbox, (struct outbox_limits){MAX_RETAINED_WAITING, MAX_BACKLOG_BYTES});
     uv_async_init(loop, &link->wakeup, on_wakeup);
     uv_timer_init(loop, &link->timer);
-    link->wakeup.data = link->timer.data = link->release.data = link;
+    uv_timer_init(loop, &link->burst_timer);
+    uv_timer_init(loop, &link->watch);
+    link->timer.data = link->burst_timer.data = link->watch.data = link;
+    link->wakeup.data = link->release.data = link;
+    uv_timer_start(&link->watch, on_watch, WATCH_PERIOD_MS, WATCH_PERIOD_MS);
+    if (config->spool_dir != NULL) {
+        link->spool = spool_open(
+            loop, config->spool_dir, config->spool_mb, &link->outbox,
+            (struct spool_handlers){link, on_spool_ready, on_spool_fault, on_part_closed});
+    }
     start_connecting(link);
     return link;
 }
@@ -338,12 +435,21 @@ struct mqtt_health link_health(const struct link *link)
     struct mqtt_health health = link->health;
     health.connected = link->state == LINK_CONNECTED;
     health.waiting = outbox_count(&link->outbox);
+    health.dropped += link->outbox.dropped;
+    if (link->spool != NULL) {
+        struct spool_health spool = spool_health(link->spool);
+        health.waiting += (size_t)spool.beyond_memory;
+        health.spool_bytes = spool.file_bytes;
+        health.dropped += spool.dropped;
+    }
     return health;
 }
 
 static void on_farewell_over(uv_timer_t *timer)
 {
-    release(timer->data);
+    struct link *link = timer->data;
+    log_warning("mqtt: stopping with last messages that the broker has not acknowledged in time");
+    release(link);
 }
 
 void link_close(struct link *link)

@@ -23,10 +23,10 @@ struct link_handlers {
 struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
                        struct link_handlers handlers);
 
-/* Takes `message`. Without a connection a record waits and a retained message is dropped. */
+/* Takes `message`. Without a connection it waits, if it is worth anything later. */
 void link_publish(struct link *link, struct message *message);
 
 struct mqtt_health link_health(const struct link *link);
 
-/* Calls no handler again. Gives the outbox a second to empty, then frees itself. */
+/* Calls no handler again. Gives the broker a second, spools what is left, and frees itself. */
 void link_close(struct link *link);

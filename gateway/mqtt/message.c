@@ -37,13 +37,47 @@ void message_destroy(struct message *message)
 {
     free(message->topic);
     free(message->payload);
+    free(message->history_topic);
     free(message->correlation.data);
     free(message);
 }
 
 bool message_is_retained(const struct message *message)
 {
-    return message->kind == MESSAGE_SNAPSHOT || message->kind == MESSAGE_PRESENCE;
+    return message->kind == MESSAGE_SNAPSHOT || message->kind == MESSAGE_PRESENCE ||
+           message->kind == MESSAGE_STATE;
+}
+
+bool message_is_kept(const struct message *message)
+{
+    return message->kind == MESSAGE_RECORD || message_lane(message) == LANE_HISTORY;
+}
+
+enum lane_name message_lane(const struct message *message)
+{
+    bool is_state = message->kind == MESSAGE_STATE || message->kind == MESSAGE_HISTORY;
+    return is_state ? LANE_HISTORY : LANE_RECORDS;
+}
+
+void message_outdate(struct message *message)
+{
+    if (message->kind == MESSAGE_STATE) {
+        free(message->topic);
+        message->kind = MESSAGE_HISTORY;
+        message->topic = message->history_topic;
+        message->history_topic = NULL;
+    }
+}
+
+struct message *message_copy_for_later(const struct message *message)
+{
+    bool is_live = message->kind == MESSAGE_STATE;
+    struct message *copy =
+        message_create(is_live ? MESSAGE_HISTORY : message->kind,
+                       must_have(strdup(is_live ? message->history_topic : message->topic)),
+                       must_have(strdup(message->payload)));
+    copy->serial = message->serial;
+    return copy;
 }
 
 size_t message_size(const struct message *message)

@@ -13,6 +13,7 @@ struct mqtt_config {
     const char *ca_file;
     const char *cert_file;
     const char *key_file;
+    const char *spool_dir; /* NULL if messages wait in memory only */
     unsigned spool_mb;
     bool home_assistant;
 };

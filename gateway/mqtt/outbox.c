@@ -2,45 +2,55 @@
 
 #include <string.h>
 
+#include "drivers/model.h"
+
 /* A broker may hang up on a client's choice of topic; insisting would keep the link down. */
 enum {
     MAX_RESPONSE_ATTEMPTS = 2
 };
 
-static void queue_init(struct message_queue *queue)
+struct message_queue *outbox_queue(struct outbox *outbox, size_t index)
 {
-    *queue = (struct message_queue){0};
-    TAILQ_INIT(&queue->messages);
+    struct message_queue *queues[] = {&outbox->in_flight, &outbox->retained,
+                                      &outbox->lanes[LANE_RECORDS].waiting,
+                                      &outbox->lanes[LANE_HISTORY].waiting};
+    return index < COUNT_OF(queues) ? queues[index] : NULL;
 }
 
-/* At the end if `next` is NULL. */
-static void queue_insert(struct message_queue *queue, struct message *message, struct message *next)
+void outbox_init(struct outbox *outbox, struct outbox_limits limits)
 {
-    if (next != NULL) {
-        TAILQ_INSERT_BEFORE(next, message, link);
-    } else {
-        TAILQ_INSERT_TAIL(&queue->messages, message, link);
+    *outbox = (struct outbox){.limits = limits};
+    for (size_t i = 0; outbox_queue(outbox, i) != NULL; i++) {
+        queue_init(outbox_queue(outbox, i));
     }
-    queue->count++;
-    queue->bytes += message_size(message);
+    for (enum lane_name lane = 0; lane < LANE_COUNT; lane++) {
+        outbox->lanes[lane].horizon = ALL_READ;
+    }
 }
 
-static struct message *queue_remove(struct message_queue *queue, struct message *message)
+void outbox_clear(struct outbox *outbox)
 {
-    TAILQ_REMOVE(&queue->messages, message, link);
-    queue->count--;
-    queue->bytes -= message_size(message);
-    return message;
+    for (size_t i = 0; outbox_queue(outbox, i) != NULL; i++) {
+        queue_clear(outbox_queue(outbox, i));
+    }
+    serials_clear(&outbox->settled);
 }
 
-static void queue_clear(struct message_queue *queue)
+static bool can_wait(const struct message *message)
 {
-    struct message *next;
-    for (struct message *message = TAILQ_FIRST(&queue->messages); message != NULL; message = next) {
-        next = TAILQ_NEXT(message, link);
+    return message_is_kept(message) ||
+           (message->kind == MESSAGE_RESPONSE && message->attempts < MAX_RESPONSE_ATTEMPTS);
+}
+
+/* Takes a message that cannot go now. */
+static void put_off(struct outbox *outbox, struct message *message)
+{
+    if (!can_wait(message)) {
         message_destroy(message);
+        return;
     }
-    queue_init(queue);
+    message_outdate(message);
+    queue_insert_in_order(&outbox->lanes[message_lane(message)].waiting, message);
 }
 
 static struct message *newest_on_topic(const struct message_queue *queue, const char *topic)
@@ -52,63 +62,74 @@ static struct message *newest_on_topic(const struct message_queue *queue, const 
     return message;
 }
 
-void outbox_init(struct outbox *outbox, struct outbox_limits limits)
-{
-    outbox->limits = limits;
-    queue_init(&outbox->retained);
-    queue_init(&outbox->records);
-    queue_init(&outbox->in_flight);
-}
-
-void outbox_clear(struct outbox *outbox)
-{
-    queue_clear(&outbox->retained);
-    queue_clear(&outbox->records);
-    queue_clear(&outbox->in_flight);
-}
-
-/* A snapshot may move forward and a presence may not, so `online` stays behind its state. */
+/* A presence may not move forward as the others do, so `online` stays behind its state. */
 static void add_retained(struct outbox *outbox, struct message *message)
 {
     struct message_queue *queue = &outbox->retained;
     bool full = queue->count >= outbox->limits.retained_count;
     struct message *replaced = full ? newest_on_topic(queue, message->topic) : NULL;
-    queue_insert(queue, message, message->kind == MESSAGE_SNAPSHOT ? replaced : NULL);
+    queue_insert(queue, message, message->kind != MESSAGE_PRESENCE ? replaced : NULL);
     if (replaced != NULL) {
-        message_destroy(queue_remove(queue, replaced));
+        put_off(outbox, queue_remove(queue, replaced));
     }
 }
 
-static size_t add_record(struct outbox *outbox, struct message *message)
+static void make_room(struct outbox *outbox, struct message_queue *queue)
 {
-    struct message_queue *queue = &outbox->records;
-    queue_insert(queue, message, NULL);
-    size_t dropped = 0;
-    for (struct message *oldest = TAILQ_FIRST(&queue->messages);
-         oldest != NULL && queue->bytes > outbox->limits.record_bytes; dropped++) {
-        struct message *next = TAILQ_NEXT(oldest, link);
-        message_destroy(queue_remove(queue, oldest));
-        oldest = next;
+    const struct lane *lanes = outbox->lanes;
+    QUEUE_FOREACH (message, queue) {
+        if (lanes[LANE_RECORDS].waiting.bytes + lanes[LANE_HISTORY].waiting.bytes <=
+            outbox->limits.backlog_bytes) {
+            return;
+        }
+        if (message->copy == COPY_NONE) {
+            message_destroy(queue_remove(queue, message));
+            outbox->dropped++;
+        }
     }
-    return dropped;
 }
 
-size_t outbox_add(struct outbox *outbox, struct message *message)
+void outbox_add(struct outbox *outbox, struct message *message, bool connected, nanos now)
 {
-    if (!message_is_retained(message)) {
-        return add_record(outbox, message);
+    message->serial = ++outbox->last_serial;
+    message->added = now;
+    if (connected && message_is_retained(message)) {
+        add_retained(outbox, message);
+    } else {
+        put_off(outbox, message);
     }
-    add_retained(outbox, message);
-    return 0;
+    make_room(outbox, &outbox->lanes[LANE_HISTORY].waiting);
+    make_room(outbox, &outbox->lanes[LANE_RECORDS].waiting);
 }
 
-struct message *outbox_launch(struct outbox *outbox, size_t window)
+static bool has_ready(const struct outbox *outbox, enum lane_name lane)
 {
-    struct message_queue *queue = outbox->retained.count > 0 ? &outbox->retained : &outbox->records;
-    if (queue->count == 0 || outbox->in_flight.count >= window) {
+    const struct message *first = queue_first(&outbox->lanes[lane].waiting);
+    return first != NULL && (first->serial <= outbox->lanes[lane].horizon ||
+                             (lane == LANE_RECORDS && outbox->spool_is_stuck));
+}
+
+static struct message_queue *next_queue(struct outbox *outbox, bool with_history)
+{
+    if (outbox->retained.count > 0) {
+        return &outbox->retained;
+    }
+    if (has_ready(outbox, LANE_RECORDS)) {
+        return &outbox->lanes[LANE_RECORDS].waiting;
+    }
+    if (with_history && has_ready(outbox, LANE_HISTORY)) {
+        return &outbox->lanes[LANE_HISTORY].waiting;
+    }
+    return NULL;
+}
+
+struct message *outbox_launch(struct outbox *outbox, size_t window, bool with_history)
+{
+    struct message_queue *queue = next_queue(outbox, with_history);
+    if (queue == NULL || outbox->in_flight.count >= window) {
         return NULL;
     }
-    struct message *message = queue_remove(queue, TAILQ_FIRST(&queue->messages));
+    struct message *message = queue_remove(queue, queue_first(queue));
     message->token = 0;
     message->attempts++;
     queue_insert(&outbox->in_flight, message, NULL);
@@ -117,41 +138,37 @@ struct message *outbox_launch(struct outbox *outbox, size_t window)
 
 struct message *outbox_find(const struct outbox *outbox, int token)
 {
-    struct message *message = TAILQ_FIRST(&outbox->in_flight.messages);
-    while (message != NULL && message->token != token) {
-        message = TAILQ_NEXT(message, link);
+    QUEUE_FOREACH (message, &outbox->in_flight) {
+        if (message->token == token) {
+            return message;
+        }
     }
-    return message;
+    return NULL;
 }
 
 void outbox_settle(struct outbox *outbox, struct message *message)
 {
+    if (message->copy != COPY_NONE) {
+        serials_add(&outbox->settled, message->serial);
+    }
     message_destroy(queue_remove(&outbox->in_flight, message));
 }
 
-static bool deserves_another_attempt(const struct message *message)
+static void put_off_all(struct outbox *outbox, struct message_queue *queue)
 {
-    return message->kind == MESSAGE_RECORD ||
-           (message->kind == MESSAGE_RESPONSE && message->attempts < MAX_RESPONSE_ATTEMPTS);
+    QUEUE_FOREACH (message, queue) {
+        put_off(outbox, queue_remove(queue, message));
+    }
 }
 
 void outbox_rewind(struct outbox *outbox)
 {
-    struct message *first_waiting = TAILQ_FIRST(&outbox->records.messages);
-    struct message *next;
-    for (struct message *message = TAILQ_FIRST(&outbox->in_flight.messages); message != NULL;
-         message = next) {
-        next = TAILQ_NEXT(message, link);
-        if (deserves_another_attempt(message)) {
-            queue_remove(&outbox->in_flight, message);
-            queue_insert(&outbox->records, message, first_waiting);
-        }
-    }
-    queue_clear(&outbox->in_flight);
-    queue_clear(&outbox->retained);
+    put_off_all(outbox, &outbox->in_flight);
+    put_off_all(outbox, &outbox->retained);
 }
 
 size_t outbox_count(const struct outbox *outbox)
 {
-    return outbox->retained.count + outbox->records.count + outbox->in_flight.count;
+    return outbox->in_flight.count + outbox->retained.count +
+           outbox->lanes[LANE_RECORDS].waiting.count + outbox->lanes[LANE_HISTORY].waiting.count;
 }

@@ -24,11 +24,6 @@ static void publish_availability(struct reporter *reporter, bool online)
     link_publish(reporter->link, message_presence(topic(reporter, "availability"), online));
 }
 
-static void publish_state(struct reporter *reporter)
-{
-    publish(reporter, MESSAGE_SNAPSHOT, "state", form_dump(form_state(reporter->chamber)));
-}
-
 static void publish_settings(struct reporter *reporter)
 {
     publish(reporter, MESSAGE_SNAPSHOT, "settings", form_dump(form_settings(reporter->chamber)));
@@ -56,8 +51,11 @@ static void on_availability(struct chamber_observer *observer, struct chamber *c
 
 static void on_state(struct chamber_observer *observer, struct chamber *chamber)
 {
-    (void)chamber;
-    publish_state(reporter_of(observer));
+    struct reporter *reporter = reporter_of(observer);
+    struct message *state =
+        message_create(MESSAGE_STATE, topic(reporter, "state"), form_dump(form_state(chamber)));
+    state->history_topic = topic(reporter, "history");
+    link_publish(reporter->link, state);
 }
 
 static void on_settings(struct chamber_observer *observer, struct chamber *chamber)
@@ -114,7 +112,8 @@ void reporter_refresh(struct reporter *reporter)
     on_transfer(&reporter->observer, reporter->chamber);
     if (online) {
         publish_settings(reporter);
-        publish_state(reporter);
+        /* A mere snapshot: this state has been delivered already, or waits as history. */
+        publish(reporter, MESSAGE_SNAPSHOT, "state", form_dump(form_state(reporter->chamber)));
     }
     publish_availability(reporter, online);
 }

@@ -1,14 +1,12 @@
 """The connection to the broker, and that nothing stale looks live across its faults."""
 
-import contextlib
-import select
-import socket
-import threading
+import signal
 
 import pytest
 
 from rig import modbus
 from rig.process import wait_until
+from rig.relay import relayed_plants
 
 LIGHT, SETPOINT, VALUE, ALARM_WORD = 21, 60, 61, 57
 ONLINE = 9000
@@ -16,59 +14,9 @@ ONLINE = 9000
 both_versions = pytest.mark.parametrize("version", ["5", "3.1.1"])
 
 
-class Relay:
-    """The network between the gateway and a broker that stays up for the test's own client.
-
-    `mode` is "pass", "swallow" (the connection stays open) or "cut".
-    """
-
-    def __init__(self, broker_port):
-        self.mode = "pass"
-        self.swallowed = b""
-        self._broker_port = broker_port
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.url = f"mqtt://127.0.0.1:{self._listener.getsockname()[1]}"
-        self._thread = threading.Thread(target=self._serve)
-        self._thread.start()
-
-    def close(self):
-        self.mode = "cut"
-        self._listener.shutdown(socket.SHUT_RDWR)
-        self._thread.join()
-        self._listener.close()
-
-    def _serve(self):
-        with contextlib.suppress(OSError):  # from accept(), once the listener is shut down
-            while True:
-                with self._listener.accept()[0] as gateway, contextlib.suppress(ConnectionError):
-                    with socket.create_connection(("127.0.0.1", self._broker_port)) as broker:
-                        self._carry({gateway: broker, broker: gateway})
-
-    def _carry(self, other_end):
-        while self.mode != "cut":
-            for end in select.select(list(other_end), [], [], 0.05)[0]:
-                data = end.recv(65536)
-                if not data:
-                    return
-                if self.mode == "pass":
-                    other_end[end].sendall(data)
-                else:
-                    self.swallowed += data
-
-
 @pytest.fixture
 def relayed(plant):
-    """Starts a plant whose gateway reaches the broker through a Relay, and gives both."""
-    with contextlib.ExitStack() as relays:
-        def start(**options):
-            lab = plant(until="configured", **options)
-            relay = relays.enter_context(contextlib.closing(Relay(lab.broker.port)))
-            lab.gateway.config["mqtt"]["url"] = relay.url
-            lab.gateway.start()
-            lab.wait_online("oven")
-            lab.mqtt.latest("status", "online")
-            return lab, relay
-
+    with relayed_plants(plant) as start:
         yield start
 
 
@@ -152,6 +100,20 @@ def test_it_starts_without_a_broker_and_serves_modbus_meanwhile(plant, version):
     assert lab.gateway.log().count("mqtt: cannot connect") == 1
 
 
+def test_a_stop_answers_every_waiting_command_before_it_says_offline(plant):
+    lab = plant({"name": "oven", "model": "ezt-570i"})
+    for number in range(12):
+        lab.mqtt.publish("oven/set", {"id": number, "light": number % 2 == 0, "expires_s": 600})
+    assert not lab.mqtt.command("oven/set", {"nothing": 1})["ok"]  # so the others have arrived
+
+    lab.gateway.process.popen.send_signal(signal.SIGTERM)
+
+    lab.mqtt.latest("status", "offline")
+    assert lab.mqtt.messages()[-1].topic == "status"
+    assert {result["id"] for result in lab.mqtt.values("oven/result")} > set(range(12))
+    assert lab.gateway.process.wait() == 0
+
+
 def test_it_stops_cleanly_without_a_broker(plant):
     lab = plant()
     lab.broker.kill()
@@ -174,22 +136,28 @@ def test_it_stops_cleanly_when_the_broker_says_nothing(relayed):
 
 
 @both_versions
-def test_a_broker_that_forgot_everything_is_told_again(plant, version):
+def test_a_broker_that_forgot_everything_is_told_again_and_modbus_never_notices(plant, version):
     lab = plant(mqtt={"version": version})
 
-    lab.broker.restart()
-    lab.gateway.wait_for_log("mqtt: connected", times=2)
+    with modbus.Client(lab.modbus_port) as scada:
+        def serves_until(logged, times):
+            return scada.read(VALUE) == [230] and lab.gateway.log().count(logged) == times
+
+        lab.broker.kill()
+        wait_until(lambda: serves_until("mqtt: disconnected", 1), "the loss of the broker")
+        lab.broker.start()
+        wait_until(lambda: serves_until("mqtt: connected", 2), "its return")
 
     client = lab.client()
     client.latest("status", "online")
-    assert {message.topic for message in client.messages()} == {
+    assert {message.topic for message in client.messages()} - {"oven/history"} == {
         "status", "oven/info", "oven/settings", "oven/state", "oven/availability", "oven/transfer"}
     assert client.latest("oven/availability") == "online"
     assert client.command("oven/cmd/alarms/reset", {})["ok"]
 
 
 @both_versions
-def test_after_an_outage_records_are_delivered_and_old_states_are_not(relayed, version):
+def test_after_an_outage_records_are_delivered_and_no_old_state_looks_live(relayed, version):
     lab, relay = relayed(mqtt={"version": version})
     with modbus.Client(lab.modbus_port) as scada:
         relay.mode = "swallow"
@@ -212,6 +180,7 @@ def test_after_an_outage_records_are_delivered_and_old_states_are_not(relayed, v
     assert [edge["active"] for edge in lab.mqtt.values("oven/alarm")] == [True, False]
     assert lab.mqtt.latest("oven/result")["values"] == {"loops/temperature/setpoint": 40}
     assert {temperature(state) for state in lab.mqtt.values("oven/state", mark)} == {22.2}
+    lab.mqtt.next("oven/history", lambda state: temperature(state) == 11.1, since=mark)
     said = presence(lab, mark)
     assert said[0] == "oven/state"
     assert without_states(said) == ["oven/availability online", "status online"]

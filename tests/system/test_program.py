@@ -107,14 +107,8 @@ def test_without_a_state_dir_seq_begins_again_at_1(plant):
     assert [seqs_of_one_run(lab, lab.gateway.stop)[0] for _ in range(2)] == [1, 1]
 
 
-@pytest.mark.parametrize("state_dir, cause", [
-    ("state", "remove it to begin seq again"),
-    ("state/runs.json/below", "cannot make the state_dir"),
-], ids=["damaged", "impossible"])
-def test_a_state_dir_that_cannot_be_used_exits_with_1(tmp_path, state_dir, cause):
-    count = tmp_path / "state/runs.json"
-    count.parent.mkdir()
-    count.write_text('{"format": 1, "ru')
+def test_a_state_dir_that_cannot_be_made_exits_with_1(tmp_path):
+    state_dir = "lab.json/below"
     path = tmp_path / "lab.json"
     path.write_text(json.dumps({"name": "lab", "state_dir": state_dir, "buses": [{
         "name": "line1", "port": str(tmp_path / "absent"),
@@ -123,5 +117,4 @@ def test_a_state_dir_that_cannot_be_used_exits_with_1(tmp_path, state_dir, cause
     done = run("--config", path)
 
     assert done.returncode == 1
-    assert cause in done.stderr
-    assert count.read_text() == '{"format": 1, "ru'
+    assert "cannot make the state_dir" in done.stderr
