@@ -18,6 +18,7 @@ struct served {
 struct front_ends {
     struct mqtt *mqtt;
     struct modbus_server *modbus;
+    struct http_server *http;
 };
 
 /* Logs why if one fails; front_ends_stop() is then still due. */

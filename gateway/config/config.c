@@ -12,24 +12,15 @@ enum {
     MAX_BUSES = 64,
 };
 
-static const char *const keys[] = {"name",       "state_dir", "profile_dir", "mqtt",
-                                   "modbus_tcp", "http",      "buses"};
-
-static void read_http(struct node node)
-{
-    static const char *const http_keys[] = {"listen"};
-    if (node_object(node, NAMES(http_keys))) {
-        struct sockaddr_storage endpoint;
-        read_listen(node, &endpoint);
-        warn_ignored(node);
-    }
-}
+static const char *const keys[] = {"$schema", "name",       "state_dir", "profile_dir",
+                                   "mqtt",    "modbus_tcp", "http",      "buses"};
 
 static void read_config(struct loader *loader, struct node root, bool needs_buses)
 {
     if (!node_object(root, NAMES(keys))) {
         return;
     }
+    node_text(node_member(root, "$schema"), NULL); /* for editors */
     struct config *config = &loader->config;
     config->name = read_name(loader, node_required(root, "name", "the gateway a name"), "gateway");
     config->state_dir = read_path(loader, node_member(root, "state_dir"));
@@ -43,7 +34,7 @@ static void read_config(struct loader *loader, struct node root, bool needs_buse
     config->mqtt = read_mqtt(loader, node_member(root, "mqtt"));
     config->modbus_tcp =
         read_modbus_tcp(loader, node_member(root, "modbus_tcp"), config->bus_count);
-    read_http(node_member(root, "http"));
+    config->http = read_http(loader, node_member(root, "http"));
     for (size_t i = 0; i < config->bus_count; i++) {
         read_bus(loader, node_item(buses, i), &config->buses[i]);
     }

@@ -5,6 +5,7 @@
 
 #include "gateway/bus/line_config.h"
 #include "gateway/chamber/chamber_config.h"
+#include "gateway/http/http_config.h"
 #include "gateway/modbus/modbus_config.h"
 #include "gateway/mqtt/mqtt_config.h"
 
@@ -20,6 +21,7 @@ struct config {
     const char *profile_dir;                /* or NULL */
     const struct mqtt_config *mqtt;         /* NULL when off */
     const struct modbus_config *modbus_tcp; /* NULL when off */
+    const struct http_config *http;         /* NULL when off */
     struct bus_config *buses;
     size_t bus_count;
 };

@@ -8,6 +8,9 @@ const struct mqtt_config *read_mqtt(struct loader *loader, struct node node);
 const struct modbus_config *read_modbus_tcp(struct loader *loader, struct node node,
                                             size_t bus_count);
 
+/* Read `modbus_tcp` first: the two cannot share a port. NULL if the section is absent. */
+const struct http_config *read_http(struct loader *loader, struct node node);
+
 /* Read `modbus_tcp` first: units must differ only where it is on. */
 void read_bus(struct loader *loader, struct node node, struct bus_config *bus);
 

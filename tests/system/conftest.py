@@ -9,6 +9,7 @@ import pytest
 pytest.register_assert_rewrite("rig")
 
 from rig.gateway import Plant  # noqa: E402
+from rig.web import web_plant  # noqa: E402, F401
 
 # Below the ephemeral range, so that no outgoing connection can take one of them.
 PORTS = range(20000, 30000)

@@ -149,6 +149,12 @@ MISTAKES = [
     (two_buses(modbus_tcp={"listen": "127.0.0.1:1502"}), "buses[1].chambers[0].unit",
      f"1 (the address, by default) is taken by {OVEN}"),
 
+    (gateway(http={}), "http.listen", "is missing"),
+    (gateway(http={"listen": "[::]:80", "read_from": ["lab"]}), "http.read_from[0]", "CIDR"),
+    ({**with_modbus(), "http": {"listen": "127.0.0.1:1502"}}, "http.listen",
+     "is taken by modbus_tcp.listen"),
+    (gateway(**{"$schema": 7}), "$schema", "must be text in quotes"),
+
     (two_buses(name="line1"), "buses[1].name", "taken by buses[0].name"),
     (two_buses(second="/dev/ttyUSB0"), "buses[1].port", "as buses[0].port does"),
     (two_buses("tcp://Moxa:4001", "tcp://moxa:4001"), "buses[1].port", "as buses[0].port does"),
@@ -247,7 +253,6 @@ def test_chambers_without_a_unit_do_not_collide(check):
 
 @pytest.mark.parametrize("config, words", [
     (with_bus(gap_ms=50), "buses[0].gap_ms: 50 is below the 203 ms"),
-    (gateway(http={"listen": "127.0.0.1:8570"}), "http: this version ignores it"),
     (with_mqtt(spool_mb=8), "mqtt.spool_mb: has no effect without a state_dir"),
     (with_mqtt(home_assistant=True), "mqtt.home_assistant: this version ignores it"),
 ])
