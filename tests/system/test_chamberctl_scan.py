@@ -13,7 +13,7 @@ import tty
 import pytest
 
 from rig.chamberctl import assert_fails, chamberctl, output
-from rig.process import program
+from rig.process import Process, program, wait_until
 from rig.samples import sample
 from rig.simulator import Simulator, chamber
 
@@ -192,6 +192,27 @@ def test_a_port_that_is_locked_or_missing_is_named(plant):
     assert_fails(chamberctl("scan", lab.simulator.port, "--addresses", "7"), 1, "has locked it")
     assert lab.simulator.exchanges(7) == []
     assert_fails(chamberctl("scan", lab.folder / "absent"), 1, "No such file")
+
+
+def test_it_gives_up_on_a_line_that_is_in_use(tmp_path):
+    other_master, port = pty.openpty()
+    tty.setraw(port)
+    os.set_blocking(other_master, False)
+    scan = Process([program("chamberctl"), "scan", os.ttyname(port), "--timeout-ms", 20], tmp_path)
+
+    def talk():
+        with contextlib.suppress(BlockingIOError):
+            os.write(other_master, bytes(8))
+        return not scan.running()
+
+    try:
+        wait_until(talk, "the scan to give up")
+    finally:
+        scan.kill()
+        os.close(other_master)
+        os.close(port)
+    assert (scan.wait(), scan.stdout()) == (1, "")
+    assert "never falls silent" in scan.stderr()
 
 
 @pytest.mark.parametrize("options, message", [

@@ -178,7 +178,6 @@ static struct survey *best_survey(struct scan *scan)
     do {
         struct survey *survey = survey_at(scan, scan->settings[next++]);
         if (!survey_run(survey)) {
-            fail_on(scan->line.port, survey->failure);
             free(survey);
             free(best);
             return NULL;

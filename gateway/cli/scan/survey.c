@@ -5,6 +5,7 @@
 #include <time.h>
 
 #include "gateway/base/clock.h"
+#include "gateway/base/log.h"
 #include "gateway/bus/line.h"
 #include "gateway/cli/terminal.h"
 
@@ -57,22 +58,22 @@ static void exchange_in_turn(struct inquiry *inquiry, struct exchange *exchange)
     inquiry->station_free_at = exchange->ended + POLL_SPACING;
 }
 
+/* The line logs the faults of its port itself. */
 static void note_failure(struct inquiry *inquiry, enum outcome outcome)
 {
     struct survey *survey = inquiry->survey;
-    const char *fault = line_port_fault(inquiry->line);
-    if (fault != NULL || outcome == OUTCOME_NOISE) {
-        snprintf(survey->failure, sizeof survey->failure, "%s",
-                 fault != NULL ? fault
-                               : "the line never falls silent; is there another master on it?");
+    if (outcome == OUTCOME_NOISE) {
+        log_error("%s: the line never falls silent; is there another master on it?",
+                  survey->line.port);
     }
+    survey->has_failed = outcome == OUTCOME_NOISE || line_port_fault(inquiry->line) != NULL;
 }
 
 /* An address that has never stirred is asked once, since most of them are empty. */
 static void read_with_retries(struct inquiry *inquiry, struct exchange *exchange)
 {
     struct survey *survey = inquiry->survey;
-    for (int attempt = 0; attempt < ATTEMPTS && survey->failure[0] == '\0'; attempt++) {
+    for (int attempt = 0; attempt < ATTEMPTS && !survey->has_failed; attempt++) {
         exchange_in_turn(inquiry, exchange);
         note_failure(inquiry, exchange->outcome);
         if (exchange_was_answered(exchange)) {
@@ -99,7 +100,7 @@ static bool read_registers(void *context, uint16_t address, uint16_t count, uint
         read++;
     }
     if (read == end) {
-        if (inquiry->is_closed || inquiry->survey->failure[0] != '\0') {
+        if (inquiry->is_closed || inquiry->survey->has_failed) {
             return false;
         }
         assert(inquiry->read_count < MAX_READS && count <= MAX_EXCHANGE_WORDS);
@@ -172,7 +173,7 @@ bool survey_run(struct survey *survey)
     nanos line_free_at = LONG_AGO;
     size_t done = 0;
     show_progress(&progress, survey, done);
-    for (uint8_t address = 1; address <= LAST_ADDRESS && survey->failure[0] == '\0'; address++) {
+    for (uint8_t address = 1; address <= LAST_ADDRESS && !survey->has_failed; address++) {
         if (survey->addresses->has[address]) {
             inquire(&(struct inquiry){.survey = survey,
                                       .line = line,
@@ -185,5 +186,5 @@ bool survey_run(struct survey *survey)
     progress_clear(&progress);
     sleep_until(line_free_at); /* for whoever has the port next */
     line_destroy(line);
-    return survey->failure[0] == '\0';
+    return !survey->has_failed;
 }

@@ -31,10 +31,10 @@ struct survey {
     struct responder responders[LAST_ADDRESS];
     size_t responder_count;
     size_t recognised_count;
-    char failure[256];
+    bool has_failed;
 };
 
-/* Shows its progress. False, with `failure`, if the line cannot be used. */
+/* Shows its progress. False, once it has logged why, if the line cannot be used. */
 bool survey_run(struct survey *survey);
 
 /* As in "9600 8E1". */
