@@ -34,6 +34,9 @@ def test_the_flow_shows_sets_loads_and_reacts(plant, free_port):
         # One that the live state does not bear out, as if it were delivered late.
         lab.mqtt.publish("oven/alarm", {"alarm": "door_open", "active": True, "time": "earlier"})
         flow.latest("alarm changed")
+        flow.press("Set 40", 250)
+        flow.wait_until(lambda: len(flow.shown("failed")) == 2, "a later command had its result")
+        assert lab.mqtt.messages("oven/cmd/profile/hold") == []
         lab.simulator.send("1 alarm door_open on")
         flow.latest("done", lambda result: result["command"] == "profile/hold")
         assert flow.shown("alarm changed") == lab.mqtt.values("oven/alarm")
