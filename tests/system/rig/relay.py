@@ -51,6 +51,7 @@ class Relay:
 
     def __init__(self, broker_port):
         self.mode = "pass"
+        self.carrying = False
         self.swallowed = b""
         self.delivered = []
         self.commands = []
@@ -72,7 +73,9 @@ class Relay:
             while True:
                 with self._listener.accept()[0] as gateway, contextlib.suppress(ConnectionError):
                     with socket.create_connection(("127.0.0.1", self._broker_port)) as broker:
+                        self.carrying = True
                         self._carry(gateway, broker)
+                self.carrying = False
 
     def _carry(self, gateway, broker):
         up, down = Direction(broker), Direction(gateway)
