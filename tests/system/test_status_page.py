@@ -66,12 +66,18 @@ def test_every_model_is_shown_in_its_own_decimals_and_fits_a_phone(web_plant, vi
     page.wait(".verdict", ["Live"] * 4 + ["Offline"])
     assert page.each(".reading") == ["23.0", "45.0"] * 2 + ["23.00", "45"] * 2 + ["—"] * 2
     assert page.each(".unit") == ["°C", "%RH"] * 4
-    assert page.each("#summary .badge") == ["4 of 5 online"]
+    assert page.each("#summary .badge") == ["4 online", "1 offline"]
     assert page.each(".link .badge")[-1] == "No port"
     page.wait(".chart:has(polygon.value)", lambda charts: len(charts) == 8)
 
     lab.simulators["line4"].set(4, 606, 1)
-    page.wait("[data-name=f4] .reading", ["23.0", "45"])
+    page.wait("#chamber-f4 .reading", ["23.0", "45"])
+
+    page.each("#spans label:nth-child(3)", "e.click()")
+    page.wait("#chamber-a570i .time", lambda ticks: len(ticks) > 4 and set(ticks) == {"00"},
+              "e.textContent.slice(-2)")  # whole hours
+    page.each(".chart", "e.dispatchEvent(new PointerEvent('pointermove'))")
+    assert page.each(".tip")[0].endswith(" · 23.0\u00a0°C · set 25.0")
 
     page.each("summary", "e.click()")
     page.wait(".points dt", lambda paths: "condensation/dew_point" in paths)
@@ -95,7 +101,9 @@ def test_profile_and_alarm_are_shown_and_markup_is_text(web_plant, visit):
 
     lab.simulator.send("1 alarm door_open on")
     page.wait(".flags li", ["Door open"])
-    assert page.each("#summary .badge") == ["1 of 1 online", "1 in alarm"]
+    assert page.each("#summary .badge") == ["1 online", "1 in alarm"]
+    lab.simulator.set(1, 21, 7)
+    page.wait(".switches li", ["Chamber on", "Humidity off", "Light unknown"])
     lab.simulator.send("1 maintenance on")
     page.wait(".verdict", ["Maintenance"])
     assert page.each(".reading") == ["—", "—"]

@@ -31,6 +31,9 @@ interface Gateway {
   buses: Bus[];
 }
 
+/** A string is a register value that no table lists. */
+type Switch = boolean | string | null;
+
 interface Profile {
   state: string | null;
   name: string | null;
@@ -49,9 +52,9 @@ interface State {
     manual?: boolean | null;
   }>;
   monitors?: Record<string, { value: number | null }>;
-  events?: Record<string, boolean | null>;
-  customer_events?: Record<string, boolean | null>;
-  light?: boolean | null;
+  events?: Record<string, Switch>;
+  customer_events?: Record<string, Switch>;
+  light?: Switch;
   profile: Profile;
   alarms: string[] | null;
   notices?: string[] | null;

@@ -10,6 +10,11 @@ const OVERDUE_AFTER_S = 30;
 const RUNNING = ["running", "ramp", "soak", "guaranteed_soak"];
 
 /** @param {Chamber} chamber */
+export function anchorOf({ name }) {
+  return `chamber-${name}`;
+}
+
+/** @param {Chamber} chamber */
 export function isOverdue({ online, age_s, poll_s }) {
   return online && Number(age_s) > poll_s + OVERDUE_AFTER_S;
 }
@@ -136,15 +141,24 @@ function profileOrTransfer({ profile }, { state, name, sent, total }) {
     state === "failed" && element("div.note.warning", `The last load, of ${name}, did not finish`)];
 }
 
+/**
+ * @param {string} label
+ * @param {Switch} on
+ */
+function switchItem(label, on) {
+  if (typeof on !== "boolean") {
+    return element("li", `${label} unknown`);
+  }
+  return on ? element("li.on", `${label} on`) : element("li", `${label} off`);
+}
+
 /** @param {State} state */
 function switches({ events = {}, customer_events = {}, light }) {
-  const item = (/** @type {string} */ label, /** @type {boolean | null} */ on) =>
-    element(on ? "li.on" : "li", `${label} ${on === null ? "unknown" : on ? "on" : "off"}`);
   return [
-    ...Object.entries(events).map(([name, on]) => item(spell.words(name), on)),
+    ...Object.entries(events).map(([name, on]) => switchItem(spell.words(name), on)),
     ...Object.entries(customer_events).map(([name, on]) =>
-      item(/^\d+$/.test(name) ? `Event ${name}` : spell.words(name), on)),
-    light !== undefined && item("Light", light),
+      switchItem(/^\d+$/.test(name) ? `Event ${name}` : spell.words(name), on)),
+    light !== undefined && switchItem("Light", light),
   ];
 }
 
@@ -168,8 +182,11 @@ function allPoints(tree, formats, prefix = "") {
   });
 }
 
-/** @param {Chamber} chamber */
-function age({ online, age_s }) {
+/**
+ * @param {boolean} online
+ * @param {number | null} age_s
+ */
+function age(online, age_s) {
   if (age_s === null) {
     return "Not read since the gateway started";
   }
@@ -200,7 +217,7 @@ export class Card {
       this.flags,
       ...this.loops.map(loop => element("section.loop", loop.readout, loop.chart.root)),
       this.monitors, this.profile, this.switches, this.details);
-    this.root.dataset.name = chamber.name;
+    this.root.id = anchorOf(chamber);
   }
 
   /** @param {Chamber} chamber */
@@ -218,7 +235,7 @@ export class Card {
     fill(this.monitors, ...monitors(chamber));
     fill(this.profile, ...state ? profileOrTransfer(state, chamber.transfer) : []);
     fill(this.switches, ...state ? switches(state) : []);
-    fill(this.age, age(chamber));
+    fill(this.age, age(chamber.online, chamber.age_s));
     this.showPoints();
   }
 
@@ -231,7 +248,7 @@ export class Card {
     this.root.dataset.tone = "off";
     this.root.classList.add("stale");
     fill(this.verdict, badge("off", "No contact"));
-    fill(this.age, age_s !== null && `Last read ${spell.duration(age_s + seconds)} ago`);
+    fill(this.age, age(false, age_s === null ? null : age_s + seconds));
   }
 
   showPoints() {

@@ -1,7 +1,7 @@
 // Asks the gateway for its status, again and again, and says so when it stops answering.
 
-import { Card, isInAlarm, isOverdue } from "./card.js";
-import { badge, byId, fill } from "./dom.js";
+import { anchorOf, Card, isInAlarm, isOverdue } from "./card.js";
+import { badge, byId, element, fill } from "./dom.js";
 import { links } from "./links.js";
 import * as spell from "./spell.js";
 
@@ -97,16 +97,28 @@ function layOut(chambers) {
   cards.forEach(card => viewport.observe(card.root));
 }
 
+/**
+ * A count that leads to the first of those chambers, which on a phone may be far down.
+ * @param {Chamber[]} chambers
+ * @param {Tone} tone
+ * @param {string} what
+ */
+function tally(chambers, tone, what) {
+  if (chambers.length === 0) {
+    return null;
+  }
+  const link = element(`a.badge.${tone}`, `${chambers.length} ${what}`);
+  link.setAttribute("href", `#${anchorOf(chambers[0])}`);
+  return link;
+}
+
 /** @param {Status} status */
 function summary({ gateway, chambers }) {
-  const online = chambers.filter(chamber => chamber.online).length;
-  const alarms = chambers.filter(isInAlarm).length;
-  const overdue = chambers.filter(isOverdue).length;
   return [
-    badge(online === chambers.length ? "good" : "warning",
-      `${online} of ${chambers.length} online`),
-    alarms > 0 && badge("bad", `${alarms} in alarm`),
-    overdue > 0 && badge("warning", `${overdue} overdue`),
+    tally(chambers.filter(chamber => chamber.online && !isOverdue(chamber)), "good", "online"),
+    tally(chambers.filter(isInAlarm), "bad", "in alarm"),
+    tally(chambers.filter(isOverdue), "warning", "overdue"),
+    tally(chambers.filter(chamber => !chamber.online), "off", "offline"),
     gateway.broker && !gateway.broker.connected && badge("bad", "No broker"),
   ];
 }

@@ -1,0 +1,141 @@
+/* The trends, alone and as the site records and serves them, on the virtual clock. */
+#include <jansson.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "gateway/http/status.h"
+#include "tests/unit/plant.h"
+
+enum {
+    SHORT,
+    MIDDLE,
+    LONG,
+    VALUE_REGISTER = 61,
+};
+
+static void assert_slot(struct trend_slot slot, float low, float high, float setpoint)
+{
+    assert_true(slot.low == low && slot.high == high && slot.setpoint == setpoint);
+}
+
+static bool is_empty(struct trend_slot slot)
+{
+    return isnan(slot.low) && isnan(slot.high) && isnan(slot.setpoint);
+}
+
+TEST(a_spike_of_one_second_shows_in_every_span)
+{
+    struct trend trend = {0};
+    for (int second = 0; second < 600; second++) {
+        trend_record(&trend, SECONDS(second), second == 61 ? 90 : -40, second < 62 ? -40 : 25);
+    }
+    assert_slot(trend_slot(&trend, SHORT, 11), -40, -40, -40);
+    assert_slot(trend_slot(&trend, SHORT, 12), -40, 90, 25);
+    assert_slot(trend_slot(&trend, MIDDLE, 1), -40, 90, 25);
+    assert_slot(trend_slot(&trend, LONG, 0), -40, 90, 25);
+    assert_slot(trend_slot(&trend, LONG, 1), -40, -40, 25);
+}
+
+TEST(after_days_each_span_holds_its_last_slots_and_no_others)
+{
+    struct trend trend = {0};
+    const int end = 3 * 24 * 3600;
+    for (int second = 0; second < end; second++) {
+        trend_record(&trend, SECONDS(second), second, 0);
+    }
+    for (size_t span = 0; span < TREND_SPANS; span++) {
+        size_t step = (size_t)(trend_spans[span].step / SECONDS(1));
+        struct trend_window window = trend_window(span, SECONDS(end - 1));
+        assert_int_equal(window.end - window.first, TREND_SLOTS);
+        for (size_t n = window.first; n < window.end; n++) {
+            assert_slot(trend_slot(&trend, span, n), (float)(n * step), (float)((n + 1) * step - 1),
+                        0);
+        }
+        assert_true(is_empty(trend_slot(&trend, span, window.first - 1)));
+        assert_true(is_empty(trend_slot(&trend, span, window.end)));
+    }
+}
+
+TEST(time_in_which_the_gateway_stood_still_is_a_gap_not_an_older_round)
+{
+    static const int stalls[] = {10, 895, 900, 905, 100000};
+    for (size_t i = 0; i < COUNT_OF(stalls); i++) {
+        struct trend trend = {0};
+        for (int second = 0; second <= 900; second++) {
+            trend_record(&trend, SECONDS(second), 1, 1);
+        }
+        nanos later_on = SECONDS(900 + stalls[i]);
+        trend_record(&trend, later_on, 2, 2);
+        struct trend_window window = trend_window(SHORT, later_on);
+        for (size_t n = window.first; n < window.end - 1; n++) {
+            assert_int_equal(is_empty(trend_slot(&trend, SHORT, n)), n > 180);
+        }
+        assert_slot(trend_slot(&trend, SHORT, window.end - 1), 2, 2, 2);
+    }
+}
+
+static void record_for(struct plant *plant, struct site *site, int seconds)
+{
+    for (int i = 0; i < seconds; i++) {
+        site_record(site, plant->now);
+        plant_run(plant, SECONDS(1));
+    }
+}
+
+/* The temperature's lows as served, with each run of equal ones given once. */
+static void assert_lows(const struct site *site, nanos now, const char *expected)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&text, &size);
+    struct document document = {status_write_trend, site, &site->chambers[0], SHORT};
+    assert_false(document.write_part(&document, 0, now, out));
+    fclose(out);
+
+    json_t *trend = json_loads(text, 0, NULL);
+    json_t *lows = NULL;
+    assert_int_equal(json_unpack(trend, "{s{s{so}}}", "loops", "temperature", "low", &lows), 0);
+    for (size_t i = json_array_size(lows) - 1; i > 0; i--) {
+        if (json_equal(json_array_get(lows, i), json_array_get(lows, i - 1))) {
+            json_array_remove(lows, i);
+        }
+    }
+    char *runs = json_dumps(lows, JSON_COMPACT | JSON_REAL_PRECISION(15));
+    assert_string_equal(runs, expected);
+    free(runs);
+    json_decref(trend);
+    free(text);
+}
+
+TEST(a_chamber_that_is_away_leaves_a_gap_and_values_keep_their_digits)
+{
+    struct plant *plant = plant_create("ezt-570i", 1);
+    struct controller *controller = &plant->controllers[0];
+    controller->registers[VALUE_REGISTER] = 236;
+    plant_start(plant);
+    struct site *site = site_create("lab", 1, 1, plant->now);
+    site_add_bus(site, &plant->line, &(struct bus_health){0});
+    site_add_chamber(site, controller->chamber);
+
+    record_for(plant, site, 60);
+    controller->off = true;
+    record_for(plant, site, 60);
+    controller->off = false;
+    controller->registers[VALUE_REGISTER] = (uint16_t)-32767;
+    record_for(plant, site, 62);
+    assert_lows(site, plant->now, "[23.6,null,-3276.7]");
+
+    site_destroy(site);
+    plant_destroy(plant);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_spike_of_one_second_shows_in_every_span),
+        cmocka_unit_test(after_days_each_span_holds_its_last_slots_and_no_others),
+        cmocka_unit_test(time_in_which_the_gateway_stood_still_is_a_gap_not_an_older_round),
+        cmocka_unit_test(a_chamber_that_is_away_leaves_a_gap_and_values_keep_their_digits),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
