@@ -114,6 +114,9 @@ static char *parser_message(const json_error_t *error)
     if (json_error_code(error) == json_error_premature_end_of_input) {
         return text_format("the text ends before its last bracket or quote is closed");
     }
+    if (json_error_code(error) == json_error_stack_overflow) {
+        return text_format("brackets are nested far too deep");
+    }
     const char *token = strstr(error->text, " near ");
     size_t length = token != NULL ? (size_t)(token - error->text) : strlen(error->text);
     bool lacks_comma =

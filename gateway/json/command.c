@@ -165,7 +165,10 @@ json_t *form_read_body(struct command_form *command, const char *verb, struct pa
     if (root == NULL) {
         salvage_id(command, payload);
         problem_set(problem, PROBLEM_INVALID, "malformed JSON at line %d, column %d: %s",
-                    error.line, error.column, error.text);
+                    error.line, error.column,
+                    json_error_code(&error) == json_error_stack_overflow
+                        ? "brackets are nested far too deep"
+                        : error.text);
         return NULL;
     }
     if (!take_envelope(command, root, problem)) {

@@ -144,6 +144,24 @@ TEST(lengths_are_limited)
     assert_length_limit("{\"a\": 0.", COMMAND_MAX_SIZE - 9, "}", "the limit is 262144");
 }
 
+TEST(a_payload_of_nothing_but_brackets_is_refused)
+{
+    char *brackets = allocate(COMMAND_MAX_SIZE + 1, 1);
+    memset(brackets, '[', COMMAND_MAX_SIZE);
+    assert_set_refused(brackets, "nested far too deep");
+    free(brackets);
+}
+
+TEST(a_payload_may_have_256_kib_and_no_more)
+{
+    char *text = text_format("%-*s", 256 * 1024 + 1, "{\"light\": true}");
+    assert_set_refused(text, "the payload has 262145 bytes; the limit is 262144");
+    text[strlen(text) - 1] = '\0';
+    struct command_form command = set_of(text);
+    command_form_free(&command);
+    free(text);
+}
+
 TEST(a_path_that_fills_its_buffer_cannot_be_extended)
 {
     char *text = text_format("{\"%0*d\": {\"\": 1}}", PATH_SIZE - 1, 0);
@@ -231,6 +249,8 @@ int main(void)
         cmocka_unit_test(a_byte_order_mark_is_skipped),
         cmocka_unit_test(a_malformed_set_is_refused_with_its_cause),
         cmocka_unit_test(lengths_are_limited),
+        cmocka_unit_test(a_payload_of_nothing_but_brackets_is_refused),
+        cmocka_unit_test(a_payload_may_have_256_kib_and_no_more),
         cmocka_unit_test(a_path_that_fills_its_buffer_cannot_be_extended),
         cmocka_unit_test(the_number_of_values_is_limited),
         cmocka_unit_test(an_id_is_kept_as_given),
