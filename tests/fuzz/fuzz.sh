@@ -24,8 +24,9 @@ fuzz() {
     mkdir -p "$work/corpus"
     cp tests/fuzz/seeds/"$target"/* "${examples[@]}" "$work/corpus"
     if ! "$build/bin/fuzz_$target" -max_total_time="$seconds" -timeout=60 -use_value_profile=1 \
-        -artifact_prefix="$work/" "${options[@]}" "$work/corpus" >"$work/log" 2>&1; then
-        tail -n 60 "$work/log"
+        -seed="${FUZZ_SEED:-0}" -artifact_prefix="$work/" "${options[@]}" \
+        "$work/corpus" >"$work/log" 2>&1; then
+        grep -av '^#[0-9]' "$work/log" | tail -n 60
         printf '%s: FAILED; give the input named above to %s to see it again\n' \
             "$target" "$build/bin/fuzz_$target"
         return 1

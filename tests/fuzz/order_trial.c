@@ -9,6 +9,7 @@ enum {
     TEMPERATURE_LIMIT_LOW = 65,
     HUMIDITY_SETPOINT = 72,
     FIRST_OF_UNFITTED_LOOPS = 84,
+    LAST_OF_UNFITTED_LOOPS = 119,
     BUSY_FLAG = 180,
 };
 
@@ -21,8 +22,9 @@ struct plant *order_trial_begin(void)
 
 static void check_write(uint16_t address, int16_t value)
 {
-    assert(address != 0 && address != TEMPERATURE_LIMIT_HIGH && address != TEMPERATURE_LIMIT_LOW);
-    assert(address < FIRST_OF_UNFITTED_LOOPS || address > BUSY_FLAG);
+    assert(address != 0 && address != BUSY_FLAG);
+    assert(address != TEMPERATURE_LIMIT_HIGH && address != TEMPERATURE_LIMIT_LOW);
+    assert(address < FIRST_OF_UNFITTED_LOOPS || address > LAST_OF_UNFITTED_LOOPS);
     assert(address != TEMPERATURE_SETPOINT || (value >= -700 && value <= 1900));
     assert(address != HUMIDITY_SETPOINT || (value >= 0 && value <= 1000));
 }
