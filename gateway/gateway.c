@@ -7,10 +7,16 @@
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/bus/bus.h"
+#include "gateway/exit_alarm.h"
 #include "gateway/front_ends.h"
 #include "gateway/journal.h"
 #include "gateway/state_dir.h"
+#include "gateway/supervisor.h"
 #include "gateway/transfer_mark.h"
+
+/* Of the 3 s in which it stops, the lines get this much, and the front ends the rest. */
+#define TIME_FOR_EXCHANGES MILLISECONDS(1500)
+#define TIME_TO_EXIT MILLISECONDS(2800)
 
 static const int stop_signals[] = {SIGTERM, SIGINT};
 
@@ -33,6 +39,7 @@ struct gateway {
     size_t chamber_count;
 
     struct front_ends front_ends;
+    struct supervisor supervisor;
 };
 
 static void add_chamber(struct gateway *gateway, const struct chamber_config *config,
@@ -78,8 +85,10 @@ static void on_bus_stopped(void *context)
 static void stop(struct gateway *gateway)
 {
     gateway->stopping = true;
+    supervisor_stop(&gateway->supervisor);
+    nanos deadline = clock_now() + TIME_FOR_EXCHANGES;
     for (size_t i = 0; i < gateway->config->bus_count; i++) {
-        bus_stop(gateway->buses[i], on_bus_stopped, gateway);
+        bus_stop(gateway->buses[i], deadline, on_bus_stopped, gateway);
     }
 }
 
@@ -87,6 +96,7 @@ static void on_signal(uv_signal_t *handle, int number)
 {
     struct gateway *gateway = handle->data;
     if (!gateway->stopping) {
+        exit_alarm_set(TIME_TO_EXIT, EXIT_SUCCESS);
         log_info("stopping on %s", number == SIGTERM ? "SIGTERM" : "SIGINT");
         stop(gateway);
     }
@@ -140,10 +150,13 @@ bool gateway_run(const struct config *config)
     bool started = front_ends_start(&gateway.front_ends, &gateway.loop, &served);
     if (started) {
         log_info("gateway started: %s, version %s", config->name, CHAMBERD_VERSION);
+        supervisor_start(&gateway.supervisor, &gateway.loop, &served);
     } else {
+        exit_alarm_set(TIME_TO_EXIT, EXIT_FAILURE);
         stop(&gateway);
     }
     uv_run(&gateway.loop, UV_RUN_DEFAULT);
     destroy(&gateway);
+    exit_alarm_cancel();
     return started;
 }

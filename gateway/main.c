@@ -109,6 +109,7 @@ static void print_forecast(const struct bus_config *bus)
 int main(int argc, char **argv)
 {
     signal(SIGPIPE, SIG_IGN);
+    log_detect_journal();
     struct options options = {0};
     int status = parse_options(argc, argv, &options);
     if (status != KEEP_GOING) {

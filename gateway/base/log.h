@@ -14,9 +14,12 @@ enum log_level {
 /* Call before any thread starts. False if `name` is not a level. */
 bool log_set_level(const char *name);
 
+/* Likewise. Lines that go to systemd's journal then carry a priority in place of the time. */
+void log_detect_journal(void);
+
 bool log_enabled(enum log_level level);
 
-/* Control characters become '?', so that a client's text cannot forge a line. */
+/* Passes through utf8_make_harmless(), so that a client's text cannot forge a line. */
 __attribute__((format(printf, 2, 3))) void log_line(enum log_level level, const char *format, ...);
 
 #define log_error(...) log_line(LOG_LEVEL_ERROR, __VA_ARGS__)

@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "gateway/base/memory.h"
+#include "gateway/base/utf8.h"
 
 enum {
     CONTROL_Z = 0x1A,
@@ -101,22 +102,10 @@ static unsigned continuations_for(uint32_t character)
 
 static uint32_t take_utf8(struct source *source)
 {
-    uint8_t lead = *source->next++;
-    if (lead < 0x80) {
-        return lead;
-    }
-    if (lead < 0xC0 || lead >= 0xF8) {
-        return MALFORMED;
-    }
-    unsigned continuations = lead < 0xE0 ? 1 : lead < 0xF0 ? 2 : 3;
-    uint32_t character = lead & (0x3FU >> continuations);
-    for (unsigned i = 0; i < continuations; i++) {
-        if (source->next == source->end || !is_continuation(*source->next)) {
-            return MALFORMED;
-        }
-        character = character << 6 | (*source->next++ & 0x3FU);
-    }
-    return continuations_for(character) == continuations ? character : MALFORMED;
+    uint32_t character = 0;
+    size_t length = utf8_decode(source->next, (size_t)(source->end - source->next), &character);
+    source->next += length > 0 ? length : 1;
+    return length > 0 ? character : MALFORMED;
 }
 
 static uint32_t take_utf16_unit(struct source *source)

@@ -1,69 +1,134 @@
 #include "gateway/bus/bus.h"
 
-#include <signal.h>
-#include <stdatomic.h>
-#include <stdio.h>
 #include <stdlib.h>
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/bus/fault_log.h"
-#include "gateway/bus/line.h"
+#include "gateway/bus/worker.h"
+
+/* The scheduler does not know when an exchange that was given up really ended. */
+#define REST_AFTER_BLOCKING SECONDS(1)
+
+/* The resolver has time-outs of its own, for each name server and each search domain. */
+#define LONGEST_LOOK_UP SECONDS(120)
 
 struct bus {
+    const struct line_config *config;
     struct scheduler *scheduler;
     struct fault_log faults;
     struct bus_health health;
     uv_timer_t timer;
-    void (*stopped)(void *context); /* not NULL once stopping */
-    void *context;
 
-    /* `exchange` belongs to the thread from `work` until `done`. NULL tells it to end. */
-    uv_thread_t thread;
-    struct line *line;
-    struct exchange *exchange;
-    uv_sem_t work;
-    atomic_bool done;
-    uv_async_t done_signal;
+    struct worker *worker;
+    uv_async_t finished;
+    struct exchange *exchange; /* the scheduler's, while it waits for the worker; else NULL */
+    nanos busy_since;          /* NEVER while the worker is idle */
+    nanos usable_at;           /* the end of the rest after an exchange that was given up */
+
+    nanos stop_by; /* NEVER until bus_stop() */
+    void (*stopped)(void *context);
+    void *context;
 };
 
-static void run_line(void *argument)
+static void conclude(struct bus *bus, const struct port_status *port)
 {
-    struct bus *bus = argument;
-    sigset_t all;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, NULL);
-    for (uv_sem_wait(&bus->work); bus->exchange != NULL; uv_sem_wait(&bus->work)) {
-        line_exchange(bus->line, bus->exchange);
-        atomic_store(&bus->done, true);
-        uv_async_send(&bus->done_signal);
+    const struct exchange *exchange = bus->exchange;
+    struct bus_health *health = &bus->health;
+    fault_log_note(&bus->faults, exchange, port);
+    health->port_open = port->is_open;
+    health->stray_bytes = port->stray_bytes;
+    health->exchanges[exchange->outcome]++;
+    if (exchange->outcome != OUTCOME_OK) {
+        health->last_fault_at = exchange->ended;
+        fault_describe(bus->config, exchange, port, health->last_fault);
     }
+    bus->exchange = NULL;
+    scheduler_finish(bus->scheduler);
 }
 
-static void finish_stopping(struct bus *bus)
+/* So that the chambers of a blocked line go offline, and do not show old values as live. */
+static void fail_without_worker(struct bus *bus, enum outcome outcome, nanos now)
 {
-    uv_sem_post(&bus->work);
-    uv_thread_join(&bus->thread);
-    scheduler_stop(bus->scheduler, clock_now());
+    bus->exchange->outcome = outcome;
+    bus->exchange->ended = now;
+    conclude(bus, &(struct port_status){.fault = "blocked: its driver, or the look-up of its name, "
+                                                 "does not return",
+                                        .stray_bytes = bus->health.stray_bytes});
+}
+
+static void finish_stopping(struct bus *bus, nanos now)
+{
+    worker_dismiss(bus->worker);
+    bus->busy_since = NEVER;
+    if (bus->exchange != NULL) {
+        log_warning("%s: stopping without the reply from address %u", bus->config->name,
+                    bus->exchange->station);
+        bus->exchange->outcome = OUTCOME_SILENCE; /* it may have left, so a write is in doubt */
+        bus->exchange->ended = now;
+        scheduler_finish(bus->scheduler);
+    }
+    scheduler_stop(bus->scheduler, now);
     uv_close((uv_handle_t *)&bus->timer, NULL);
-    uv_close((uv_handle_t *)&bus->done_signal, NULL);
+    uv_close((uv_handle_t *)&bus->finished, NULL);
     bus->stopped(bus->context);
+}
+
+static nanos overdue_at(const struct bus *bus)
+{
+    return bus->exchange != NULL ? bus->busy_since + line_longest_exchange(bus->config) : NEVER;
+}
+
+/* Returns when to call again at the latest. */
+static nanos begin_next_exchange(struct bus *bus, nanos now)
+{
+    nanos wake_at = NEVER;
+    struct exchange *exchange = scheduler_next(bus->scheduler, now, &wake_at);
+    if (exchange == NULL) {
+        return wake_at;
+    }
+    bus->exchange = exchange;
+    if (bus->busy_since != NEVER || now < bus->usable_at) {
+        fail_without_worker(bus, OUTCOME_NO_PORT, now);
+        return now;
+    }
+    bus->busy_since = now;
+    worker_give(bus->worker, exchange);
+    return wake_at;
+}
+
+static void collect(struct bus *bus, nanos now)
+{
+    struct exchange exchange;
+    struct port_status port;
+    if (!worker_collect(bus->worker, &exchange, &port)) {
+        return;
+    }
+    bus->busy_since = NEVER;
+    if (bus->exchange != NULL) {
+        *bus->exchange = exchange;
+        conclude(bus, &port);
+    } else {
+        bus->usable_at = now + later(line_pause(bus->config), REST_AFTER_BLOCKING);
+    }
 }
 
 static void advance(uv_timer_t *timer)
 {
     struct bus *bus = timer->data;
-    if (bus->stopped != NULL && bus->exchange == NULL) {
-        finish_stopping(bus);
+    collect(bus, clock_now());
+    nanos now = clock_now();
+    if (bus->exchange != NULL && now >= overdue_at(bus)) {
+        worker_cancel(bus->worker);
+        fail_without_worker(bus, OUTCOME_SILENCE, now);
+    }
+    if (bus->stop_by != NEVER && (bus->exchange == NULL || now >= bus->stop_by)) {
+        finish_stopping(bus, now);
         return;
     }
-    nanos wake_at = NEVER;
-    struct exchange *exchange = scheduler_next(bus->scheduler, clock_now(), &wake_at);
-    if (exchange != NULL) {
-        bus->exchange = exchange;
-        uv_sem_post(&bus->work);
-    }
+    nanos wake_at = begin_next_exchange(bus, now);
+    wake_at = earlier(wake_at, earlier(overdue_at(bus), bus->stop_by));
     /* A timer that fires early does no harm: the scheduler goes by the clock. */
     uv_update_time(timer->loop);
     nanos delay = earlier(wake_at - clock_now(), SECONDS(60));
@@ -76,52 +141,26 @@ static void wake(void *context)
     uv_timer_start(&bus->timer, advance, 0, 0);
 }
 
-static void update_health(struct bus *bus)
-{
-    const struct exchange *exchange = bus->exchange;
-    struct bus_health *health = &bus->health;
-    const char *port_fault = line_port_fault(bus->line);
-    health->port_open = port_fault == NULL;
-    health->stray_bytes = line_stray_bytes(bus->line);
-    health->exchanges[exchange->outcome]++;
-    if (exchange->outcome == OUTCOME_OK) {
-        return;
-    }
-    health->last_fault_at = exchange->ended;
-    if (port_fault != NULL) {
-        snprintf(health->last_fault, sizeof health->last_fault, "%s", port_fault);
-    } else {
-        snprintf(health->last_fault, sizeof health->last_fault, "address %u: %s", exchange->station,
-                 fault_advice(exchange->outcome));
-    }
-}
-
-static void on_done(uv_async_t *signal)
+static void on_finished(uv_async_t *signal)
 {
     struct bus *bus = signal->data;
-    if (atomic_exchange(&bus->done, false)) {
-        fault_log_note(&bus->faults, bus->exchange);
-        update_health(bus);
-        bus->exchange = NULL;
-        scheduler_finish(bus->scheduler);
-        advance(&bus->timer);
-    }
+    advance(&bus->timer);
 }
 
 struct bus *bus_create(uv_loop_t *loop, const struct line_config *config)
 {
     struct bus *bus = allocate(1, sizeof *bus);
+    bus->config = config;
     bus->scheduler = scheduler_create(config, wake, bus);
-    bus->line = line_create(config);
     bus->faults.line = config;
+    bus->busy_since = NEVER;
+    bus->stop_by = NEVER;
     bus->timer.data = bus;
-    bus->done_signal.data = bus;
-    if (uv_timer_init(loop, &bus->timer) != 0 || uv_sem_init(&bus->work, 0) != 0 ||
-        uv_async_init(loop, &bus->done_signal, on_done) != 0 ||
-        uv_thread_create(&bus->thread, run_line, bus) != 0) {
-        log_error("%s: cannot start the line's thread", config->name);
-        abort();
-    }
+    bus->finished.data = bus;
+    /* Neither can fail on a loop that exists. */
+    uv_timer_init(loop, &bus->timer);
+    uv_async_init(loop, &bus->finished, on_finished);
+    bus->worker = worker_start(config, &bus->finished);
     wake(bus);
     return bus;
 }
@@ -136,8 +175,15 @@ const struct bus_health *bus_health(const struct bus *bus)
     return &bus->health;
 }
 
-void bus_stop(struct bus *bus, void (*stopped)(void *context), void *context)
+bool bus_is_hung(const struct bus *bus, nanos now)
 {
+    nanos look_up = bus->config->host != NULL ? LONGEST_LOOK_UP : 0;
+    return now - bus->busy_since > line_longest_exchange(bus->config) + look_up;
+}
+
+void bus_stop(struct bus *bus, nanos deadline, void (*stopped)(void *context), void *context)
+{
+    bus->stop_by = deadline;
     bus->stopped = stopped;
     bus->context = context;
     wake(bus);
@@ -145,8 +191,6 @@ void bus_stop(struct bus *bus, void (*stopped)(void *context), void *context)
 
 void bus_destroy(struct bus *bus)
 {
-    uv_sem_destroy(&bus->work);
-    line_destroy(bus->line);
     scheduler_destroy(bus->scheduler);
     free(bus);
 }

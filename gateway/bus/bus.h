@@ -16,8 +16,14 @@ struct scheduler *bus_scheduler(struct bus *bus);
 /* As of the last exchange. For the loop's thread; valid until bus_destroy(). */
 const struct bus_health *bus_health(const struct bus *bus);
 
-/* Finishes the exchange under way, stops the scheduler, then calls `stopped` from the loop. */
-void bus_stop(struct bus *bus, void (*stopped)(void *context), void *context);
+/* Whether the line's thread has been at one exchange for longer than any can take. */
+bool bus_is_hung(const struct bus *bus, nanos now);
+
+/*
+ * Waits for the exchange under way, but not beyond `deadline`. Then stops the scheduler and calls
+ * `stopped` from the loop.
+ */
+void bus_stop(struct bus *bus, nanos deadline, void (*stopped)(void *context), void *context);
 
 /* Only after it has stopped and the loop has run out. */
 void bus_destroy(struct bus *bus);

@@ -22,7 +22,7 @@ enum outcome {
     OUTCOME_SILENCE,
     OUTCOME_CORRUPT,  /* a bad CRC, or half a frame */
     OUTCOME_MISMATCH, /* a sound frame that does not answer this request */
-    OUTCOME_ECHO,     /* the request itself came back */
+    OUTCOME_ECHO,     /* the request came back without `echo`, or did not with it */
     OUTCOME_NOISE,    /* not sent: the line never fell silent */
     OUTCOME_NO_PORT,  /* not sent: the port cannot be opened */
 };

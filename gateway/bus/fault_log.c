@@ -1,50 +1,135 @@
 #include "gateway/bus/fault_log.h"
 
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
 #include "gateway/base/log.h"
 
-/* So that a fault which comes and goes is one story in the log, not one for each failure. */
 enum {
-    SUCCESSES_TO_END_A_FAULT = 50
+    /* So that a fault which comes and goes is one spell, not one for each failure. */
+    SUCCESSES_TO_END_A_SPELL = 50,
+    /* Lines that may come in quick succession. After them it is one a period, whatever happens. */
+    QUOTA = 6,
 };
 
 #define REMINDER_PERIOD SECONDS(600)
 
-static const char *const advice[] = {
-    [OUTCOME_EXCEPTION] = "an exception; check the model and what is fitted, or try aligned_reads",
-    [OUTCOME_SILENCE] = "no reply; check its power, address, parity and wiring",
-    [OUTCOME_CORRUPT] = "a damaged reply; check termination, shielding and parity",
-    [OUTCOME_MISMATCH] = "a reply to another request; check timeout_ms and for a second master",
-    [OUTCOME_ECHO] = "our own request back; set \"echo\": true for this adapter",
-    [OUTCOME_NOISE] = "no silence to send it in; check biasing and for a second master",
-};
-
-const char *fault_advice(enum outcome outcome)
+static const char *advice(const struct line_config *line, enum outcome outcome)
 {
-    return advice[outcome];
+    static const char *const texts[OUTCOME_COUNT] = {
+        [OUTCOME_EXCEPTION] = "check the model and what is fitted, or try aligned_reads",
+        [OUTCOME_SILENCE] = "no reply; check its power, address, parity and wiring",
+        [OUTCOME_CORRUPT] = "a damaged reply; check termination, shielding and parity",
+        [OUTCOME_MISMATCH] = "a reply to another request; check timeout_ms and for a second master",
+        [OUTCOME_ECHO] = "our own request back; set \"echo\": true for this adapter",
+        [OUTCOME_NOISE] = "no silence to send it in; check biasing and for a second master",
+    };
+    if (outcome == OUTCOME_ECHO && line->echo) {
+        return "a reply without an echo before it; remove \"echo\" for this adapter";
+    }
+    return texts[outcome];
 }
 
-void fault_log_note(struct fault_log *log, const struct exchange *exchange)
+void fault_describe(const struct line_config *line, const struct exchange *exchange,
+                    const struct port_status *port, char text[FAULT_TEXT_SIZE])
 {
-    const char *name = log->line->name;
-    struct fault *fault = &log->stations[exchange->station];
-    if (exchange->outcome == OUTCOME_NO_PORT) {
-        return; /* the line has said why */
-    }
-    if (exchange->outcome == OUTCOME_OK) {
-        if (fault->failures > 0 && ++fault->successes == SUCCESSES_TO_END_A_FAULT) {
-            log_info("%s: address %u answers reliably again, after %u failures", name,
-                     exchange->station, fault->failures);
-            fault->failures = 0;
-        }
+    if (!port->is_open) {
+        snprintf(text, FAULT_TEXT_SIZE, "%.115s: %s", line->port, port->fault);
         return;
     }
-    fault->successes = 0;
-    bool is_news = fault->failures++ == 0 || exchange->ended - fault->logged_at >= REMINDER_PERIOD;
-    if (is_news) {
-        fault->logged_at = exchange->ended;
+    char exception[32] = "";
+    if (exchange->outcome == OUTCOME_EXCEPTION) {
+        snprintf(exception, sizeof exception, "exception %u; ", exchange->exception);
     }
-    log_line(is_news ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG,
-             "%s: address %u, failure %u: function %u on registers %u-%u got %s", name,
-             exchange->station, fault->failures, exchange->function, exchange->range.address,
-             range_end(exchange->range) - 1, advice[exchange->outcome]);
+    snprintf(text, FAULT_TEXT_SIZE, "address %u: function %u on registers %u-%u got %s%s",
+             exchange->station, exchange->function, exchange->range.address,
+             range_end(exchange->range) - 1, exception, advice(line, exchange->outcome));
+}
+
+/* Counts a failure, and returns whether it gets a line. */
+static bool spell_goes_on(struct spell *spell, bool has_new_cause, nanos now)
+{
+    spell->failures++;
+    bool is_due = has_new_cause || !spell->is_logged || now - spell->logged_at >= REMINDER_PERIOD;
+    if (!is_due || spell->quota_used_until - now > (QUOTA - 1) * REMINDER_PERIOD) {
+        return false;
+    }
+    spell->quota_used_until = later(spell->quota_used_until, now) + REMINDER_PERIOD;
+    spell->is_logged = true;
+    spell->logged_at = now;
+    return true;
+}
+
+/* The end is worth a line only if the spell had one. */
+static enum log_level end_spell(struct spell *spell)
+{
+    enum log_level level = spell->is_logged ? LOG_LEVEL_INFO : LOG_LEVEL_DEBUG;
+    *spell = (struct spell){.quota_used_until = spell->quota_used_until};
+    return level;
+}
+
+static void log_failure(enum log_level level, const struct fault_log *log,
+                        const struct spell *spell, const struct exchange *exchange,
+                        const struct port_status *port)
+{
+    char text[FAULT_TEXT_SIZE];
+    fault_describe(log->line, exchange, port, text);
+    if (spell->failures == 1) {
+        log_line(level, "%s: %s", log->line->name, text);
+    } else {
+        log_line(level, "%s: %s (failure %" PRIu64 ")", log->line->name, text, spell->failures);
+    }
+}
+
+static void note_port(struct fault_log *log, const struct exchange *exchange,
+                      const struct port_status *port)
+{
+    if (!port->is_open) {
+        bool has_new_cause = strcmp(port->fault, log->logged_port_fault) != 0;
+        if (spell_goes_on(&log->port, has_new_cause, exchange->ended)) {
+            memcpy(log->logged_port_fault, port->fault, sizeof log->logged_port_fault);
+            log_failure(LOG_LEVEL_ERROR, log, &log->port, exchange, port);
+        }
+    } else if (!log->has_begun || log->port.failures > 0) {
+        log_line(log->has_begun ? end_spell(&log->port) : LOG_LEVEL_INFO, "%s: opened %s",
+                 log->line->name, log->line->port);
+    }
+    log->has_begun = true;
+}
+
+static void note_success(struct fault_log *log, uint8_t address)
+{
+    struct station_faults *station = &log->stations[address];
+    uint64_t failures = station->spell.failures;
+    if (failures > 0 && ++station->successes == SUCCESSES_TO_END_A_SPELL) {
+        station->logged_outcomes = 0;
+        log_line(end_spell(&station->spell),
+                 "%s: address %u answers reliably again, after %" PRIu64 " failure%s",
+                 log->line->name, address, failures, failures == 1 ? "" : "s");
+    }
+}
+
+static void note_failure(struct fault_log *log, const struct exchange *exchange,
+                         const struct port_status *port)
+{
+    struct station_faults *station = &log->stations[exchange->station];
+    unsigned outcome = 1U << exchange->outcome;
+    bool gets_a_line =
+        spell_goes_on(&station->spell, (station->logged_outcomes & outcome) == 0, exchange->ended);
+    station->logged_outcomes |= gets_a_line ? outcome : 0;
+    station->successes = 0;
+    log_failure(gets_a_line ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG, log, &station->spell, exchange,
+                port);
+}
+
+void fault_log_note(struct fault_log *log, const struct exchange *exchange,
+                    const struct port_status *port)
+{
+    note_port(log, exchange, port);
+    if (exchange->outcome == OUTCOME_OK) {
+        note_success(log, exchange->station);
+    } else if (port->is_open) { /* or the controller is not to blame */
+        note_failure(log, exchange, port);
+    }
 }

@@ -1,22 +1,36 @@
-/* Logs a controller's failures when they begin, when they end, and now and then between. */
+/* Logs a line's faults when they begin, when they end, and now and then between. */
 #pragma once
 
-#include "gateway/bus/exchange.h"
-#include "gateway/bus/line_config.h"
+#include "gateway/bus/health.h"
+#include "gateway/bus/line.h"
 
-struct fault {
-    unsigned failures;  /* since it began; 0 while there is none */
-    unsigned successes; /* in a row */
+/* The failures of the port or of one controller, from the first until it works again. */
+struct spell {
+    uint64_t failures; /* 0 while all is well */
+    bool is_logged;
     nanos logged_at;
+    nanos quota_used_until; /* outlasts the spell */
+};
+
+struct station_faults {
+    struct spell spell;
+    unsigned logged_outcomes; /* a bit for each */
+    unsigned successes;       /* in a row */
 };
 
 /* Zero it and set `line`. */
 struct fault_log {
     const struct line_config *line;
-    struct fault stations[UINT8_MAX + 1];
+    bool has_begun;
+    struct spell port;
+    char logged_port_fault[PORT_FAULT_SIZE];
+    struct station_faults stations[UINT8_MAX + 1];
 };
 
-void fault_log_note(struct fault_log *log, const struct exchange *exchange);
+/* For every exchange, with the port as it left it. */
+void fault_log_note(struct fault_log *log, const struct exchange *exchange,
+                    const struct port_status *port);
 
-/* What a failed exchange on an open port got, and what to check. */
-const char *fault_advice(enum outcome outcome);
+/* What went wrong with a failed exchange, and what to check. */
+void fault_describe(const struct line_config *line, const struct exchange *exchange,
+                    const struct port_status *port, char text[FAULT_TEXT_SIZE]);

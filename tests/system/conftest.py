@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import os
 import socket
 
 import pytest
@@ -13,6 +14,10 @@ from rig.web import web_plant  # noqa: E402, F401
 
 # Below the ephemeral range, so that no outgoing connection can take one of them.
 PORTS = range(20000, 30000)
+
+# Should the tests run as a service, the gateways must not speak to its systemd.
+for variable in "NOTIFY_SOCKET", "WATCHDOG_USEC", "WATCHDOG_PID":
+    os.environ.pop(variable, None)
 
 
 def reserve(port):

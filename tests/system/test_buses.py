@@ -3,6 +3,8 @@
 import re
 import sys
 
+import pytest
+
 from rig import modbus, pymodbus_slave
 from rig.gateway import PATIENT_BUS
 from rig.process import Process, wait_until
@@ -93,6 +95,7 @@ def test_a_serial_device_server_works_and_is_taken_back_after_a_restart(plant, f
     assert lab.simulator.writes() == []
 
 
+@pytest.mark.threaded
 def test_several_buses_keep_their_addresses_apart_and_do_not_wait_for_each_other(plant):
     lab = plant({"name": "oven", "address": 1, "unit": 11, "model": "ezt-570i"},
                 {"name": "fridge", "address": 1, "unit": 12, "bus": "line2"},
@@ -111,22 +114,6 @@ def test_several_buses_keep_their_addresses_apart_and_do_not_wait_for_each_other
     lab.mqtt.latest("oven/state", shows(setpoint=85))
     lab.mqtt.latest("fridge/state", shows(setpoint=-40))
     assert (ovens.writes(), fridges.writes()) == ([(SETPOINT, 850)], [(SETPOINT, -400)])
-
-
-def test_a_bus_that_has_stopped_refuses_clients_while_another_finishes_its_exchange(plant):
-    lab = plant("oven", {"name": "fridge", "bus": "line2"}, bus=PATIENT_BUS)
-    ovens, fridges = lab.simulators["line1"], lab.simulators["line2"]
-
-    with ovens.stalled(), modbus.Client(lab.modbus_port) as scada:
-        wait_until(lambda: scada.read(AGE)[0] >= 15, "the oven's line to be stuck")
-        lab.gateway.process.popen.terminate()
-        lab.mqtt.latest("fridge/availability", "offline")
-        assert lab.mqtt.command("fridge/set", setpoint(-40))["error"]["code"] == "offline"
-        for pdu in modbus.write_pdu(SETPOINT, -400), modbus.read_pdu(UNPOLLED):
-            assert scada.exception(pdu, unit=2) == modbus.NO_RESPONSE
-
-    assert lab.gateway.process.wait() == 0
-    assert fridges.writes() == []
 
 
 def test_31_controllers_on_one_line_each_show_their_own_values_and_take_their_own_writes(plant):

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 
 from . import modbus
 from .broker import Broker, Client
@@ -27,6 +28,7 @@ class Gateway:
     def __init__(self, folder, config, log_level="debug"):
         self.config = config
         self.config_path = folder / "chamberd.json"
+        self.environment = {}  # further variables
         self.process = None
         self._log_level = log_level
 
@@ -40,13 +42,15 @@ class Gateway:
         """Returns once it serves, which is before any chamber is online."""
         self.config_path.write_text(json.dumps(self.config, indent=2, default=str))
         self.process = Process([program("chamberd"), "--config", self.config_path,
-                                "--log-level", self._log_level], self.config_path.parent)
+                                "--log-level", self._log_level], self.config_path.parent,
+                               env={**os.environ, **self.environment})
         self.wait_for_log("gateway started")
 
     def stop(self):
         """Fails unless the exit is clean, which it is not after a sanitizer's report."""
         if self.process:
             self.process.stop()
+            assert "out of time to stop" not in self.log(), f"the stop hung:\n{self.log()}"
 
     def kill(self):
         self.process.kill()

@@ -1,68 +1,17 @@
 /* The manuals' worked frames, CRC and all, through libmodbus and a real pseudo-terminal. */
-#include <fcntl.h>
-#include <pthread.h>
-#include <stdlib.h>
-#include <unistd.h>
+#include "tests/unit/line/far_end.h"
 
-#include "gateway/bus/line.h"
-#include "tests/unit/unit.h"
-
-enum {
-    REQUEST_SIZE = 8
-};
-
-#define BYTES(...) (const uint8_t[]){__VA_ARGS__}, sizeof((const uint8_t[]){__VA_ARGS__})
-
-/* The far end: takes one request and gives one reply. */
-struct controller {
-    int descriptor;
-    const uint8_t *reply;
-    size_t reply_size;
-    uint8_t heard[2 * REQUEST_SIZE];
-    size_t heard_size;
-    ssize_t replied;
-};
-
-static void *answer(void *argument)
+static struct exchange exchanged(struct exchange exchange, struct bytes request, struct bytes reply)
 {
-    struct controller *controller = argument;
-    while (controller->heard_size < REQUEST_SIZE) {
-        ssize_t size = read(controller->descriptor, controller->heard + controller->heard_size,
-                            sizeof controller->heard - controller->heard_size);
-        if (size <= 0) {
-            return NULL;
-        }
-        controller->heard_size += (size_t)size;
-    }
-    controller->replied = write(controller->descriptor, controller->reply, controller->reply_size);
-    return NULL;
-}
-
-static struct exchange exchanged(struct exchange exchange, const uint8_t *request,
-                                 size_t request_size, const uint8_t *reply, size_t reply_size)
-{
-    struct controller controller = {posix_openpt(O_RDWR | O_NOCTTY), reply,
-                                    .reply_size = reply_size};
-    assert_true(controller.descriptor >= 0);
-    assert_int_equal(unlockpt(controller.descriptor), 0);
-    struct line_config config = {.name = "line1",
-                                 .port = ptsname(controller.descriptor),
-                                 .baud = 9600,
-                                 .parity = 'E',
-                                 .timeout = SECONDS(30)};
-    pthread_t thread;
-    assert_int_equal(pthread_create(&thread, NULL, answer, &controller), 0);
-
-    struct line *line = line_create(&config);
-    line_exchange(line, &exchange);
-    assert_int_not_equal(exchange.outcome, OUTCOME_NO_PORT);
+    struct far_end far_end;
+    far_end_open(&far_end);
+    struct line *line = line_create(&far_end.config);
+    exchange = far_end_answer(&far_end, line, exchange, reply);
     line_destroy(line);
-    pthread_join(thread, NULL);
-    close(controller.descriptor);
+    far_end_close(&far_end);
 
-    assert_int_equal(controller.heard_size, request_size);
-    assert_memory_equal(controller.heard, request, request_size);
-    assert_int_equal(controller.replied, reply_size);
+    assert_int_equal(far_end.heard_size, request.size);
+    assert_memory_equal(far_end.heard, request.data, request.size);
     return exchange;
 }
 
