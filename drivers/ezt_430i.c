@@ -175,7 +175,7 @@ static void add_orders(struct coded *coded, struct program_codes codes)
             WRITES({AT(PROGRAM_STATUS), .value = codes.hold})},
         {"profile/resume", .only_when = &coded->on_hold, WRITES({AT(PROGRAM_STATUS), .value = RUN})},
         {"profile/stop", WRITES({AT(PROGRAM_STATUS), .value = codes.stop})},
-        {"profile/stop", .flag = "all_off",
+        {"profile/stop", .flag = "all_off", .ends_events = true,
             WRITES({AT(PROGRAM_STATUS), .value = codes.stop}, {AT(12), .is_bit = true, .for_each_event = true})},
     };
     /* clang-format on */

@@ -33,7 +33,8 @@ static struct value read_setpoint(const struct point *point, struct registers re
 {
     bool working = registers_show(registers, &(struct condition)PROFILE_ACTIVE);
     uint16_t word = 0;
-    return get(registers, working ? point->also : point->address, &word)
+    return get(registers, STATE, &word) &&
+                   get(registers, working ? point->also : point->address, &word)
                ? point_decode_word(point, registers, word)
                : null;
 }
@@ -108,7 +109,8 @@ static const struct point_row points[] = {
     {"loops/*/units", LOOP(608, 10), SETTING, CHOICE(units), .role = ROLE_LOOP_UNITS},
     {"loops/*/soak_band", LOOP(F4_SOAK_BAND, F4_SOAK_BAND_STRIDE), SETTING, RW, LIKE_ITS_LOOP,
         .high = INT16_MAX},
-    {"temperature_unit", AT(901), SETTING, CHOICE(degrees), .role = ROLE_TEMPERATURE_UNIT},
+    {"temperature_unit", AT(901), MODE, CHOICE(degrees), .role = ROLE_TEMPERATURE_UNIT,
+        .shown_in_settings = true},
     {"alarm/1/low", AT(302), SETTING, RW, LIKE_ALL_LOOPS},
     {"alarm/1/high", AT(303), SETTING, RW, LIKE_ALL_LOOPS},
     {"alarm/2/low", AT(321), SETTING, RW, LIKE_ALL_LOOPS},
@@ -145,7 +147,9 @@ static const struct action_row actions[] = {
     {"profile/start_step", AT(F4_STEP), FROM(1, F4_MAX_STEPS), SELECTS},
     {"profile/run", AT(F4_ACTION), CODE(F4_START), .kind = ACTION_RUN,
         .effect = IS(STATE, STATE_RUN), .only_when = &stopped, .in_sequence = SEQUENCE_ENDS},
-    {"profile/edit/action", AT(F4_ACTION), FROM(F4_CREATE, F4_DELETE), EDITS},
+    {"profile/edit/create", AT(F4_ACTION), CODE(F4_CREATE), .in_sequence = SEQUENCE_CREATES},
+    {"profile/edit/insert", AT(F4_ACTION), CODE(F4_INSERT), EDITS},
+    {"profile/edit/delete", AT(F4_ACTION), CODE(F4_DELETE), EDITS},
     NAME(' ', ' '), NAME('0', '9'), NAME('A', 'Z'),
     {"profile/edit/type", AT(F4_STEP_TYPE), CODE(F4_RAMP), FIELD},
     {"profile/edit/type", AT(F4_STEP_TYPE), FROM(F4_SOAK, F4_END), FIELD},
@@ -171,7 +175,7 @@ static const struct verb verbs[] = {
     {"profile/hold", WRITES({AT(1210), .value = 1})},
     {"profile/resume", WRITES({AT(1209), .value = 1})},
     {"profile/stop", WRITES({AT(1217), .value = 1})},
-    {"profile/stop", .flag = "all_off",
+    {"profile/stop", .flag = "all_off", .ends_events = true,
         WRITES({AT(1217), .value = 1}, {AT(2000), .stride = 10, .for_each_event = true})},
     {"alarms/reset", WRITES({AT(312), .value = 1}, {AT(331), .value = 1})},
     {"alarms/silence", WRITES({AT(313), .value = 1}, {AT(332), .value = 1})},

@@ -44,6 +44,11 @@ static enum f4_step_type type_of(const struct profile *profile, size_t index)
     return soak ? F4_SOAK : F4_RAMP;
 }
 
+static bool inherits_setpoints(const struct profile *profile, size_t step)
+{
+    return type_of(profile, step - 1) == F4_SOAK;
+}
+
 /* A jump is a step of its own here. One past the last step gives the end step. */
 static unsigned step_number(const struct profile *profile, size_t step)
 {
@@ -204,4 +209,5 @@ const struct profile_format f4_profiles = {
     .check = check,
     .edit = edit,
     .step_number = step_number,
+    .inherits_setpoints = inherits_setpoints,
 };

@@ -242,7 +242,7 @@ static const struct action_row actions[] = {
     {"profile/stop", AT(24), CODE(0), .kind = ACTION_STOP, .effect = PROFILE_STOPPED,
         .repeatable = true},
     {"profile/stop_all_off", AT(24), CODE(1), .kind = ACTION_STOP, .effect = PROFILE_STOPPED,
-        .repeatable = true},
+        .repeatable = true, .ends_events = true},
     {"profile/hold", AT(24), CODE(2), .effect = IS(24, 2), .only_when = &active,
         .repeatable = true},
     {"profile/run", AT(24), CODE(4), .kind = ACTION_RUN, .effect = PROFILE_PROGRESSING,

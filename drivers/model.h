@@ -151,6 +151,7 @@ enum action_kind {
 enum sequence_part {
     SEQUENCE_NONE,
     SEQUENCE_SELECTS,
+    SEQUENCE_CREATES,
     SEQUENCE_EDITS,
     SEQUENCE_SAVES,
     SEQUENCE_ENDS,
@@ -173,6 +174,7 @@ struct action_row {
     bool repeatable;         /* may be sent again after a lost reply */
     bool self_clearing;      /* the register does not keep what was written */
     bool only_alone;         /* never as a part of a client's longer write */
+    bool ends_events;        /* it switches every event off */
     bool is_setpoint;        /* of its loop, whose limits it obeys */
 };
 
@@ -200,6 +202,7 @@ struct verb {
     const struct state_rule *only_when; /* beyond its actions' own; or NULL */
     struct verb_number number;
     enum scope scope; /* with SCOPE_LOOP it takes the argument `loop` */
+    bool ends_events; /* as an action may */
     bool starts;      /* it takes the argument `name`, and its number is a step */
     struct verb_write writes[8];
     size_t write_count;

@@ -114,6 +114,9 @@ struct profile_format {
                  const struct profile_sink *sink);
     /* The controller's number for the first of the steps that it makes of one, counted from 1. */
     unsigned (*step_number)(const struct profile *profile, size_t step);
+    /* Whether that step takes its set points from the one before, so that no run can begin there.
+     */
+    bool (*inherits_setpoints)(const struct profile *profile, size_t step);
 };
 
 /* The text file in which a controller saves a profile: a line for each block, in its order. */

@@ -6,6 +6,9 @@
 /* Ten seconds are promised; one is left for the way to the subscriber. */
 #define STATE_HEARTBEAT SECONDS(9)
 
+/* A backstop: however crowded the line, a live value this much overdue is not shown. */
+#define LONGEST_DELAY SECONDS(120)
+
 struct changes {
     bool state;
     bool settings;
@@ -41,10 +44,13 @@ static enum chamber_mode current_mode(const struct chamber *chamber)
     return loading ? MODE_LOADING : MODE_READY;
 }
 
-static struct value current_value(const struct chamber *chamber, const struct point *point)
+static struct value current_value(const struct chamber *chamber, const struct point *point,
+                                  nanos now)
 {
-    if (point->row->measured &&
-        image_read_at(chamber->image, point->address) < chamber->thawed_at) {
+    nanos read_at = image_read_at(chamber->image, point->address);
+    bool overdue = point->row->point_class == CLASS_LIVE &&
+                   now - read_at > chamber->config->poll_period + LONGEST_DELAY;
+    if (overdue || (point->row->measured && read_at < chamber->thawed_at)) {
         return (struct value){.kind = VALUE_NULL};
     }
     return chamber_decode(chamber, point);
@@ -77,7 +83,7 @@ static nanos oldest_live_reading(const struct chamber *chamber)
     return oldest != NEVER ? oldest : chamber->announced.live_read_at;
 }
 
-static struct changes take_values(struct chamber *chamber)
+static struct changes take_values(struct chamber *chamber, nanos now)
 {
     struct announced *announced = &chamber->announced;
     struct changes changes = {.state = announced->mode != current_mode(chamber)};
@@ -85,7 +91,7 @@ static struct changes take_values(struct chamber *chamber)
     announced->live_read_at = oldest_live_reading(chamber);
     for (size_t i = 0; i < chamber->map->point_count; i++) {
         const struct point *point = &chamber->map->points[i];
-        struct value value = current_value(chamber, point);
+        struct value value = current_value(chamber, point, now);
         if (!value_equal(&value, &announced->values[i])) {
             announced->values[i] = value;
             *(point_is_setting(point) ? &changes.settings : &changes.state) = true;
@@ -136,7 +142,7 @@ static void announce_alarms(struct chamber *chamber)
 static void announce_values(struct chamber *chamber, nanos now)
 {
     struct announced *announced = &chamber->announced;
-    struct changes changes = take_values(chamber);
+    struct changes changes = take_values(chamber, now);
     if (changes.state || !announced->online || now >= announced->state_at + STATE_HEARTBEAT) {
         announced->seq++;
         announced->state_at = now;

@@ -61,9 +61,8 @@ size_t cargo_sources(const struct chamber *chamber, uint16_t addresses[MAX_CARGO
         (chamber->map->features & FEATURE_PRODUCT_LOOP) != 0) {
         addresses[count++] = model->product_control_is_on[0].address;
     }
-    for (size_t i = 0; model->decimals.address != 0 && i < chamber->config->fitting.loop_count;
-         i++) {
-        addresses[count++] = loop_decimals_address(model, i);
+    for (size_t loop = 0; loop < chamber->config->fitting.loop_count; loop++) {
+        count += rescale_sources(chamber, loop, addresses + count);
     }
     return count;
 }

@@ -2,9 +2,10 @@
 #pragma once
 
 #include "gateway/chamber/order.h"
+#include "gateway/chamber/rescale.h"
 
 enum {
-    MAX_CARGO_SOURCES = MAX_LOOPS + 1
+    MAX_CARGO_SOURCES = MAX_LOOPS * LOOP_SCALE_SOURCES + 1
 };
 
 struct cargo {

@@ -40,7 +40,9 @@ static void follow_mode(struct chamber *chamber, nanos now)
             plan_hasten(plan, model->maintenance.address, now);
         }
     }
-    bool frozen = chamber_shows(chamber, &model->maintenance);
+    /* Where nothing else tells of maintenance, a busy flag that we did not cause may. */
+    bool frozen = model->maintenance.mask != 0 ? chamber_shows(chamber, &model->maintenance)
+                                               : busy && chamber->transfer == NULL;
     if (frozen != (chamber->thawed_at == NEVER)) {
         chamber->thawed_at = frozen ? NEVER : now;
         plan_hasten(plan, model->busy.address, now);
@@ -74,7 +76,7 @@ static void on_update(void *owner, nanos now)
     rescale_follow(chamber, now);
     transfer_note_time(chamber, now);
     announce_changes(chamber, now);
-    reads_resume(chamber);
+    reads_resume(chamber, now);
 }
 
 static struct field need(uint16_t address, uint16_t count, enum point_class point_class)
@@ -212,6 +214,11 @@ struct value chamber_reading(const struct chamber *chamber, enum point_role role
 {
     const struct point *point = point_map_role(chamber->map, role, 0);
     return point != NULL ? chamber_decode(chamber, point) : (struct value){.kind = VALUE_NULL};
+}
+
+bool chamber_cannot_read(const struct chamber *chamber, uint16_t address, uint16_t count)
+{
+    return plan_refusal(station_plan(chamber->station), (struct range){address, count}) >= 0;
 }
 
 bool chamber_edits_in_place(const struct chamber *chamber)

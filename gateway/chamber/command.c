@@ -163,10 +163,20 @@ void command_forget_last(struct chamber *chamber)
     chamber->last_writer = NULL;
 }
 
+/* Its sender may go on to start the profile that it meant to replace. */
+static bool is_failed_load(const struct command *command)
+{
+    enum problem_code code = command->problem.code;
+    return strcmp(command->name, VERB_LOAD) == 0 && command->loaded_count == 0 &&
+           code != PROBLEM_RETAINED && code != PROBLEM_BUSY;
+}
+
 void command_conclude(struct command *command, bool ok)
 {
     command->failed = !ok;
-    if (!ok && command->loaded_count > 0) {
+    if (!ok && is_failed_load(command)) {
+        command->chamber->start_allowed_at = NEVER;
+    } else if (!ok && command->loaded_count > 0) {
         struct problem cause = command->problem;
         problem_set(&command->problem, cause.code,
                     "the profile was loaded, but its start failed: %s", cause.message);
@@ -265,23 +275,39 @@ bool command_passes_guard(struct command *command)
     return true;
 }
 
-static bool would_undo_a_stop(const struct command *command)
+static bool switches_an_event_on(const struct point_map *map, const struct register_write *write)
 {
-    for (size_t i = 0; i < command->count; i++) {
-        const struct action *action = command->steps[i].action;
-        if (action != NULL && action->row->kind == ACTION_RUN) {
+    for (size_t i = 0; i < map->point_count; i++) {
+        const struct point *point = &map->points[i];
+        if (point->row->role == ROLE_EVENT && point->address == write->address &&
+            (write->word & write->mask & point->mask) != 0) {
             return true;
         }
     }
     return false;
 }
 
-/* A stop overtakes what waits, so a start among that would come after it and undo it. */
+static bool would_undo(const struct command *command, const struct command *stop)
+{
+    bool ends_events =
+        stop->steps[0].action->row->ends_events || (stop->verb != NULL && stop->verb->ends_events);
+    for (size_t i = 0; i < command->count; i++) {
+        const struct action *action = command->steps[i].action;
+        if (action != NULL
+                ? action->row->kind == ACTION_RUN
+                : ends_events && switches_an_event_on(command->chamber->map, &command->writes[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A stop overtakes what waits, which would then come after it and could undo it. */
 static void cancel_what_would_undo(const struct command *stop, nanos now)
 {
     struct command *other = NULL;
     LIST_FOREACH (other, &stop->chamber->commands, link) {
-        other->overtaken |= !other->job.stops && would_undo_a_stop(other);
+        other->overtaken |= !other->job.stops && would_undo(other, stop);
     }
     if (stop->chamber->transfer != NULL) {
         transfer_cancel(stop->chamber->transfer, "a stop ended the transfer", NULL, now);

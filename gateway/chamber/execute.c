@@ -12,7 +12,6 @@ enum {
     MAX_ATTEMPTS = 3
 };
 
-#define FLAG_LIFETIME SECONDS(1)
 #define FLAG_LIFETIME_ONCE_BEGUN SECONDS(3)
 #define CONFIRM_PATIENCE SECONDS(3)
 #define CONFIRM_INTERVAL MILLISECONDS(500)
@@ -104,31 +103,49 @@ static enum move check_state(struct command *command, struct exchange *exchange,
     return state_rules_allow(command, now) ? MOVE_GO_ON : MOVE_FAIL;
 }
 
+static bool is_scaled_like(const struct command *command, size_t loop)
+{
+    size_t index = 0;
+    while (index < command->count &&
+           !guard_is_scaled_like(command->chamber, &command->writes[index], loop)) {
+        index++;
+    }
+    return index < command->count;
+}
+
 static enum move check_scale(struct command *command, struct exchange *exchange, nanos now)
 {
     const struct chamber *chamber = command->chamber;
-    for (size_t i = 0; i < command->count; i++) {
-        for (size_t loop = 0; loop < chamber->config->fitting.loop_count; loop++) {
-            uint16_t address = loop_decimals_address(chamber->config->model, loop);
-            if (address == 0 || !guard_is_scaled_like(chamber, &command->writes[i], loop)) {
-                continue;
+    for (size_t loop = 0; loop < chamber->config->fitting.loop_count; loop++) {
+        if (!is_scaled_like(command, loop)) {
+            continue;
+        }
+        uint16_t sources[LOOP_SCALE_SOURCES];
+        size_t count = rescale_sources(chamber, loop, sources);
+        for (size_t i = 0; i < count; i++) {
+            if (!was_read_in_this_run(command, sources[i])) {
+                return prepare(command, sources[i], exchange, now);
             }
-            if (!was_read_in_this_run(command, address)) {
-                return prepare(command, address, exchange, now);
-            }
-            if (!rescale_is_unchanged(chamber, command->scale_changes, &command->problem)) {
-                return MOVE_FAIL;
-            }
+        }
+        if (!rescale_is_unchanged(chamber, command->scale_changes, &command->problem)) {
+            return MOVE_FAIL;
         }
     }
     return MOVE_GO_ON;
+}
+
+/* A stop is worth sending even to a controller that will not say whether it is busy. */
+static bool must_know_if_busy(const struct command *command)
+{
+    return !command->job.stops ||
+           !chamber_cannot_read(command->chamber, command->chamber->config->model->busy.address, 1);
 }
 
 static enum move check_readiness(struct command *command, struct exchange *exchange, nanos now)
 {
     const struct chamber *chamber = command->chamber;
     const struct model *model = chamber->config->model;
-    if (!is_fresh(command, model->busy.address, now)) {
+    if (!is_fresh(command, model->busy.address, now) && must_know_if_busy(command)) {
         return prepare(command, model->busy.address, exchange, now);
     }
     bool busy = chamber_shows(chamber, &model->busy);
@@ -161,7 +178,7 @@ static enum move check_still_ready(struct command *command, struct exchange *exc
 {
     const struct chamber *chamber = command->chamber;
     const struct condition *busy = &chamber->config->model->busy;
-    if (!was_read_in_this_run(command, busy->address) &&
+    if (!was_read_in_this_run(command, busy->address) && must_know_if_busy(command) &&
         now - image_read_at(chamber->image, busy->address) > FLAG_LIFETIME_ONCE_BEGUN) {
         return prepare(command, busy->address, exchange, now);
     }
@@ -260,7 +277,9 @@ static bool after_write(struct command *command, const struct exchange *exchange
         command->job.deadline = NEVER;
         step->written_at = exchange->ended;
     }
-    if (exchange_was_sent(exchange) && exchange->outcome != OUTCOME_EXCEPTION) {
+    bool in_doubt = exchange_was_sent(exchange) && !exchange_was_answered(exchange);
+    if (exchange->outcome == OUTCOME_OK ||
+        (in_doubt && step_sequence_part(step) != SEQUENCE_SAVES)) {
         sequence_note(command->chamber, &command->order, step_sequence_part(step), exchange->ended);
     }
     if (exchange->outcome == OUTCOME_EXCEPTION && step->progress == PROGRESS_NONE) {

@@ -8,6 +8,9 @@
 #include "gateway/chamber/rescale.h"
 #include "gateway/chamber/sequence.h"
 
+/* How long a reading of the busy flag vouches for a write. */
+#define FLAG_LIFETIME SECONDS(1)
+
 /* What the observers were last told. */
 struct announced {
     bool online;
@@ -38,7 +41,7 @@ struct chamber {
     struct transfer *transfer;     /* under way, or NULL */
     struct transfer_status transfer_status;
     nanos header_allowed_at;
-    nanos start_allowed_at;      /* after a load that failed */
+    nanos start_allowed_at;      /* after a failed load; NEVER until the time is next known */
     struct command *last_writer; /* finished, and kept to answer a repeat of it */
 };
 
@@ -65,6 +68,9 @@ struct value chamber_reading(const struct chamber *chamber, enum point_role role
 /* Whether a profile is loaded by editing the controller's own, instead of in blocks. */
 bool chamber_edits_in_place(const struct chamber *chamber);
 
+/* Whether polls have shown that the controller does not give these registers. */
+bool chamber_cannot_read(const struct chamber *chamber, uint16_t address, uint16_t count);
+
 /* Whether the observers have been told of a transfer that has not ended. */
 bool chamber_is_loading(const struct chamber *chamber);
 
@@ -78,4 +84,4 @@ bool chamber_offline_problem(const struct chamber *chamber, struct problem *prob
 void announce_changes(struct chamber *chamber, nanos now);
 
 /* Answers the waiting reads that can be answered now. */
-void reads_resume(struct chamber *chamber);
+void reads_resume(struct chamber *chamber, nanos now);

@@ -43,7 +43,10 @@ static bool plan_start(struct command *command, const struct profile *profile,
                            "step: the profile has %zu steps, so there is no step %s",
                            profile->step_count, value_spelled(&step->value).text);
     }
-    return verb_translate(command, "profile/start", step, step != NULL);
+    return verb_translate(command, "profile/start", step, step != NULL) &&
+           (step == NULL ||
+            numbering_may_start_at(command->chamber, profile, (unsigned)step->value.number,
+                                   &command->problem));
 }
 
 /* True if it will get the outcome of a load that is loading or starting. */
@@ -158,6 +161,10 @@ void load_relay_block(struct chamber *chamber, const struct order *order,
 void order_forget_client(struct chamber *chamber, const void *client, nanos now)
 {
     sequence_forget_client(chamber, client);
+    struct command *command = NULL;
+    LIST_FOREACH (command, &chamber->commands, link) {
+        command->order.client = command->order.client != client ? command->order.client : NULL;
+    }
     if (awaits_block_from(chamber->transfer, client)) {
         transfer_cancel(chamber->transfer, "its client has gone", NULL, now);
     }

@@ -13,6 +13,7 @@ void numbering_learn(struct chamber *chamber, const struct profile *profile)
     numbering->count = (uint8_t)profile->step_count;
     for (size_t i = 0; i < profile->step_count; i++) {
         numbering->on_controller[i] = (uint8_t)format->step_number(profile, i + 1);
+        numbering->inherits_setpoints[i] = format->inherits_setpoints(profile, i + 1);
     }
 }
 
@@ -44,6 +45,21 @@ void numbering_apply(const struct chamber *chamber, const struct point *point, s
         }
         *value = value_scaled(step, 0);
     }
+}
+
+bool numbering_may_start_at(const struct chamber *chamber, const struct profile *profile,
+                            unsigned step, struct problem *problem)
+{
+    const struct profile_format *format = chamber->config->model->profiles;
+    bool inherits =
+        profile != NULL
+            ? format->inherits_setpoints != NULL && format->inherits_setpoints(profile, step)
+            : is_known(chamber) && chamber->numbering.inherits_setpoints[step - 1];
+    return !inherits ||
+           problem_set(problem, PROBLEM_UNSUPPORTED,
+                       "step: %u is a soak, in which an %s would hold whatever set points it has "
+                       "now; start at the ramp that leads to it",
+                       step, chamber->config->model->title);
 }
 
 uint16_t numbering_to_controller(const struct chamber *chamber, uint16_t step)

@@ -10,6 +10,7 @@ struct numbering {
     struct value name; /* as it read back; VALUE_NULL if nothing is known */
     uint8_t count;
     uint8_t on_controller[PROFILE_MAX_STEPS]; /* the first of each step's own */
+    bool inherits_setpoints[PROFILE_MAX_STEPS];
 };
 
 /* Call when the profile has been read back. */
@@ -18,6 +19,10 @@ void numbering_forget(struct chamber *chamber);
 
 /* Gives a point's value as its user would count it. */
 void numbering_apply(const struct chamber *chamber, const struct point *point, struct value *value);
+
+/* Whether a run can begin at that step: of `profile` or, with NULL, of the loaded one. */
+bool numbering_may_start_at(const struct chamber *chamber, const struct profile *profile,
+                            unsigned step, struct problem *problem);
 
 /* The controller's number for a step that the loaded profile has. */
 uint16_t numbering_to_controller(const struct chamber *chamber, uint16_t step);

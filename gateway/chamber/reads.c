@@ -68,12 +68,15 @@ void chamber_read(struct chamber *chamber, struct register_read *read, nanos now
     }
 }
 
-void reads_resume(struct chamber *chamber)
+void reads_resume(struct chamber *chamber, nanos now)
 {
     struct register_read *read = LIST_FIRST(&chamber->waiting_reads);
     while (read != NULL) {
         struct register_read *next = LIST_NEXT(read, link);
         struct problem problem;
+        /* What it waits for may have left the rounds meanwhile. */
+        plan_request(station_plan(chamber->station), (struct range){read->address, read->count},
+                     now);
         enum answer answer = find_answer(chamber, read, &problem);
         if (answer != ANSWER_LATER) {
             LIST_REMOVE(read, link);

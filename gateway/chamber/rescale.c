@@ -19,6 +19,23 @@ static size_t list_sources(const struct point_map *map, uint16_t addresses[MAX_S
     return count;
 }
 
+size_t rescale_sources(const struct chamber *chamber, size_t loop,
+                       uint16_t addresses[LOOP_SCALE_SOURCES])
+{
+    const struct point *units[] = {point_map_role(chamber->map, ROLE_LOOP_UNITS, loop),
+                                   point_map_role(chamber->map, ROLE_TEMPERATURE_UNIT, 0)};
+    size_t count = 0;
+    if (chamber->map->model->decimals.address != 0) {
+        addresses[count++] = loop_decimals_address(chamber->map->model, loop);
+    }
+    for (size_t i = 0; i < COUNT_OF(units); i++) {
+        if (units[i] != NULL && !chamber_cannot_read(chamber, units[i]->address, 1)) {
+            addresses[count++] = units[i]->address;
+        }
+    }
+    return count;
+}
+
 static void read_again(struct chamber *chamber, uint16_t address, nanos now)
 {
     image_forget(chamber->image, (struct range){address, 1});

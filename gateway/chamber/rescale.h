@@ -5,7 +5,8 @@
 #include "gateway/chamber/chamber.h"
 
 enum {
-    MAX_SCALE_SOURCES = 2 * MAX_LOOPS + 1
+    LOOP_SCALE_SOURCES = 3, /* its decimals, its units, the temperature unit */
+    MAX_SCALE_SOURCES = 2 * MAX_LOOPS + 1,
 };
 
 struct scale {
@@ -13,6 +14,10 @@ struct scale {
     bool known[MAX_SCALE_SOURCES];
     unsigned changes; /* what was scaled before one of them must not be written after it */
 };
+
+/* The registers that give a loop its scale, without those that cannot be read. */
+size_t rescale_sources(const struct chamber *chamber, size_t loop,
+                       uint16_t addresses[LOOP_SCALE_SOURCES]);
 
 /* After a change, forgets every scaled value and has it read again. */
 void rescale_follow(struct chamber *chamber, nanos now);

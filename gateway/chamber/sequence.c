@@ -8,10 +8,16 @@
 /* A save may be a client's last write, or only the end of its deletion. */
 static const nanos held_for[] = {
     [SEQUENCE_SELECTS] = SECONDS(15),
+    [SEQUENCE_CREATES] = SECONDS(15),
     [SEQUENCE_EDITS] = SECONDS(15),
     [SEQUENCE_SAVES] = SECONDS(5),
     [SEQUENCE_ENDS] = 0,
 };
+
+bool sequence_changes_profile(enum sequence_part part)
+{
+    return part == SEQUENCE_CREATES || part == SEQUENCE_EDITS;
+}
 
 static bool is_own(const struct sequence *sequence, const struct order *order)
 {
@@ -38,6 +44,7 @@ bool sequence_allows(const struct chamber *chamber, const struct order *order,
 
 static void give(struct sequence *sequence, const struct order *order, nanos until)
 {
+    sequence->edited &= is_own(sequence, order);
     sequence->client = order->client;
     memcpy(sequence->source, order->source, sizeof sequence->source);
     sequence->held_until = until;
@@ -52,10 +59,13 @@ void sequence_note(struct chamber *chamber, const struct order *order, enum sequ
         return;
     }
     give(sequence, order, now + held_for[part]);
-    if (part == SEQUENCE_EDITS || (part == SEQUENCE_SAVES && sequence->edited)) {
-        sequence->edited = part == SEQUENCE_EDITS;
+    if (sequence_changes_profile(part)) {
+        sequence->edited |= part == SEQUENCE_CREATES || !chamber->transfer_status.unfinished;
         numbering_forget(chamber);
-        transfer_set_unfinished(chamber, sequence->edited);
+        transfer_set_unfinished(chamber, true);
+    } else if (part == SEQUENCE_SAVES && sequence->edited) {
+        sequence->edited = false;
+        transfer_set_unfinished(chamber, false);
     }
 }
 

@@ -11,13 +11,15 @@ struct sequence {
     const void *client;       /* that wrote last; NULL if it has gone */
     char source[SOURCE_SIZE]; /* its; empty before the first */
     nanos held_until;
-    bool edited; /* by a client's own writes, and not saved */
+    bool edited; /* that client has made all of the unsaved edits, so its save completes them */
 };
+
+bool sequence_changes_profile(enum sequence_part part);
 
 bool sequence_allows(const struct chamber *chamber, const struct order *order,
                      enum sequence_part part, nanos now, struct problem *problem);
 
-/* Call when such a write may have reached the controller. */
+/* Call when such a write may have reached the controller; for a save, when it has. */
 void sequence_note(struct chamber *chamber, const struct order *order, enum sequence_part part,
                    nanos now);
 

@@ -52,8 +52,9 @@ size_t state_rules_sources(const struct command *command, uint16_t addresses[MAX
     for (size_t i = 0; i < command->count; i++) {
         const struct action *action = command->steps[i].action;
         if (action != NULL) {
-            state |= action->row->only_when != NULL ||
-                     (action->row->in_sequence == SEQUENCE_EDITS && profile_is_active(chamber));
+            state |=
+                action->row->only_when != NULL ||
+                (sequence_changes_profile(action->row->in_sequence) && profile_is_active(chamber));
             starts |= action->row->kind == ACTION_RUN;
             progress |= depends_on_progress(action->row);
         } else {
@@ -65,8 +66,7 @@ size_t state_rules_sources(const struct command *command, uint16_t addresses[MAX
     for (size_t i = 0; progress && i < COUNT_OF(roles); i++) {
         const struct point *point = point_map_role(chamber->map, roles[i], 0);
         if (point != NULL && !(starts && roles[i] == ROLE_PROFILE_STEP) &&
-            plan_refusal(station_plan(chamber->station),
-                         (struct range){point->address, point->words}) < 0) {
+            !chamber_cannot_read(chamber, point->address, point->words)) {
             addresses[count++] = point->address;
         }
     }
@@ -84,15 +84,20 @@ static bool check_rule(struct command *command, const struct state_rule *rule, c
 
 static bool check_start_step(struct command *command, double steps)
 {
-    for (size_t i = 0; i < command->count; i++) {
-        unsigned step = command->writes[i].word;
-        if (command->verb->writes[i].is_argument && step > steps) {
-            return problem_set(&command->problem, PROBLEM_OUT_OF_RANGE,
-                               "step: the loaded profile has %.0f steps, so there is no step %u",
-                               steps, step);
-        }
+    size_t index = 0;
+    while (index < command->count && !command->verb->writes[index].is_argument) {
+        index++;
     }
-    return true;
+    if (index == command->count) {
+        return true;
+    }
+    unsigned step = command->writes[index].word;
+    if (step > steps) {
+        return problem_set(&command->problem, PROBLEM_OUT_OF_RANGE,
+                           "step: the loaded profile has %.0f steps, so there is no step %u", steps,
+                           step);
+    }
+    return numbering_may_start_at(command->chamber, NULL, step, &command->problem);
 }
 
 static bool check_start(struct command *command, nanos now)
@@ -107,10 +112,10 @@ static bool check_start(struct command *command, nanos now)
                            "end; load one, or save the edit");
     }
     if (now < chamber->start_allowed_at) {
-        return problem_set(problem, PROBLEM_WRONG_STATE,
-                           "the load of \"%s\" has just failed, so nothing is started; load it "
-                           "again, or wait 20 s to start what the controller holds",
-                           chamber->transfer_status.name);
+        return problem_set(
+            problem, PROBLEM_WRONG_STATE,
+            "a load has just failed, so nothing is started; load again, or wait 20 s "
+            "to start what the controller holds");
     }
     if (steps.kind == VALUE_NUMBER && steps.number == 0) {
         return problem_set(problem, PROBLEM_WRONG_STATE, "no profile is loaded");
@@ -141,7 +146,7 @@ static bool check_action(struct command *command, const struct action_row *row, 
     if (!check_rule(command, row->only_when, row->name)) {
         return false;
     }
-    if (row->in_sequence == SEQUENCE_EDITS && profile_is_active(command->chamber)) {
+    if (sequence_changes_profile(row->in_sequence) && profile_is_active(command->chamber)) {
         return problem_set(&command->problem, PROBLEM_WRONG_STATE,
                            "%s: a profile is running; stop it first", row->name);
     }

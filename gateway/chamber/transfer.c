@@ -28,7 +28,6 @@ struct transfer *transfer_create(struct command *command)
     transfer->chamber = command->chamber;
     transfer->command = command;
     transfer->attempt = 1;
-    transfer->name_before = chamber_reading(command->chamber, ROLE_PROFILE_NAME);
     transfer->reads_began = NEVER;
     transfer->written_at = LONG_AGO;
     return transfer;
@@ -102,6 +101,12 @@ void transfer_set_unfinished(struct chamber *chamber, bool unfinished)
 /* A controller drops blocks by itself. An edited profile counts as whole once its panel runs it. */
 void transfer_note_time(struct chamber *chamber, nanos now)
 {
+    if (chamber->start_allowed_at == NEVER) {
+        chamber->start_allowed_at = now + TRANSFER_QUIET;
+    }
+    if (chamber->transfer != NULL && chamber->was_busy) {
+        transfer_note_busy(chamber->transfer);
+    }
     if (chamber->transfer == NULL &&
         (chamber_edits_in_place(chamber) ? chamber->was_running
                                          : now >= chamber->header_allowed_at)) {

@@ -41,6 +41,10 @@ struct transfer {
     nanos reads_began;      /* of the unbroken reads that the next decision relies on */
     nanos written_at;       /* LONG_AGO until a write may have left */
     bool may_have_arrived;  /* the last write of some attempt has left */
+    bool replaces_its_like; /* of the same name and length, so that reading those back proves
+                               nothing */
+    bool was_disturbed;     /* in this attempt the controller was busy before the last write */
+    bool was_installed;     /* or after it */
     const char *cancel_why; /* set while the exchange under way must end first */
 };
 
@@ -76,6 +80,9 @@ void transfer_note_time(struct chamber *chamber, nanos now);
 /* The rest is for the job that runs it. */
 
 extern const struct job_ops transfer_job_ops;
+
+/* The controller shows its busy flag. */
+void transfer_note_busy(struct transfer *transfer);
 
 /* Tells the observers of its progress. */
 void transfer_show(struct transfer *transfer, enum transfer_state state, nanos now);

@@ -121,22 +121,46 @@ static bool is_fit_to_load(const struct transfer *transfer, nanos now, struct pr
            sequence_allows(chamber, &transfer->command->order, SEQUENCE_SELECTS, now, problem);
 }
 
-/* Edits take effect one by one, so the controller must be free for each. */
+static bool follows_a_save(const struct transfer *transfer)
+{
+    return transfer->next > 0 && transfer->cargo.writes[transfer->next - 1].makes_busy;
+}
+
+void transfer_note_busy(struct transfer *transfer)
+{
+    transfer->was_disturbed |= transfer->phase == PHASE_SEND && !follows_a_save(transfer);
+    transfer->was_installed |= transfer->phase > PHASE_SEND;
+}
+
+/* A busy controller acknowledges an edit and drops it, and nothing would show that later. */
 static bool edit(struct transfer *transfer, struct exchange *exchange, nanos now)
 {
-    const struct condition *busy = &transfer->chamber->config->model->busy;
-    if (transfer->next > 0 && transfer->cargo.writes[transfer->next - 1].makes_busy) {
-        if (must_read(transfer, busy->address, exchange, now)) {
-            return true;
-        }
-        if (chamber_shows(transfer->chamber, busy)) {
-            rest_until(transfer, now + RECHECK_INTERVAL);
-            return false;
-        }
+    const struct chamber *chamber = transfer->chamber;
+    const struct condition *busy = &chamber->config->model->busy;
+    bool flag_is_old = now - image_read_at(chamber->image, busy->address) > FLAG_LIFETIME;
+    if ((flag_is_old || follows_a_save(transfer)) &&
+        must_read(transfer, busy->address, exchange, now)) {
+        return true;
     }
     struct problem problem;
-    return is_free(transfer->chamber, &problem) ? send(transfer, exchange)
-                                                : fail(transfer, &problem, now);
+    if (transfer->was_disturbed) {
+        chamber_busy_problem(chamber, &problem);
+        begin_again_or_fail(transfer, &problem, now);
+        return false;
+    }
+    if (chamber_shows(chamber, busy)) {
+        rest_until(transfer, now + RECHECK_INTERVAL);
+        return false;
+    }
+    return is_free(chamber, &problem) ? send(transfer, exchange) : fail(transfer, &problem, now);
+}
+
+static bool send_block(struct transfer *transfer, struct exchange *exchange, nanos now)
+{
+    bool is_last = transfer->next + 1 == transfer->cargo.write_count;
+    return (is_last && transfer->replaces_its_like &&
+            must_read(transfer, transfer->chamber->config->model->busy.address, exchange, now)) ||
+           send(transfer, exchange);
 }
 
 /* A client on Modbus-TCP would have given up long before, so it is told to come back. */
@@ -177,10 +201,26 @@ static bool survey(struct transfer *transfer, struct exchange *exchange, nanos n
     }
     transfer->begun = true;
     command_forget_last(chamber);
+    if (transfer->attempt == 1) {
+        transfer->name_before = chamber_reading(chamber, ROLE_PROFILE_NAME);
+        transfer->replaces_its_like = !transfer->relayed && !chamber_edits_in_place(chamber) &&
+                                      cargo_has_arrived(&transfer->cargo, chamber, &problem);
+    }
+    transfer->was_disturbed = transfer->was_installed = false;
     sequence_take(chamber, &transfer->command->order);
     enter(transfer, PHASE_SEND, now);
     transfer_show(transfer, TRANSFER_SENDING, now);
     return send(transfer, exchange);
+}
+
+/*
+ * A controller that was busy with something else has dropped the blocks. No manual says just when
+ * the flag is up in a sound transfer, so this costs one more attempt and never fails a load.
+ */
+static bool is_in_doubt(const struct transfer *transfer)
+{
+    return transfer->replaces_its_like && transfer->attempt == 1 &&
+           (transfer->was_disturbed || !transfer->was_installed);
 }
 
 static bool verify(struct transfer *transfer, struct exchange *exchange, nanos now)
@@ -189,10 +229,11 @@ static bool verify(struct transfer *transfer, struct exchange *exchange, nanos n
         must_read_point(transfer, ROLE_PROFILE_STEPS, exchange, now)) {
         return true;
     }
-    struct problem problem;
-    if (cargo_has_arrived(&transfer->cargo, transfer->chamber, &problem)) {
+    struct problem problem = {0};
+    if (!is_in_doubt(transfer) &&
+        cargo_has_arrived(&transfer->cargo, transfer->chamber, &problem)) {
         transfer_succeed(transfer, now);
-    } else if (now - transfer->phase_began >= VERIFY_PATIENCE) {
+    } else if (is_in_doubt(transfer) || now - transfer->phase_began >= VERIFY_PATIENCE) {
         begin_again_or_fail(transfer, &problem, now);
     } else {
         rest_until(transfer, now + RECHECK_INTERVAL);
@@ -226,7 +267,7 @@ static bool request(struct job *job, struct exchange *exchange, nanos now)
         return survey(transfer, exchange, now);
     case PHASE_SEND:
         return chamber_edits_in_place(transfer->chamber) ? edit(transfer, exchange, now)
-                                                         : send(transfer, exchange);
+                                                         : send_block(transfer, exchange, now);
     default:
         return install(transfer, exchange, now);
     }

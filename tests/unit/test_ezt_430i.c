@@ -316,6 +316,18 @@ TEST(both_interfaces_scale_by_none_to_three_decimals)
     }
 }
 
+TEST(measurements_are_null_while_the_controller_says_that_it_is_offline)
+{
+    struct plant *plant = started(plant_create("ezt-430i", 1));
+    plant_tell(plant, "1 maintenance on");
+    plant_run(plant, SECONDS(2));
+    assert_string_equal(plant_value(plant, "loops/temperature/value").text, "null");
+    plant_tell(plant, "1 maintenance off");
+    plant_run(plant, SECONDS(3));
+    assert_string_equal(plant_value(plant, "loops/temperature/value").text, "23.0");
+    plant_destroy(plant);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -333,6 +345,7 @@ int main(void)
         cmocka_unit_test(a_modbus_client_loads_a_program_block_by_block),
         cmocka_unit_test(a_program_that_cannot_be_checked_is_refused_before_any_write),
         cmocka_unit_test(both_interfaces_scale_by_none_to_three_decimals),
+        cmocka_unit_test(measurements_are_null_while_the_controller_says_that_it_is_offline),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

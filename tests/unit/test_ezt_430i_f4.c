@@ -171,6 +171,28 @@ TEST(alarms_are_silenced_and_cleared_and_autotune_is_steered)
     plant_destroy(plant);
 }
 
+TEST(a_set_point_is_not_written_after_the_panel_has_changed_the_unit)
+{
+    struct plant *plant = still_f4();
+    plant_tell(plant, "1 set 901 0");
+    assert_outcome(plant_set(plant, SETPOINT, "85"), "wrong_state", "changed at its panel");
+    assert_string_equal(unit_of(plant, SETPOINT), "°F");
+    assert_string_equal(plant_write_trace(plant), "");
+    plant_destroy(plant);
+}
+
+TEST(without_the_status_no_set_point_is_shown_and_only_a_stop_is_sent)
+{
+    struct plant *plant = unstarted_f4();
+    plant_tell(plant, "1 fault exception 2 function=3 register=200 count=all");
+    plant_start(plant);
+    assert_string_equal(plant_value(plant, SETPOINT).text, "null");
+    assert_outcome(plant_set(plant, SETPOINT, "30"), "refused", "register 200");
+    assert_outcome(verb(plant, "profile/stop"), "unknown_outcome", "profile/stop");
+    assert_string_equal(plant_write_trace(plant), "w1217=1");
+    plant_destroy(plant);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -182,6 +204,8 @@ int main(void)
         cmocka_unit_test(a_value_scaled_before_a_change_at_the_panel_is_not_written),
         cmocka_unit_test(bounds_that_were_configured_in_the_other_unit_bar_set_points),
         cmocka_unit_test(alarms_are_silenced_and_cleared_and_autotune_is_steered),
+        cmocka_unit_test(a_set_point_is_not_written_after_the_panel_has_changed_the_unit),
+        cmocka_unit_test(without_the_status_no_set_point_is_shown_and_only_a_stop_is_sent),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -144,7 +144,11 @@ TEST(what_the_interface_cannot_do_is_refused_by_name_before_any_write)
                plant->now);
     assert_outcome(plant_await(plant, 8), "unsupported", "blocks");
     assert_string_equal(plant_write_trace(plant), "");
-    assert_ok(load(plant, test_profile("LONGEST", 63), false));
+    give_load(plant, 0, test_profile("LONGEST", 63), false, NULL);
+    nanos given_at = plant->now;
+    plant_run(plant, SECONDS(900));
+    assert_ok(plant_await(plant, 9));
+    assert_in_range(plant_await(plant, 9)->at - given_at, 0, 63 * SECONDS(12));
     plant_destroy(plant);
 }
 
@@ -179,6 +183,9 @@ TEST(half_of_a_profile_is_never_started)
     plant_run(plant, SECONDS(300));
     assert_outcome(verb(plant, "profile/start"), "wrong_state", "half of a profile");
     assert_ok(write_as(plant, &scada, 4001, 1));
+    assert_ok(write_as(plant, &scada, 3500, 'X'));
+    assert_ok(write_as(plant, &scada, 25, 0));
+    plant_run(plant, SECONDS(10));
     assert_outcome(write_as(plant, &scada, 4002, 5), "wrong_state", "half of a profile");
     plant_run(plant, SECONDS(15));
     assert_ok(load(plant, cycle(), true));
@@ -248,6 +255,77 @@ TEST(a_sequence_outlasts_its_connection_for_the_same_host_alone)
     plant_destroy(plant);
 }
 
+TEST(a_controller_that_is_busy_for_a_moment_of_a_load_gets_it_all_again)
+{
+    for (size_t writes = 1; writes < 53; writes++) {
+        struct plant *plant = f4();
+        give_load(plant, 0, cycle(), true, NULL);
+        while (count_writes(plant) < writes) {
+            plant_run(plant, MILLISECONDS(10));
+        }
+        plant_tell(plant, "1 busy 2");
+        assert_ok(plant_await(plant, 1));
+        assert_string_equal(plant_tell(plant, "1 profile"), cycle_on_controller);
+        plant_destroy(plant);
+    }
+}
+
+TEST(a_run_cannot_begin_at_a_soak)
+{
+    struct plant *plant = f4();
+    struct assignment arguments[] = {{"start", value_bool(true)}, {"step", value_scaled(2, 0)}};
+    struct order order = plant_order(plant, plant);
+    order_load(plant->controllers[0].chamber, &order, &(struct load){.profile = cycle()}, arguments,
+               2, plant->now);
+    assert_outcome(plant_await(plant, 1), "unsupported", "2 is a soak");
+    assert_string_equal(plant_write_trace(plant), "");
+    assert_ok(load(plant, cycle(), false));
+    assert_outcome(plant_verb(plant, "profile/start", "step", value_scaled(2, 0)), "unsupported",
+                   "2 is a soak");
+    plant_destroy(plant);
+}
+
+TEST(an_edit_whose_save_was_lost_is_not_started)
+{
+    struct plant *plant = f4();
+    assert_ok(load(plant, cycle(), false));
+    assert_ok(write_as(plant, &scada, 4001, 1));
+    assert_ok(write_as(plant, &scada, 4044, 0));
+    plant_tell(plant, "1 fault lose function=6 register=25");
+    assert_outcome(write_as(plant, &scada, 25, 0), "unknown_outcome", "save");
+    assert_outcome(write_as(plant, &scada, 4002, 5), "wrong_state", "half of a profile");
+    plant_destroy(plant);
+}
+
+TEST(a_client_that_hangs_up_before_its_write_leaves_the_selectors_to_its_host)
+{
+    struct plant *plant = f4();
+    plant_give_write(plant, 0, &scada, 4001, 1);
+    order_forget_client(plant->controllers[0].chamber, &scada, plant->now);
+    assert_ok(plant_await(plant, 1));
+    assert_ok(write_as(plant, &other_scada, 4001, 1));
+    plant_destroy(plant);
+}
+
+static void count_answer(struct register_read *read, const struct problem *problem)
+{
+    assert_null(problem);
+    read->count = 0;
+}
+
+TEST(a_read_that_waits_when_the_profile_stops_is_answered)
+{
+    struct plant *plant = f4();
+    assert_ok(load(plant, cycle(), true));
+    struct register_read read = {4126, 1, .done = count_answer};
+    chamber_read(plant->controllers[0].chamber, &read, plant->now);
+    assert_int_equal(read.count, 1);
+    assert_ok(verb(plant, "profile/stop"));
+    plant_run(plant, SECONDS(10));
+    assert_int_equal(read.count, 0);
+    plant_destroy(plant);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -263,6 +341,11 @@ int main(void)
         cmocka_unit_test(a_clients_sequence_is_never_interleaved_with_anothers),
         cmocka_unit_test(a_client_that_fell_silent_must_select_again_once_another_has),
         cmocka_unit_test(a_sequence_outlasts_its_connection_for_the_same_host_alone),
+        cmocka_unit_test(a_controller_that_is_busy_for_a_moment_of_a_load_gets_it_all_again),
+        cmocka_unit_test(a_run_cannot_begin_at_a_soak),
+        cmocka_unit_test(an_edit_whose_save_was_lost_is_not_started),
+        cmocka_unit_test(a_client_that_hangs_up_before_its_write_leaves_the_selectors_to_its_host),
+        cmocka_unit_test(a_read_that_waits_when_the_profile_stops_is_answered),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

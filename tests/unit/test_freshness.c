@@ -272,6 +272,18 @@ TEST(a_client_reads_its_acknowledged_write_until_the_controller_says_otherwise)
     plant_destroy(plant);
 }
 
+TEST(a_live_value_that_is_long_overdue_is_null)
+{
+    struct plant *plant = one_chamber();
+    plant->line.gap = SECONDS(130);
+    plant_run(plant, SECONDS(100));
+    assert_string_equal(plant_value(plant, TEMPERATURE).text, "23.6");
+    plant->record_count = 0;
+    plant_run(plant, SECONDS(29));
+    assert_string_equal(plant_value(plant, TEMPERATURE).text, "null");
+    plant_destroy(plant);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -288,6 +300,7 @@ int main(void)
         cmocka_unit_test(a_register_that_only_a_client_wants_never_makes_the_chamber_offline),
         cmocka_unit_test(an_offline_chamber_serves_no_old_values),
         cmocka_unit_test(a_client_reads_its_acknowledged_write_until_the_controller_says_otherwise),
+        cmocka_unit_test(a_live_value_that_is_long_overdue_is_null),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

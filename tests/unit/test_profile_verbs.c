@@ -163,6 +163,19 @@ TEST(a_start_that_a_stop_overtook_is_cancelled)
     plant_destroy(plant);
 }
 
+TEST(a_stop_with_all_off_cancels_the_switching_on_that_it_overtakes)
+{
+    static const char *const names[] = {"ezt-570i", "ezt-430i-f4"};
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        struct plant *plant = simulated(names[i], 1);
+        plant_give_set(plant, 0, plant, "events/chamber", "on");
+        assert_ok(plant_verb(plant, "profile/stop", "all_off", value_bool(true)));
+        assert_outcome(plant_await(plant, 2), "cancelled", "a stop overtook it");
+        assert_string_equal(plant_tell(plant, i == 0 ? "1 get 22" : "1 get 2000"), "0");
+        plant_destroy(plant);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -177,6 +190,7 @@ int main(void)
         cmocka_unit_test(
             a_running_profile_keeps_its_set_points_and_events_but_they_can_be_switched_off),
         cmocka_unit_test(a_start_that_a_stop_overtook_is_cancelled),
+        cmocka_unit_test(a_stop_with_all_off_cancels_the_switching_on_that_it_overtakes),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -177,7 +177,7 @@ TEST(after_three_attempts_it_fails_with_the_truth_and_starts_nothing)
         assert_outcome(load(plant, test_profile("NEW", 4), true), cases[i].code, cases[i].message);
         assert_int_equal(count_blocks(plant), 3 * (cases[i].block + 1));
         plant_run(plant, SECONDS(5));
-        assert_outcome(verb(plant, "profile/start"), "wrong_state", "\"NEW\" has just failed");
+        assert_outcome(verb(plant, "profile/start"), "wrong_state", "has just failed");
         assert_one_result_and_no_start(plant, 2);
         assert_ok(verb(plant, "profile/start"));
         plant_destroy(plant);
@@ -345,6 +345,43 @@ TEST(a_gateway_that_stops_answers_the_load)
     plant_destroy(plant);
 }
 
+TEST(a_reload_under_the_same_name_that_the_controller_dropped_is_sent_again)
+{
+    for (unsigned i = 0; i < 8; i++) {
+        struct plant *plant = simulated("ezt-570i", 1);
+        assert_ok(load(plant, test_profile("SAME", 4), false));
+        plant->record_count = plant->note_count = 0;
+        struct profile *edited = test_profile("SAME", 4);
+        edited->steps[0].setpoints[0] = 111.1;
+        give_load(plant, 0, edited, true, NULL);
+        run_until_block(plant, i / 2);
+        plant_tell(plant, i % 2 == 0 ? "1 busy 2" : "1 busy 6");
+        assert_ok(plant_await(plant, 1));
+        assert_contains(plant_tell(plant, "1 profile"), ",1111,");
+        plant_destroy(plant);
+    }
+}
+
+TEST(an_undisturbed_reload_under_the_same_name_is_sent_once)
+{
+    struct plant *plant = with_old_profile("ezt-570i");
+    assert_ok(load(plant, test_profile("OLD", 1), false));
+    assert_string_equal(plant_write_trace(plant), "b200 b215");
+    plant_destroy(plant);
+}
+
+TEST(after_a_refused_load_the_profile_before_is_not_started)
+{
+    struct plant *plant = with_old_profile("ezt-570i");
+    struct profile *profile = test_profile("NEW", 1);
+    profile->steps[0].setpoints[0] = 500;
+    assert_outcome(load(plant, profile, false), "out_of_range", "limit");
+    assert_outcome(verb(plant, "profile/start"), "wrong_state", "has just failed");
+    plant_run(plant, SECONDS(21));
+    assert_ok(verb(plant, "profile/start"));
+    plant_destroy(plant);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -369,6 +406,9 @@ int main(void)
         cmocka_unit_test(a_start_that_fails_says_that_the_profile_was_loaded),
         cmocka_unit_test(a_load_that_is_repeated_meanwhile_or_afterwards_runs_once),
         cmocka_unit_test(a_gateway_that_stops_answers_the_load),
+        cmocka_unit_test(a_reload_under_the_same_name_that_the_controller_dropped_is_sent_again),
+        cmocka_unit_test(an_undisturbed_reload_under_the_same_name_is_sent_once),
+        cmocka_unit_test(after_a_refused_load_the_profile_before_is_not_started),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
