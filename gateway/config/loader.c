@@ -112,13 +112,6 @@ const char *read_listen(struct node section, struct sockaddr_storage *endpoint)
     return text;
 }
 
-void warn_ignored(struct node node)
-{
-    if (node.json != NULL) {
-        node_warning(node, "this version ignores it");
-    }
-}
-
 /* Returns what follows the host, or NULL if `text` does not begin with one. */
 static const char *parse_host(struct loader *loader, const char *text, const char **host)
 {

@@ -35,9 +35,6 @@ const char *read_path(struct loader *loader, struct node node);
 /* The address and port to listen on: the text of it, or NULL. */
 const char *read_listen(struct node section, struct sockaddr_storage *endpoint);
 
-/* Warns, if the key is there, that its feature is not built. */
-void warn_ignored(struct node node);
-
 struct authority {
     const char *host; /* without brackets */
     uint16_t port;    /* 0 if there is none */

@@ -39,6 +39,17 @@ static const char *read_url(struct loader *loader, struct node node)
     return url;
 }
 
+/* Those of ASCII and of Latin-1. A broker hangs up on a topic that has one. */
+static bool holds_control_character(const char *text)
+{
+    for (const unsigned char *c = (const unsigned char *)text; *c != '\0'; c++) {
+        if (*c < ' ' || *c == 0x7F || (*c == 0xC2 && c[1] < 0xA0)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static const char *read_prefix(struct loader *loader, struct node node)
 {
     const char *prefix = node_text(node, NULL);
@@ -48,8 +59,8 @@ static const char *read_prefix(struct loader *loader, struct node node)
     size_t length = strlen(prefix);
     if (strpbrk(prefix, "+#") != NULL) {
         node_mistake(node, "must not hold the wildcards + and #");
-    } else if (strpbrk(prefix, "\t\r\n") != NULL) {
-        node_mistake(node, "must not hold tabs or line breaks");
+    } else if (holds_control_character(prefix)) {
+        node_mistake(node, "must not hold tabs or line breaks, or other control characters");
     } else if (prefix[0] == '$') {
         node_mistake(node, "must not begin with $, which marks the broker's own topics");
     } else if (prefix[length - 1] == '/') {
@@ -146,6 +157,7 @@ const struct mqtt_config *read_mqtt(struct loader *loader, struct node node)
     }
     struct mqtt_config *mqtt = loader_keep(loader, allocate(1, sizeof *mqtt));
     const char *default_id = loader_keep(loader, text_format("chamberd-%s", loader->config.name));
+    mqtt->gateway_name = loader->config.name;
     mqtt->url = read_url(loader, node_required(node, "url", "the broker as " URL_FORM));
     mqtt->prefix = read_prefix(loader, node_member(node, "prefix"));
     mqtt->client_id = node_text(node_member(node, "client_id"), default_id);
@@ -154,6 +166,5 @@ const struct mqtt_config *read_mqtt(struct loader *loader, struct node node)
     read_tls(loader, node, mqtt);
     read_spool(loader, node_member(node, "spool_mb"), mqtt);
     mqtt->home_assistant = node_bool(node_member(node, "home_assistant"), false);
-    warn_ignored(node_member(node, "home_assistant"));
     return mqtt;
 }

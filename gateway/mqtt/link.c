@@ -11,6 +11,8 @@
 #include "gateway/mqtt/outbox.h"
 #include "gateway/mqtt/session.h"
 #include "gateway/mqtt/spool.h"
+#include "gateway/mqtt/subscriptions.h"
+#include "gateway/mqtt/tls_files.h"
 #include "gateway/mqtt/topics.h"
 
 enum {
@@ -51,8 +53,7 @@ struct link {
     struct session *session;
     enum link_state state;
     struct broker_limits limits;
-    size_t filters_answered;
-    bool filter_refused;
+    struct subscriptions subscriptions;
     uint64_t retry_ms;
 
     struct mqtt_health health;
@@ -62,7 +63,7 @@ struct link {
     struct spool *spool; /* or NULL */
     unsigned history_in_burst;
     struct {
-        struct fault connection, subscription, publication, inbox, outbox;
+        struct fault connection, publication, inbox, outbox;
     } faults;
     char *refused_topic; /* the one that faults.publication is about, or NULL */
 
@@ -216,41 +217,24 @@ static void start_connecting(struct link *link)
     free(topic);
 }
 
-static void subscribe(struct link *link)
-{
-    link->filters_answered = 0;
-    link->filter_refused = false;
-    for (size_t i = 0; i < TOPIC_FILTER_COUNT; i++) {
-        char *filter = topic_filter(link->config->prefix, i);
-        session_subscribe(link->session, filter);
-        free(filter);
-    }
-}
-
 static void on_resubscribe_due(uv_timer_t *timer)
 {
-    subscribe(timer->data);
+    struct link *link = timer->data;
+    subscriptions_request(&link->subscriptions, link->session);
 }
 
 static void on_subscribed(struct link *link, const char *failure)
 {
-    if (failure[0] != '\0' && !link->filter_refused) {
-        link->filter_refused = true;
-        char *filter = topic_filter(link->config->prefix, link->filters_answered);
-        fault_report(&link->faults.subscription, clock_now(),
-                     "mqtt: the broker refused the subscription to %s: %s", filter, failure);
+    if (failure[0] != '\0') {
         note_fault(link, "cannot subscribe", failure);
-        free(filter);
     }
-    if (++link->filters_answered < TOPIC_FILTER_COUNT) {
+    if (!subscriptions_take_answer(&link->subscriptions, failure)) {
         return;
     }
-    if (link->filter_refused) {
+    if (link->subscriptions.commands_refused) {
         uv_timer_start(&link->timer, on_resubscribe_due, RESUBSCRIBE_MS, 0);
-    } else {
-        fault_end(&link->faults.subscription, "mqtt: the broker has granted the subscriptions");
     }
-    publish_status(link, !link->filter_refused);
+    publish_status(link, !link->subscriptions.commands_refused);
 }
 
 static void on_connected(struct link *link, struct broker_limits limits)
@@ -260,7 +244,8 @@ static void on_connected(struct link *link, struct broker_limits limits)
     link->state = LINK_CONNECTED;
     link->health.since = clock_now();
     link->limits = limits;
-    subscribe(link); /* first, so that whoever sees a chamber `online` is heard */
+    /* First, so that whoever sees a chamber `online` is heard. */
+    subscriptions_request(&link->subscriptions, link->session);
     link->handlers.on_connected(link->handlers.context);
 }
 
@@ -402,13 +387,16 @@ static void on_spool_fault(void *context, const char *text)
 struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
                        struct link_handlers handlers)
 {
+    if (!tls_files_are_usable(config)) {
+        return NULL;
+    }
     struct link *link = allocate(1, sizeof *link);
     link->session = session_create(config, &link->inbox);
     if (link->session == NULL) {
         free(link);
         return NULL;
     }
-    link->config = config;
+    link->config = link->subscriptions.config = config;
     link->handlers = handlers;
     link->retry_ms = FIRST_RETRY_MS;
     link->health.since = clock_now();

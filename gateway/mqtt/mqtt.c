@@ -38,7 +38,7 @@ static void scan_store(uv_timer_t *timer)
         json_array_clear(mqtt->stored_profiles);
         json_array_extend(mqtt->stored_profiles, found);
         for (size_t i = 0; i < mqtt->chamber_count; i++) {
-            reporter_publish_info_if_changed(&mqtt->reporters[i]);
+            reporter_note_stored_profiles(&mqtt->reporters[i]);
         }
     }
     json_decref(found);
@@ -56,9 +56,22 @@ static struct chamber *find_chamber(const struct mqtt *mqtt, const struct route 
     return NULL;
 }
 
+static void on_home_assistant(struct mqtt *mqtt, struct bytes status)
+{
+    if (status.data != NULL && strcmp(status.data, presence_text(true)) == 0) {
+        for (size_t i = 0; i < mqtt->chamber_count; i++) {
+            reporter_publish_discovery(&mqtt->reporters[i]);
+        }
+    }
+}
+
 static void on_delivery(void *context, const struct delivery *delivery)
 {
     struct mqtt *mqtt = context;
+    if (strcmp(delivery->topic.data, TOPIC_OF_HOME_ASSISTANT) == 0) {
+        on_home_assistant(mqtt, delivery->payload);
+        return;
+    }
     struct route route;
     bool clears_retained_message = delivery->payload.size == 0;
     if (clears_retained_message ||
@@ -91,7 +104,8 @@ struct mqtt *mqtt_start(uv_loop_t *loop, const struct mqtt_config *config, const
     mqtt->reporters = allocate(chamber_count, sizeof *mqtt->reporters);
     mqtt->chamber_count = chamber_count;
     for (size_t i = 0; i < chamber_count; i++) {
-        reporter_start(&mqtt->reporters[i], chambers[i], &mqtt->orders, mqtt->stored_profiles);
+        reporter_start(&mqtt->reporters[i], config, chambers[i], &mqtt->orders,
+                       mqtt->stored_profiles);
     }
     uv_timer_init(loop, &mqtt->store_scan);
     if (profile_dir != NULL) {

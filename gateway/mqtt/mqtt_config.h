@@ -4,6 +4,7 @@
 #include <stdbool.h>
 
 struct mqtt_config {
+    const char *gateway_name;
     const char *url; /* mqtt://host[:port] or mqtts://host[:port], already checked */
     const char *prefix;
     const char *client_id;

@@ -8,6 +8,11 @@
 #include "gateway/json/load.h"
 #include "gateway/json/record.h"
 
+/* More than any verb has. A result repeats the name, and a topic may have 64 KiB. */
+enum {
+    MAX_NAME_SIZE = 80
+};
+
 /* What is needed to answer a command. It lives from the order to its result. */
 struct ticket {
     char *id;             /* JSON text, or NULL */
@@ -88,7 +93,8 @@ void orders_give(struct orders *orders, struct chamber *chamber, const struct ro
     struct load_scope scope = {&chamber_config(chamber)->fitting, orders->profile_dir};
     bool ok = read_command(&reading, scope, route, delivery);
     const struct command_form *command = &reading.command;
-    const char *name = route->kind == ROUTE_VERB ? route->subject : "set";
+    char name[MAX_NAME_SIZE];
+    snprintf(name, sizeof name, "%s", route->kind == ROUTE_VERB ? route->subject : "set");
     struct order order = {
         .source = "mqtt",
         .client = orders,

@@ -139,7 +139,8 @@ static void post_connect_failure(struct paho_events *events, int code, const cha
     } else {
         post_failure(events, event, "%s; check the address, that the broker runs%s",
                      text != NULL ? text : "no connection",
-                     events->tls ? ", and that its certificate is for this host name"
+                     events->tls ? " with TLS, that its certificate is for this host name, and "
+                                   "that it accepts our cert_file or needs none"
                                  : ", and whether it needs mqtts://");
     }
 }

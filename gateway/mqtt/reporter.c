@@ -7,10 +7,12 @@
 #include "gateway/json/info.h"
 #include "gateway/json/record.h"
 #include "gateway/json/state.h"
+#include "gateway/mqtt/home_assistant/discovery.h"
 
 static char *topic(const struct reporter *reporter, const char *leaf)
 {
-    return topic_of_chamber(reporter->prefix, chamber_config(reporter->chamber)->name, leaf);
+    return topic_of_chamber(reporter->config->prefix, chamber_config(reporter->chamber)->name,
+                            leaf);
 }
 
 static void publish(struct reporter *reporter, enum message_kind kind, const char *leaf,
@@ -29,7 +31,7 @@ static void publish_settings(struct reporter *reporter)
     publish(reporter, MESSAGE_SNAPSHOT, "settings", form_dump(form_settings(reporter->chamber)));
 }
 
-void reporter_publish_info_if_changed(struct reporter *reporter)
+static void publish_info_if_changed(struct reporter *reporter)
 {
     char *info = form_dump(form_info(reporter->chamber, reporter->stored_profiles));
     if (reporter->info == NULL || strcmp(info, reporter->info) != 0) {
@@ -37,6 +39,39 @@ void reporter_publish_info_if_changed(struct reporter *reporter)
     }
     free(reporter->info);
     reporter->info = info;
+}
+
+void reporter_publish_discovery(struct reporter *reporter)
+{
+    if (reporter->discovery != NULL) {
+        link_publish(reporter->link,
+                     message_create(MESSAGE_SNAPSHOT,
+                                    discovery_topic(reporter->config, reporter->chamber),
+                                    must_have(strdup(reporter->discovery))));
+    }
+}
+
+/* Only while the chamber's values are fresh. */
+static void publish_discovery_if_changed(struct reporter *reporter)
+{
+    if (!reporter->config->home_assistant) {
+        return;
+    }
+    char *previous = reporter->discovery;
+    reporter->discovery =
+        discovery_text(reporter->config, reporter->chamber, reporter->stored_profiles, previous);
+    if (previous == NULL || strcmp(previous, reporter->discovery) != 0) {
+        reporter_publish_discovery(reporter);
+    }
+    free(previous);
+}
+
+void reporter_note_stored_profiles(struct reporter *reporter)
+{
+    publish_info_if_changed(reporter);
+    if (chamber_is_online(reporter->chamber)) {
+        publish_discovery_if_changed(reporter);
+    }
 }
 
 static struct reporter *reporter_of(struct chamber_observer *observer)
@@ -61,7 +96,8 @@ static void on_state(struct chamber_observer *observer, struct chamber *chamber)
 static void on_settings(struct chamber_observer *observer, struct chamber *chamber)
 {
     (void)chamber;
-    reporter_publish_info_if_changed(reporter_of(observer));
+    publish_info_if_changed(reporter_of(observer));
+    publish_discovery_if_changed(reporter_of(observer));
     publish_settings(reporter_of(observer));
 }
 
@@ -84,8 +120,8 @@ static void on_result(struct chamber_observer *observer, struct chamber *chamber
     orders_answer(reporter_of(observer)->orders, chamber, result);
 }
 
-void reporter_start(struct reporter *reporter, struct chamber *chamber, struct orders *orders,
-                    json_t *stored_profiles)
+void reporter_start(struct reporter *reporter, const struct mqtt_config *config,
+                    struct chamber *chamber, struct orders *orders, json_t *stored_profiles)
 {
     *reporter = (struct reporter){
         .observer = {.on_availability = on_availability,
@@ -95,7 +131,7 @@ void reporter_start(struct reporter *reporter, struct chamber *chamber, struct o
                      .on_transfer = on_transfer,
                      .on_result = on_result},
         .chamber = chamber,
-        .prefix = orders->prefix,
+        .config = config,
         .link = orders->link,
         .orders = orders,
         .stored_profiles = stored_profiles,
@@ -108,7 +144,8 @@ void reporter_refresh(struct reporter *reporter)
     bool online = chamber_is_online(reporter->chamber);
     free(reporter->info);
     reporter->info = NULL;
-    reporter_publish_info_if_changed(reporter);
+    publish_info_if_changed(reporter);
+    reporter_publish_discovery(reporter);
     on_transfer(&reporter->observer, reporter->chamber);
     if (online) {
         publish_settings(reporter);
@@ -122,5 +159,6 @@ void reporter_stop(struct reporter *reporter)
 {
     publish_availability(reporter, false);
     chamber_unobserve(&reporter->observer);
+    free(reporter->discovery);
     free(reporter->info);
 }

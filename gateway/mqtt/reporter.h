@@ -8,18 +8,22 @@
 struct reporter {
     struct chamber_observer observer;
     struct chamber *chamber;
-    const char *prefix;
+    const struct mqtt_config *config;
     struct link *link;
     struct orders *orders;
     json_t *stored_profiles;
-    char *info; /* as last published, or NULL */
+    char *info;      /* as last published, or NULL */
+    char *discovery; /* likewise */
 };
 
-/* Borrows `chamber`, `orders` with its link, and the list of stored profiles. */
-void reporter_start(struct reporter *reporter, struct chamber *chamber, struct orders *orders,
-                    json_t *stored_profiles);
+/* Borrows `config`, `chamber`, `orders` with its link, and the list of stored profiles. */
+void reporter_start(struct reporter *reporter, const struct mqtt_config *config,
+                    struct chamber *chamber, struct orders *orders, json_t *stored_profiles);
 
-void reporter_publish_info_if_changed(struct reporter *reporter);
+void reporter_note_stored_profiles(struct reporter *reporter);
+
+/* For Home Assistant, if that is configured and the chamber has been online. */
+void reporter_publish_discovery(struct reporter *reporter);
 
 /* Overwrites what the broker may have retained from an earlier connection or an earlier run. */
 void reporter_refresh(struct reporter *reporter);

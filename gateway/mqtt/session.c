@@ -70,6 +70,7 @@ static MQTTAsync_SSLOptions tls_options(const struct mqtt_config *config)
     tls.disableDefaultTrustStore = config->ca_file != NULL;
     tls.keyStore = config->cert_file;
     tls.privateKey = config->key_file;
+    tls.privateKeyPassword = ""; /* or OpenSSL would wait for one at the terminal */
     tls.enableServerCertAuth = 1;
     tls.verify = 1; /* the host name, which paho does not check unless told to */
     return tls;

@@ -5,6 +5,11 @@
 
 #include "gateway/base/memory.h"
 
+/* Mosquitto hangs up beyond 200 levels, and each waiting command holds its topic in memory. */
+enum {
+    MAX_RESPONSE_TOPIC_SIZE = 200
+};
+
 char *topic_of_status(const char *prefix)
 {
     return text_format("%s/status", prefix);
@@ -61,8 +66,11 @@ const char *topic_unfit_for_response(const char *prefix, struct bytes topic)
     if (topic.size == 0 || topic.data[0] == '$' || strcspn(topic.data, "+#") != topic.size) {
         return "it is not a topic that a client may publish on";
     }
+    if (topic.size >= MAX_RESPONSE_TOPIC_SIZE) {
+        return "it has 200 bytes or more";
+    }
     /* Or a client could have the gateway forge a state, or send a command in its own name. */
-    if (below(topic.data, prefix) != NULL) {
+    if (below(topic.data, prefix) != NULL || below(topic.data, TOPICS_OF_DISCOVERY) != NULL) {
         return "it is among the gateway's own topics";
     }
     return NULL;

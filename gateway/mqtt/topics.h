@@ -3,6 +3,9 @@
 
 #include "gateway/mqtt/message.h"
 
+#define TOPICS_OF_DISCOVERY "homeassistant"
+#define TOPIC_OF_HOME_ASSISTANT TOPICS_OF_DISCOVERY "/status"
+
 enum {
     TOPIC_FILTER_COUNT = 2
 };

@@ -254,7 +254,6 @@ def test_chambers_without_a_unit_do_not_collide(check):
 @pytest.mark.parametrize("config, words", [
     (with_bus(gap_ms=50), "buses[0].gap_ms: 50 is below the 203 ms"),
     (with_mqtt(spool_mb=8), "mqtt.spool_mb: has no effect without a state_dir"),
-    (with_mqtt(home_assistant=True), "mqtt.home_assistant: this version ignores it"),
 ])
 def test_warning_does_not_fail_the_check(check, config, words):
     status, lines = check(config)

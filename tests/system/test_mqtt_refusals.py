@@ -183,3 +183,38 @@ def test_a_stored_command_is_not_run_by_a_restart_of_gateway_or_broker(plant, tm
     assert_nothing_was_written(lab)
     codes = {result["error"]["code"] for result in lab.mqtt.values("oven/result")[:-1]}
     assert codes == ({"retained"} if version == "3.1.1" else set())
+
+
+def test_text_in_a_topic_or_an_id_stays_text(plant):
+    lab = plant()
+    odd = 'a"b\\ %s%n <i>\u00e9'
+
+    unknown_point = lab.mqtt.command(f"oven/set/{odd}", "1")
+    unknown_verb = lab.mqtt.command(f"oven/cmd/{odd}", {"id": "x\n2026 error: forged/#"})
+    lab.mqtt.publish(f"{odd}/set", {"light": True})
+
+    assert odd in unknown_point["error"]["message"] and unknown_verb["command"] == odd
+    lab.gateway.wait_for_log("there is no chamber named")
+    assert "\n2026 error" not in lab.gateway.log()
+    assert {m.topic for m in lab.mqtt.messages() if "%s" in m.topic} == {
+        f"oven/set/{odd}", f"oven/cmd/{odd}", f"{odd}/set"}
+    assert lab.simulator.writes() == []
+
+
+def test_the_longest_topic_is_answered(plant):
+    lab = plant()
+
+    for kind in "set", "cmd":  # two bytes each, so that a cut may fall inside one
+        for name in "\u00e9" * 30000, "x" + "\u00e9" * 30000:
+            result = lab.mqtt.command(f"oven/{kind}/{name}", "{}")
+            assert not result["ok"] and len(str(result)) < 2000
+
+
+def test_a_response_topic_that_would_cost_the_connection_is_ignored(plant):
+    lab = plant()
+
+    assert lab.mqtt.command("oven/set", {"light": True}, ResponseTopic="/" * 250)["ok"]
+
+    assert lab.mqtt.command("oven/set", {"light": False})["ok"]
+    assert "it has 200 bytes or more" in lab.gateway.log()
+    assert "mqtt: disconnected" not in lab.gateway.log()

@@ -2,9 +2,12 @@
 
 import json
 import subprocess
+import urllib.request
 from pathlib import Path
 
 import pytest
+
+from rig.process import ROOT, Process, program, wait_until
 
 PASSWORD = "correct horse"
 
@@ -13,9 +16,11 @@ both_versions = pytest.mark.parametrize("version", ["5", "3.1.1"])
 
 @pytest.fixture
 def with_passwords(tmp_path):
-    """Lines of mosquitto.conf for a broker that knows the user "gateway"."""
+    """Lines of mosquitto.conf for a broker that knows the users of the example's access rules."""
     path = tmp_path / "passwords"
-    subprocess.run(["mosquitto_passwd", "-c", "-b", path, "gateway", PASSWORD], check=True)
+    path.touch()
+    for user in "gateway", "viewer", "operator", "homeassistant":
+        subprocess.run(["mosquitto_passwd", "-b", path, user, PASSWORD], check=True)
     return [f"password_file {path}"]
 
 
@@ -36,15 +41,18 @@ def pki(tmp_path_factory):
     issue("gateway", *signed)
     issue("broker", *signed, "-addext", "subjectAltName=IP:127.0.0.1")
     issue("elsewhere", *signed, "-addext", "subjectAltName=DNS:elsewhere.invalid")
+    issue("named", *signed, "-addext", "subjectAltName=DNS:localhost")
+    subprocess.run(["openssl", "pkey", "-in", "gateway.key", "-out", "locked.key", "-aes128",
+                    "-passout", "pass:secret"], cwd=folder, check=True)
     return folder
 
 
 @pytest.fixture
 def tls_plant(plant, pki, free_port):
     """A plant whose gateway uses a second listener, which has TLS."""
-    def start(certificate="broker", listener=(), **mqtt):
+    def start(certificate="broker", listener=(), host="127.0.0.1", **mqtt):
         port = free_port()
-        return plant(until="serving", mqtt={"url": f"mqtts://127.0.0.1:{port}", **mqtt}, broker=[
+        return plant(until="serving", mqtt={"url": f"mqtts://{host}:{port}", **mqtt}, broker=[
             f"listener {port} 127.0.0.1", f"cafile {pki}/ca.crt",
             f"certfile {pki}/{certificate}.crt", f"keyfile {pki}/{certificate}.key", *listener])
 
@@ -82,6 +90,28 @@ def test_a_refused_login_is_logged_with_the_reason(plant, with_passwords, versio
     assert_stays_out(lab, "the broker refused the login: Not authorized")
 
 
+def test_a_password_from_a_file_is_on_no_page_and_in_no_file(plant, with_passwords, free_port):
+    http = f"127.0.0.1:{free_port()}"
+    lab = plant(broker=with_passwords, config={"http": {"listen": http}, "state_dir": "state"},
+                until="configured", log_level="trace")
+    (lab.folder / "password").write_text(PASSWORD + "\n")
+    lab.gateway.config["mqtt"].update(username="gateway", password_file="password")
+    lab.gateway.start()
+    assert_takes_commands(lab)
+    assert "u'gateway'" in lab.broker.log()
+
+    lab.broker.stop()
+    lab.gateway.wait_for_log("mqtt: cannot connect")
+
+    pages = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    seen = [pages.open(f"http://{http}{path}").read() for path in ("/", "/api/status", "/metrics")]
+    assert b"cannot connect" in seen[1]
+    lab.gateway.stop()
+    seen += [lab.gateway.log().encode(), *map(Path.read_bytes, lab.folder.glob("state/*")),
+             *(message.payload for message in lab.mqtt.messages())]
+    assert not any(PASSWORD.encode() in each for each in seen)
+
+
 @both_versions
 def test_it_works_over_tls_with_a_client_certificate(tls_plant, pki, version):
     lab = tls_plant(listener=["require_certificate true"], version=version, ca_file=pki / "ca.crt",
@@ -106,10 +136,51 @@ def test_a_certificate_for_another_host_is_rejected(tls_plant, pki):
     assert_stays_out(tls_plant("elsewhere", ca_file=pki / "ca.crt"), "host name")
 
 
+def test_a_name_in_the_url_must_be_the_name_in_the_certificate(tls_plant, pki):
+    assert_takes_commands(tls_plant("named", host="localhost", ca_file=pki / "ca.crt"))
+    assert_stays_out(tls_plant("elsewhere", host="localhost", ca_file=pki / "ca.crt"), "host name")
+
+
+def test_it_never_falls_back_to_plain_text(plant, pki):
+    lab = plant(until="configured")
+    lab.gateway.config["mqtt"].update(url=lab.broker.url.replace("mqtt:", "mqtts:"),
+                                      ca_file=pki / "ca.crt")
+
+    lab.gateway.start()
+
+    assert_stays_out(lab, "TLS")
+
+
+def test_a_client_certificate_from_a_stranger_is_kept_out(tls_plant, pki):
+    lab = tls_plant(listener=["require_certificate true"], ca_file=pki / "ca.crt",
+                    cert_file=pki / "stranger.crt", key_file=pki / "stranger.key")
+
+    assert_stays_out(lab, "cert_file")
+
+
+@pytest.mark.parametrize("files, reason", [
+    ({"ca_file": "ca.key"}, "ca.key must hold the certificates of authorities"),
+    ({"cert_file": "gateway.key"}, "gateway.key must hold a certificate"),
+    ({"cert_file": "gateway.crt"}, "gateway.crt must hold the private key"),
+    ({"cert_file": "gateway.crt", "key_file": "stranger.key"}, "must hold the private key"),
+    ({"cert_file": "gateway.crt", "key_file": "locked.key"}, "without a passphrase"),
+])
+def test_a_useless_certificate_or_key_is_named_at_the_start(plant, pki, files, reason):
+    lab = plant({"name": "oven", "sim": None}, until="configured")
+    lab.gateway.config["mqtt"] = {"url": lab.broker.url.replace("mqtt:", "mqtts:"),
+                                  **{key: pki / name for key, name in files.items()}}
+    lab.gateway.config_path.write_text(json.dumps(lab.gateway.config, default=str))
+
+    run = Process([program("chamberd"), "--config", lab.gateway.config_path], lab.folder)
+
+    assert run.wait() == 1
+    assert reason in run.stderr()
+
+
 def test_a_missing_client_certificate_is_logged(tls_plant, pki):
     lab = tls_plant(listener=["require_certificate true"], ca_file=pki / "ca.crt")
 
-    assert_stays_out(lab, "certificate")
+    assert_stays_out(lab, "cert_file")
 
 
 @both_versions
@@ -142,3 +213,52 @@ def test_a_refused_publication_is_logged_and_holds_nothing_up(plant, tmp_path):
 
     lab.gateway.wait_for_log("cannot publish on chamberd/lab/oven/settings: Not authorized")
     assert_takes_commands(lab)
+
+
+@pytest.fixture
+def guarded(plant, with_passwords):
+    """Starts a plant behind the example's access rules. Its `mqtt` is the operator's client."""
+    def start(version="5"):
+        lab = plant(until="configured", mqtt={"username": "operator", "password": PASSWORD},
+                    broker=[*with_passwords, "allow_anonymous false",
+                            f"acl_file {ROOT}/config/mosquitto.acl"])
+        lab.gateway.config["mqtt"].update(username="gateway", version=version, home_assistant=True)
+        lab.gateway.start()
+        lab.wait_online("oven")
+        lab.mqtt.latest("status", "online")
+        return lab
+
+    return start
+
+
+@both_versions
+def test_with_the_example_rules_a_viewer_sees_everything_and_moves_nothing(guarded, version):
+    lab = guarded(version)
+    viewer = lab.client(credentials=("viewer", PASSWORD))
+
+    for topic, payload in (("oven/set", {"light": True}), ("oven/set/light", "1"),
+                           ("oven/cmd/alarms/reset", {})):
+        viewer.publish(topic, payload)
+
+    assert lab.mqtt.command("oven/set", {"loops": {"temperature": {"setpoint": 30}}})["ok"]
+    assert lab.simulator.writes() == [(60, 300)]
+    assert viewer.latest("oven/result")["ok"] and len(viewer.values("oven/result")) == 1
+    assert viewer.latest("oven/state") and viewer.latest("status") == "online"
+    assert "cannot publish" not in lab.gateway.log()
+
+
+def test_with_the_example_rules_an_operator_commands_but_forges_nothing(guarded):
+    lab = guarded()
+    own = "status", "oven/state", "oven/history", "oven/alarm", "oven/result", "oven/availability"
+
+    for topic in own:
+        lab.mqtt.publish(topic, "forged")
+
+    for topic, payload in ("oven/set/light", "1"), ("oven/cmd/alarms/reset", {}):
+        assert lab.mqtt.command(topic, payload, ResponseTopic="replies/operator/1")["ok"]
+    wait_until(lambda: len(lab.mqtt.values("replies/operator/1")) == 2, "the responses")
+    assert "forged" not in lab.mqtt.values("#")
+    home = lab.client(prefix=None, credentials=("homeassistant", PASSWORD))
+    mark = home.mark()
+    home.publish("homeassistant/status", "online")
+    assert home.next("homeassistant/device/lab/oven/config", since=mark)["components"]

@@ -96,7 +96,7 @@ class Client:
 
     def __init__(self, port, prefix, version="5", credentials=None, ca_file=None):
         self._port = port
-        self._prefix = prefix + "/"
+        self._prefix = "" if prefix is None else prefix + "/"
         self._protocol = {"5": paho.MQTTv5, "3.1.1": paho.MQTTv311}[version]
         self._credentials = credentials
         self._ca_file = ca_file

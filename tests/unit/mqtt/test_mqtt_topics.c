@@ -43,6 +43,7 @@ TEST(a_response_goes_only_to_a_plain_topic_outside_the_prefix)
     assert_true(fit_for_response(PREFIX "-replies"));
     assert_false(fit_for_response(PREFIX "/oven/set/light"));
     assert_false(fit_for_response(PREFIX "/status"));
+    assert_false(fit_for_response("homeassistant/device/lab/oven/config"));
     assert_false(fit_for_response("replies/#"));
     assert_false(fit_for_response("replies/+/7"));
     assert_false(fit_for_response("$SYS/broker"));
