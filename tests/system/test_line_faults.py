@@ -13,9 +13,9 @@ from rig.device_server import DeviceServer
 from rig.gateway import PATIENT_BUS, Gateway
 from rig.process import wait_until
 from rig.tap import Tap
+from rig.web import Web
 
 SETPOINT, VALUE = 60, 61
-UNPOLLED, ALSO_UNPOLLED = 150, 157
 GOOD_EXCHANGES, FAILED_EXCHANGES = 9002, 9003
 SET_85 = {"loops": {"temperature": {"setpoint": 85}}}
 
@@ -39,31 +39,30 @@ def terminals_held(lab):
 
 
 def test_a_reply_that_comes_during_the_next_read_is_never_taken_for_it(plant):
-    """Two clients ask for one register each, so that the two replies would look alike."""
-    lab = plant(mqtt=None, until="configured", bus={"timeout_ms": 2000})
-    held = {UNPOLLED: 1111, ALSO_UNPOLLED: 2222}
-    for register, word in held.items():
-        lab.simulator.set(1, register, word)
+    """The second and the third attempt want the same registers, so their replies look alike."""
+    lab = plant(bus={"timeout_ms": 2000}, until="configured")
+    line = lab.tap()
     lab.gateway.start()
     lab.wait_online("oven")
-    lab.simulator.send(f"1 fault late 3400 function=3 register={UNPOLLED}")
+    mark = lab.mqtt.mark()
+    before = lab.mqtt.latest("oven/state")
 
-    def read_at_last(client, register):
-        wait_until(lambda: client.exception(modbus.read_pdu(register)) is None, "a good read")
-        return client.read(register)[0]
+    line.withhold_replies(2)
 
-    with modbus.Client(lab.modbus_port) as first, modbus.Client(lab.modbus_port) as second:
-        first.send(modbus.frame(modbus.read_pdu(UNPOLLED)))
-        wait_until(lambda: lab.simulator.send("1 faults") == 0, "the first read")
-        assert read_at_last(second, ALSO_UNPOLLED) == 2222
-        first.receive()
-        assert read_at_last(first, UNPOLLED) == 1111
-    assert "got a reply to another request; check timeout_ms" in lab.gateway.log()
+    lab.gateway.wait_for_log("got a reply to another request; check timeout_ms")
+    lab.simulator.set(1, VALUE, 777)
+    lab.mqtt.latest("oven/state", lambda state: state["loops"]["temperature"]["value"] == 77.7)
+    for state in lab.mqtt.values("oven/state", mark):
+        assert state["loops"]["temperature"]["value"] in (23, 77.7)
+        assert state["loops"]["humidity"] == before["loops"]["humidity"]
+        assert (state["events"], state["alarms"]) == (before["events"], [])
 
 
 @pytest.mark.parametrize("noise", ["byte_before", "byte_after", "frame_before", "frame_after"])
-def test_noise_beside_a_reply_costs_at_most_that_exchange_and_is_counted(plant, noise):
-    lab = plant({"name": "oven", "model": "ezt-570i"}, bus=PATIENT_BUS, log_level="trace")
+def test_noise_beside_a_reply_costs_at_most_that_exchange_and_is_counted(plant, free_port, noise):
+    web = Web(free_port())
+    lab = plant({"name": "oven", "model": "ezt-570i"}, bus=PATIENT_BUS,
+                config={"http": {"listen": f"127.0.0.1:{web.port}"}})
     mark = lab.mqtt.mark()
     before = lab.mqtt.latest("oven/state")["loops"]
 
@@ -74,7 +73,8 @@ def test_noise_beside_a_reply_costs_at_most_that_exchange_and_is_counted(plant, 
     spoils_the_reply = noise.endswith("before")
     assert counter(lab, FAILED_EXCHANGES) == spoils_the_reply
     assert ("warning: line1: address 1" in lab.gateway.log()) == spoils_the_reply
-    assert "line1: discarded" in lab.gateway.log()
+    assert re.search(r'^chamberd_bus_stray_bytes_total{bus="line1"} [1-9]',
+                     web.get("/metrics").text, re.MULTILINE)
     assert lab.mqtt.values("oven/availability", mark) == []
     assert all(state["loops"] == before for state in lab.mqtt.values("oven/state", mark))
 

@@ -20,6 +20,8 @@ class Tap:
             tty.setraw(self._far)
         self._exchanges = []
         self._closing = False
+        self._replies_to_withhold = 0
+        self._late_reply = None
         self._thread = threading.Thread(target=self._carry)
         self._thread.start()
 
@@ -34,6 +36,10 @@ class Tap:
     def exchanges(self):
         """The bytes as (request, reply). An unanswered request runs together with the next."""
         return list(self._exchanges)
+
+    def withhold_replies(self, count):
+        """The last of them comes once a further request is sent, which the device misses."""
+        self._replies_to_withhold = count
 
     def _own(self, descriptor):
         self._descriptors.callback(os.close, descriptor)
@@ -54,7 +60,20 @@ class Tap:
                     if not data:
                         return
                     self._record(data, is_request=end == self._near)
-                    os.write(other_end[end], data)
+                    self._pass_on(data, other_end[end])
+
+    def _pass_on(self, data, to):
+        if to == self._far and self._replies_to_withhold > 0:
+            self._replies_to_withhold -= 1
+            self._late_reply = b""
+            os.write(to, data)
+        elif self._late_reply is None:
+            os.write(to, data)
+        elif to == self._near:
+            self._late_reply += data
+        else:
+            os.write(self._near, self._late_reply)
+            self._late_reply = None
 
     def _record(self, data, is_request):
         if not self._exchanges or (is_request and self._exchanges[-1][1]):
