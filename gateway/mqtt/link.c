@@ -19,7 +19,8 @@ enum {
     FIRST_RETRY_MS = 250,
     LAST_RETRY_MS = 4000,
     RESUBSCRIBE_MS = 10000,
-    FAREWELL_MS = 1000,
+    LAST_RESULTS_MS = 500,
+    FAREWELL_MS = 500,
     ACKNOWLEDGE_WITHIN_S = 30,
     WATCH_PERIOD_MS = 5000,
     MAX_IN_FLIGHT = 64, /* below the 100 messages that paho will hold */
@@ -41,7 +42,8 @@ enum link_state {
 
 enum link_phase {
     LINK_RUNNING,
-    LINK_FLUSHING,
+    LINK_ANSWERING, /* the last results go out before `offline` does */
+    LINK_LEAVING,
     LINK_RELEASING, /* the session belongs to a worker thread, and the outbox to the spool */
 };
 
@@ -209,6 +211,14 @@ static void publish_status(struct link *link, bool online)
     link_publish(link, message_presence(topic_of_status(link->config->prefix), online));
 }
 
+/* Ending a session suppresses the will, so this has to leave even if the window is full. */
+static void force_status_offline(struct link *link)
+{
+    struct message *offline = message_presence(topic_of_status(link->config->prefix), false);
+    session_send(link->session, offline);
+    message_destroy(offline);
+}
+
 static void start_connecting(struct link *link)
 {
     char *topic = topic_of_status(link->config->prefix);
@@ -320,10 +330,7 @@ static void on_watch(uv_timer_t *timer)
     if (oldest == NULL || clock_now() - oldest->sent < SECONDS(ACKNOWLEDGE_WITHIN_S)) {
         return;
     }
-    /* Leaving suppresses the will. */
-    struct message *offline = message_presence(topic_of_status(link->config->prefix), false);
-    session_send(link->session, offline);
-    message_destroy(offline);
+    force_status_offline(link);
     char *reason =
         text_format("the broker has not acknowledged a message for %d s", ACKNOWLEDGE_WITHIN_S);
     on_disconnected(link, reason);
@@ -350,13 +357,18 @@ static void handle_event(void *context, const struct event *event)
 
 static void flush(struct link *link)
 {
+    const struct outbox *outbox = &link->outbox;
     send_waiting(link);
+    if (link->phase == LINK_ANSWERING && outbox->lanes[LANE_RECORDS].waiting.count == 0) {
+        link->phase = LINK_LEAVING;
+        publish_status(link, false);
+        send_waiting(link);
+    }
     if (link->spool != NULL) {
         spool_tend(link->spool);
     }
-    const struct outbox *outbox = &link->outbox;
-    bool all_out = outbox->in_flight.count + outbox->lanes[LANE_RECORDS].waiting.count == 0;
-    if (link->phase == LINK_FLUSHING && (link->state != LINK_CONNECTED || all_out)) {
+    bool all_out = link->phase == LINK_LEAVING && outbox->in_flight.count == 0;
+    if (link->phase != LINK_RUNNING && (link->state != LINK_CONNECTED || all_out)) {
         release(link);
     }
 }
@@ -440,11 +452,18 @@ static void on_farewell_over(uv_timer_t *timer)
     release(link);
 }
 
+static void on_last_results_over(uv_timer_t *timer)
+{
+    struct link *link = timer->data;
+    if (link->phase == LINK_ANSWERING || link->outbox.retained.count > 0) {
+        force_status_offline(link);
+    }
+    uv_timer_start(&link->timer, on_farewell_over, FAREWELL_MS, 0);
+}
+
 void link_close(struct link *link)
 {
-    send_waiting(link); /* or the status would overtake the last results */
-    publish_status(link, false);
-    link->phase = LINK_FLUSHING;
-    uv_timer_start(&link->timer, on_farewell_over, FAREWELL_MS, 0);
+    link->phase = LINK_ANSWERING;
+    uv_timer_start(&link->timer, on_last_results_over, LAST_RESULTS_MS, 0);
     flush(link);
 }

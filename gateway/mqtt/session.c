@@ -28,17 +28,22 @@ static int protocol_version(const struct mqtt_config *config)
     return config->version_5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1;
 }
 
-/* Paho would take the broker through an HTTP proxy that was meant for other programs. */
-static void forget_proxies(void)
+static void prepare_paho(void)
 {
+    /* It would take the broker through an HTTP proxy that was meant for other programs. */
     unsetenv("http_proxy");
     unsetenv("https_proxy");
+
+    /* OpenSSL sets itself up when first used, so a link without TLS is spared its megabyte. */
+    MQTTAsync_init_options options = MQTTAsync_init_options_initializer;
+    options.do_openssl_init = 0;
+    MQTTAsync_global_init(&options);
 }
 
 struct session *session_create(const struct mqtt_config *config, struct inbox *inbox)
 {
     static uv_once_t once = UV_ONCE_INIT;
-    uv_once(&once, forget_proxies);
+    uv_once(&once, prepare_paho);
 
     struct session *session = allocate(1, sizeof *session);
     session->config = config;

@@ -70,7 +70,7 @@ static void report_outcome(struct spool *spool, const struct batch *batch)
                                                                               : "states"));
     }
     if (batch->opened && batch->rows > 0) {
-        log_info("mqtt: the spool holds %" PRIu64 " messages for the broker", batch->rows);
+        log_info("mqtt: messages that wait in the spool: %" PRIu64, batch->rows);
     }
     if (batch->rows == 0 && spool->faults.full.count > 0) {
         log_info("mqtt: the spool is empty again; it has dropped %" PRIu64 " messages so far",
@@ -226,7 +226,7 @@ static void close_further(struct spool *spool)
         return;
     }
     if (spool->rows > 0) {
-        log_info("mqtt: %" PRIu64 " messages stay in the spool for the next start", spool->rows);
+        log_info("mqtt: messages that stay in the spool for the next start: %" PRIu64, spool->rows);
     }
     uv_timer_stop(&spool->timer);
     uv_queue_work(spool->timer.loop, &spool->work, close_file, on_file_closed);

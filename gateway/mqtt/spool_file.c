@@ -21,6 +21,7 @@ enum {
 static const char settings[] = "PRAGMA locking_mode = EXCLUSIVE;"
                                "PRAGMA synchronous = FULL;"
                                "PRAGMA secure_delete = OFF;"
+                               "PRAGMA temp_store = MEMORY;"
                                "PRAGMA cell_size_check = ON;"
                                "PRAGMA cache_size = -256;"
                                "PRAGMA wal_autocheckpoint = 24;"

@@ -100,9 +100,10 @@ def test_it_starts_without_a_broker_and_serves_modbus_meanwhile(plant, version):
     assert lab.gateway.log().count("mqtt: cannot connect") == 1
 
 
+@pytest.mark.threaded
 def test_a_stop_answers_every_waiting_command_before_it_says_offline(plant):
     lab = plant({"name": "oven", "model": "ezt-570i"})
-    for number in range(12):
+    for number in range(30):  # more than Mosquitto takes unacknowledged
         lab.mqtt.publish("oven/set", {"id": number, "light": number % 2 == 0, "expires_s": 600})
     assert not lab.mqtt.command("oven/set", {"nothing": 1})["ok"]  # so the others have arrived
 
@@ -110,7 +111,7 @@ def test_a_stop_answers_every_waiting_command_before_it_says_offline(plant):
 
     lab.mqtt.latest("status", "offline")
     assert lab.mqtt.messages()[-1].topic == "status"
-    assert {result["id"] for result in lab.mqtt.values("oven/result")} > set(range(12))
+    assert {result["id"] for result in lab.mqtt.values("oven/result")} > set(range(30))
     assert lab.gateway.process.wait() == 0
 
 
@@ -124,6 +125,18 @@ def test_it_stops_cleanly_without_a_broker(plant):
     lab.gateway.stop()
 
     assert "that the broker has not acknowledged" in lab.gateway.log()
+
+
+def test_a_stop_says_offline_even_to_a_broker_that_takes_no_more(relayed):
+    lab, relay = relayed(mqtt={"version": "3.1.1"})
+    relay.mode = "no_acks"
+    with modbus.Client(lab.modbus_port) as scada:
+        for _ in range(30):
+            assert scada.exception(modbus.write_pdu(SETPOINT, 30000))
+
+    lab.gateway.stop()
+
+    lab.mqtt.latest("status", "offline")
 
 
 def test_it_stops_cleanly_when_the_broker_says_nothing(relayed):

@@ -78,6 +78,7 @@ def wait_for_every_seq(lab):
     wait_until(is_whole, "every seq")
 
 
+@pytest.mark.threaded
 @both_versions
 def test_after_an_outage_the_state_is_live_first_and_the_past_follows_in_order(spooling, version):
     lab, relay = spooling(mqtt={"version": version})
