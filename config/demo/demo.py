@@ -30,8 +30,13 @@ PATIENCE_S = 60
 GUIDE = """
 An oven (EZT-570i), a freezer (EZT-570S) and a bench-top chamber (EZT-430i) share one simulated
 line, at {scale} times the real speed. The configuration and the logs are in {folder}.
+
+Status page: http://{host}:{http}/
+
 Try these in another terminal. Ctrl-C here stops everything.
 
+Show the chambers:
+  {control} status --config {config}
 Watch the states and the results of commands:
   mosquitto_sub {broker} -v -t '{prefix}/+/state' -t '{prefix}/+/result'
 Set the oven to 85 degrees, and switch it on:
@@ -66,6 +71,8 @@ class Demo(contextlib.ExitStack):
         self._simulator = [str(programs / "chambersim"), "--control", str(self._folder / "control")]
         self._broker_port = self._reserve_port()
         self._modbus_port = self._reserve_port()
+        self._http_port = self._reserve_port()
+        self._config = self._folder / "chamberd.json"
 
     def run(self):
         self._start_broker()
@@ -101,10 +108,10 @@ class Demo(contextlib.ExitStack):
         config = json.loads(Path(__file__).with_name("chamberd.json").read_bytes())
         config["mqtt"]["url"] = f"mqtt://{HOST}:{self._broker_port}"
         config["modbus_tcp"]["listen"] = f"{HOST}:{self._modbus_port}"
+        config["http"]["listen"] = f"{HOST}:{self._http_port}"
         config["profile_dir"] = str(Path(__file__).parent.resolve() / config["profile_dir"])
-        path = self._folder / "chamberd.json"
-        path.write_text(json.dumps(config, indent=2))
-        self._start([self._programs / "chamberd", "--config", path], "gateway started")
+        self._config.write_text(json.dumps(config, indent=2))
+        self._start([self._programs / "chamberd", "--config", self._config], "gateway started")
 
     def _start(self, command, ready_text):
         log = self._folder / f"{Path(command[0]).name}.log"
@@ -140,6 +147,8 @@ class Demo(contextlib.ExitStack):
 
     def _guide(self):
         return GUIDE.format(scale=TIME_SCALE, folder=self._folder, prefix=PREFIX, host=HOST,
+                            http=self._http_port, config=shlex.quote(str(self._config)),
+                            control=shlex.quote(str(self._programs / "chamberctl")),
                             load=json.dumps({"stored": "cold-soak", "start": True}),
                             broker=f"-h {HOST} -p {self._broker_port}",
                             modbus=f"-p {self._modbus_port}", simulator=shlex.join(self._simulator))

@@ -15,8 +15,8 @@ enum {
     LARGEST = 999999999, /* of any other whole number */
 };
 
-static const char *const profile_keys[] = {"name", "temperature_unit", "soak_band", "autostart",
-                                           "steps"};
+static const char *const profile_keys[] = {"name",  "temperature_unit", "soak_band", "autostart",
+                                           "steps", "$schema"};
 static const char *const step_keys[] = {
     "time", "setpoints", "events", "customer_events", "guaranteed_soak", "wait", "jump"};
 static const char *const wait_keys[] = {"loop", "monitor", "digital_input", "value"};
@@ -386,6 +386,7 @@ bool profile_from_json(struct profile *profile, json_t *json, const struct fitti
     reader_open(&reader, fitting);
     struct node root = node_root(json != NULL ? json : json_null(), &reader.findings);
     if (node_object(root, NAMES(profile_keys))) {
+        node_text(node_member(root, "$schema"), NULL); /* for editors */
         read_name(node_required(root, "name", "the name that the controller shows"), profile->name);
         int unit = node_choice(node_member(root, "temperature_unit"), "unit",
                                NAMES(temperature_units), -1);

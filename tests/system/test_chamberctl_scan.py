@@ -113,7 +113,7 @@ def test_a_real_controllers_registers_are_recognised(line, scan):
 
 def test_a_430is_decimals_are_not_guessed_and_the_gateway_shows_them_raw(plant, scan):
     lab = plant({"name": "oven", "model": "ezt-430i", "loops": ["temperature"],
-                 "sim": {"decimals": 2, "monitors": []}}, until="configured")
+                 "sim": {"decimals": 2}}, until="configured")
     report = scan(lab.simulator.port, "1")
     [found] = report["controllers"]
     assert found["loops"] == [{"name": "loop1", "raw": 2300, "value": None}]

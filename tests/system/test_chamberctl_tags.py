@@ -18,9 +18,9 @@ CHAMBERS = {
     "ezt-430i": {"loops": [{"name": "temperature", "decimals": 2},
                            {"name": "humidity", "decimals": 0}],
                  "program_codes": {"hold": 1111, "stop": 2222},
-                 "sim": {"decimals": [2, 0], "monitors": []}},
+                 "sim": {"decimals": [2, 0]}},
     "ezt-430i-f4": {"loops": LOOPS, "events": ["chamber", "purge"],
-                    "sim": {"decimals": [2, 0], "monitors": []}},
+                    "sim": {"decimals": [2, 0]}},
 }
 
 

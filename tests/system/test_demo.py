@@ -4,6 +4,7 @@ import os
 import re
 import signal
 import subprocess
+import urllib.request
 from pathlib import Path
 
 import pytest
@@ -33,9 +34,12 @@ def shell(command):
 
 
 def test_printed_commands_do_what_they_say(demo, tmp_path):
-    (watch, heat, switch_on, overheat, read, write, load, open_door,
+    (status, watch, heat, switch_on, overheat, read, write, load, open_door,
      power_off) = printed_commands(demo)
     wait_for(demo, r"^bench +temperature \S+ -> 25\.0")
+    assert re.search(r"^bench +online", shell(status), re.M)
+    with urllib.request.urlopen(re.search(r"Status page: (.*)", demo.stdout())[1]) as page:
+        assert page.headers.get_content_type() == "text/html"
     with Process(["sh", "-c", "exec " + watch], tmp_path, "watch") as watcher:
         wait_for(watcher, r'/freezer/state \{.*"temperature"')
         shell(heat)

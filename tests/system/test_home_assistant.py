@@ -14,8 +14,8 @@ MODELS = {
     "ezt-570i": {"monitors": ["7-probe"], "customer_events": 2, "allow_limit_changes": True,
                  "options": ["defrost", "product_control", "condensation"]},
     "ezt-570s": {"temperature_unit": "F", "loops": ["temperature", "altitude", "product"]},
-    "ezt-430i": {"loops": DECIMALS, "sim": {"decimals": [2, 0], "monitors": []}},
-    "ezt-430i-f4": {"sim": {"monitors": []}},
+    "ezt-430i": {"loops": DECIMALS, "sim": {"decimals": [2, 0]}},
+    "ezt-430i-f4": {},
 }
 
 

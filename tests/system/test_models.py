@@ -6,7 +6,6 @@ from rig import modbus
 from rig.profiles import KEEPS_STATE, ramps
 
 WITH_DECIMALS = [{"name": "temperature", "decimals": 1}, {"name": "humidity", "decimals": 1}]
-NO_MONITORS = {"monitors": []}
 SIMULATORS_CODES = {"hold": 1111, "stop": 2222}
 PROGRAM_BLOCKS = [[0] * 6 + [2, 0x5943, 0x4C43, 0x2045] + [0x2020] * 4, [0] * 14, [0] * 14]
 
@@ -15,9 +14,9 @@ MODELS = {
     "ezt-570i": {"keys": {}, "setpoint": 60, "alarm": "door_open"},
     "ezt-570s": {"keys": {}, "setpoint": 60, "alarm": "door_open"},
     "ezt-430i": {
-        "keys": {"loops": WITH_DECIMALS, "program_codes": SIMULATORS_CODES, "sim": NO_MONITORS},
+        "keys": {"loops": WITH_DECIMALS, "program_codes": SIMULATORS_CODES},
         "setpoint": 36, "alarm": "alarm_2", "load": {"blocks": PROGRAM_BLOCKS}},
-    "ezt-430i-f4": {"keys": {"sim": NO_MONITORS}, "setpoint": 300, "alarm": "alarm_2"},
+    "ezt-430i-f4": {"keys": {}, "setpoint": 300, "alarm": "alarm_2"},
 }
 LOAD_PATIENCE = 120
 

@@ -55,6 +55,7 @@ CONFIGURATIONS = [{
 
 FIRST_STEP = {"time": "0:10:00", "setpoints": {"loop1": 25}, "events": ["event1"]}
 PROFILES = [{
+    "$schema": "profile.schema.json",
     "name": "EVERY KEY", "temperature_unit": "C", "soak_band": {"loop1": 2},
     "autostart": {"weekday": "monday", "time": "06:00"},
     "steps": [FIRST_STEP,

@@ -86,7 +86,7 @@ def simulated(chamber):
         "model": chamber["model"],
         "loops": [name if name in ("humidity", "altitude", "product") else "temperature"
                   for name in names],
-        "monitors": len(chamber.get("monitors", [])),
+        "monitors": len(chamber.get("monitors", [])) or (),
         "options": chamber.get("options", []),
         "still": True,
     }

@@ -18,9 +18,9 @@ EVERY_MODEL = [
     {"name": "a570s", "model": "ezt-570s", "bus": "line2"},
     {"name": "a430i", "model": "ezt-430i", "bus": "line3",
      "loops": [{"name": "temperature", "decimals": 2}, {"name": "humidity", "decimals": 0}],
-     "program_codes": {"hold": 1111, "stop": 2222}, "sim": {"monitors": [], "decimals": [2, 0]}},
+     "program_codes": {"hold": 1111, "stop": 2222}, "sim": {"decimals": [2, 0]}},
     {"name": "f4", "model": "ezt-430i-f4", "bus": "line4",
-     "sim": {"monitors": [], "decimals": [2, 0]}},
+     "sim": {"decimals": [2, 0]}},
 ]
 
 

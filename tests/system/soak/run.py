@@ -23,7 +23,7 @@ def configured(chamber):
     loops = ["temperature", "humidity"]
     if chamber.model == "ezt-430i":
         loops = [{"name": name, "decimals": 1} for name in loops]
-    return {**vars(chamber), "loops": loops, "sim": {"monitors": []}}
+    return {**vars(chamber), "loops": loops}
 
 
 class Reader:
