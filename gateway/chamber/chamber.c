@@ -242,7 +242,9 @@ bool chamber_busy_problem(const struct chamber *chamber, struct problem *problem
 
 bool chamber_offline_problem(const struct chamber *chamber, struct problem *problem)
 {
+    bool is_silent =
+        !station_answers(chamber->station) && station_counts(chamber->station).failed > 0;
     return problem_set(problem, PROBLEM_OFFLINE, "%s is offline: %s", chamber->config->name,
-                       station_answers(chamber->station) ? "its registers have not all been read"
-                                                         : "its controller does not answer");
+                       is_silent ? "its controller does not answer"
+                                 : "its registers have not all been read yet");
 }

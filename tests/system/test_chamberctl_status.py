@@ -68,7 +68,8 @@ def test_status_shows_what_the_controller_holds(plant):
 def test_status_shows_no_values_of_a_controller_or_gateway_that_is_gone(plant):
     lab = plant(OVEN, ABSENT)
     run = ctl(lab, "status")
-    assert (run.returncode, run.stderr) == (1, "fridge: the controller does not answer\n")
+    assert run.returncode == 1
+    assert run.stderr == "fridge: the controller does not answer, or is still being read\n"
     assert rows(run)[-1] == ["fridge", "offline"]
     assert ctl(lab, "status oven").returncode == 0
 

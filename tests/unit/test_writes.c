@@ -348,6 +348,17 @@ TEST(a_command_that_has_not_begun_by_its_deadline_is_dropped)
     plant_destroy(plant);
 }
 
+TEST(a_controller_that_has_not_been_asked_yet_is_not_called_silent)
+{
+    struct plant *plant = plant_create("ezt-570i", 1);
+    plant->controllers[0].off = true;
+    plant_start(plant);
+    assert_refused(plant_set(plant, SETPOINT, "85"), "offline", "have not all been read yet");
+    plant_run(plant, SECONDS(10));
+    assert_refused(plant_set(plant, SETPOINT, "85"), "offline", "does not answer");
+    plant_destroy(plant);
+}
+
 TEST(nothing_is_kept_for_a_dead_controller)
 {
     struct plant *plant = one_chamber();
