@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from rig.chamberctl import assert_fails, chamberctl
+from rig.manual import examples
 from rig.process import ROOT
 from rig.samples import sample
 
@@ -127,7 +128,7 @@ def test_the_examples_fit_the_demos_chambers(check):
 
 
 def test_the_example_in_the_manual_passes(check):
-    example = re.search(r"```json\n(.*?)```", (ROOT / "docs/profiles.md").read_text(), re.S)[1]
+    example = examples("docs/profiles.md", "json")[0]
     assert printed(check(example)) == json.loads(example)
 
 

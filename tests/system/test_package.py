@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from rig.manual import examples
 from rig.process import ROOT, program
 
 PROGRAMS = ["chamberctl", "chamberd", "chambersim"]
@@ -113,8 +114,7 @@ def test_cmake_installs_under_any_prefix(tmp_path):
 
 
 def test_the_manuals_configuration_is_valid(tmp_path):
-    [example] = re.findall(r"^```json\n(.*?)^```", (ROOT / "docs/install.md").read_text(),
-                           re.M | re.S)
+    [example] = examples("docs/install.md", "json")
     assert json.loads(example)["state_dir"] == "/var/lib/chamberd"
     (tmp_path / "chamberd.json").write_text(example)
     said = run(program("chamberd"), "--check", "--config", tmp_path / "chamberd.json")

@@ -11,6 +11,7 @@ import jsonschema
 import pytest
 
 from rig import modbus
+from rig.manual import PAGES, examples
 from rig.process import ROOT, program
 from rig.profiles import KEEPS_STATE, ramps, send_load
 from rig.web import EVERY_MODEL
@@ -230,8 +231,8 @@ def kind_of(example):
 
 
 def manual_examples():
-    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
-        for block in re.findall(r"```json\n(.*?)```", page.read_text(encoding="utf-8"), re.S):
+    for page in PAGES:
+        for block in examples(page, "json"):
             if block.startswith('"'):  # a section of the configuration
                 yield page, gateway(**json.loads(f"{{{block}}}"))
             else:
