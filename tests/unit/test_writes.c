@@ -475,6 +475,7 @@ int main(void)
         cmocka_unit_test(a_verbs_arguments_are_checked),
         cmocka_unit_test(the_controllers_exception_is_passed_on),
         cmocka_unit_test(a_command_that_has_not_begun_by_its_deadline_is_dropped),
+        cmocka_unit_test(a_controller_that_has_not_been_asked_yet_is_not_called_silent),
         cmocka_unit_test(nothing_is_kept_for_a_dead_controller),
         cmocka_unit_test(a_controller_that_dies_after_acknowledging_leaves_the_outcome_unknown),
         cmocka_unit_test(a_repeated_verb_runs_once_until_a_minute_or_another_write_has_passed),
