@@ -62,10 +62,19 @@ def assert_each_succeeds(lab, commands):
 
 def test_the_mqtt_examples(plant):
     lab = plant()
-    watch, *commands = "".join(examples("docs/mqtt.md")).splitlines()
-    assert "chamberd/lab/" in run_script(f"{watch} -C 1", lab.folder, on_its_broker(lab)).stdout
+    first_steps, record, clear = (block.strip() for block in examples("docs/mqtt.md"))
+    watch, *commands = first_steps.splitlines()
+
+    def heard(command):
+        return run_script(command, lab.folder, on_its_broker(lab)).stdout
+
+    assert heard(f"{record} -C 1").startswith("chamberd/lab/oven/state {")
     assert_each_succeeds(lab, commands)
     assert lab.simulator.writes() == [(60, 850), (22, 1), (54, 1)]
+
+    lab.gateway.stop()
+    heard(f"{clear} || test $? = 27")  # the status of a time-out, with which it always ends
+    assert heard(f"{watch} -W 1 || test $? = 27") == "chamberd/lab/status offline\n"
 
 
 def test_the_profile_examples(plant):
