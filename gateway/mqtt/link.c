@@ -214,9 +214,10 @@ static void publish_status(struct link *link, bool online)
 /* Ending a session suppresses the will, so this has to leave even if the window is full. */
 static void force_status_offline(struct link *link)
 {
-    struct message *offline = message_presence(topic_of_status(link->config->prefix), false);
-    session_send(link->session, offline);
-    message_destroy(offline);
+    char *topic = topic_of_status(link->config->prefix);
+    outbox_withdraw(&link->outbox, topic, presence_text(true));
+    session_send_last_word(link->session, topic, presence_text(false));
+    free(topic);
 }
 
 static void start_connecting(struct link *link)

@@ -102,6 +102,15 @@ void outbox_add(struct outbox *outbox, struct message *message, bool connected, 
     make_room(outbox, &outbox->lanes[LANE_RECORDS].waiting);
 }
 
+void outbox_withdraw(struct outbox *outbox, const char *topic, const char *payload)
+{
+    QUEUE_FOREACH (message, &outbox->retained) {
+        if (strcmp(message->topic, topic) == 0 && strcmp(message->payload, payload) == 0) {
+            message_destroy(queue_remove(&outbox->retained, message));
+        }
+    }
+}
+
 static bool has_ready(const struct outbox *outbox, enum lane_name lane)
 {
     const struct message *first = queue_first(&outbox->lanes[lane].waiting);

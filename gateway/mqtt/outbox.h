@@ -38,6 +38,9 @@ void outbox_clear(struct outbox *outbox);
 /* Takes `message`. Without a connection a state becomes history, and other retained ones end. */
 void outbox_add(struct outbox *outbox, struct message *message, bool connected, nanos now);
 
+/* Destroys each retained message like this that has not been sent. */
+void outbox_withdraw(struct outbox *outbox, const char *topic, const char *payload);
+
 /* Puts the next message in flight. NULL if none is ready, or if `window` are in flight already. */
 struct message *outbox_launch(struct outbox *outbox, size_t window, bool with_history);
 

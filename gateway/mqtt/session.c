@@ -153,6 +153,12 @@ void session_follow(struct session *session, const char *filter)
     subscribe(session, filter, 0, &options);
 }
 
+/* At QoS 1, paho would hold it back while the broker's window is full. */
+void session_send_last_word(struct session *session, const char *topic, const char *payload)
+{
+    MQTTAsync_send(session->client, topic, (int)strlen(payload), payload, 0, true, NULL);
+}
+
 enum send_outcome session_send(struct session *session, struct message *message)
 {
     MQTTAsync_message packet = MQTTAsync_message_initializer;

@@ -33,5 +33,8 @@ void session_subscribe(struct session *session, const char *filter);
 /* Subscribes as a reader does: at QoS 0, with the retained messages replayed and flagged. */
 void session_follow(struct session *session, const char *filter);
 
+/* Retained, however many messages are unacknowledged. No event follows. */
+void session_send_last_word(struct session *session, const char *topic, const char *payload);
+
 /* Sets message->token. */
 enum send_outcome session_send(struct session *session, struct message *message);

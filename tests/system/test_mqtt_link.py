@@ -127,8 +127,9 @@ def test_it_stops_cleanly_without_a_broker(plant):
     assert "that the broker has not acknowledged" in lab.gateway.log()
 
 
-def test_a_stop_says_offline_even_to_a_broker_that_takes_no_more(relayed):
-    lab, relay = relayed(mqtt={"version": "3.1.1"})
+@pytest.mark.parametrize("version, window", [("5", 20), ("5", 1), ("3.1.1", 20)])
+def test_a_stop_says_offline_even_to_a_broker_that_takes_no_more(relayed, version, window):
+    lab, relay = relayed(mqtt={"version": version}, broker=[f"max_inflight_messages {window}"])
     relay.mode = "no_acks"
     with modbus.Client(lab.modbus_port) as scada:
         for _ in range(30):
@@ -137,6 +138,7 @@ def test_a_stop_says_offline_even_to_a_broker_that_takes_no_more(relayed):
     lab.gateway.stop()
 
     lab.mqtt.latest("status", "offline")
+    assert lab.client().latest("status") == "offline"
 
 
 def test_it_stops_cleanly_when_the_broker_says_nothing(relayed):

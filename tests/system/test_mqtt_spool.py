@@ -115,15 +115,15 @@ def test_every_seq_arrives_after_a_minute_in_which_the_network_swallowed_all(spo
 
 
 def test_a_broker_that_talks_but_acknowledges_nothing_is_left_and_told_again(spooling):
-    lab, relay = spooling()
+    lab, relay = spooling(broker=["max_inflight_messages 2"])
     relay.mode = "no_acks"
     mark = lab.mqtt.mark()
-    take_states(lab, [111])
+    take_states(lab, [111, 222, 333])  # more than it takes unacknowledged
 
     lab.mqtt.next("status", "offline", since=mark, timeout=90)
     relay.mode = "pass"
 
-    wait_for_history(lab, [11.1])
+    wait_for_history(lab, [11.1, 22.2, 33.3])
     assert "has not acknowledged a message for 30 s" in lab.gateway.log()
 
 

@@ -49,6 +49,17 @@ TEST(the_present_goes_before_the_backlog)
     assert_delivers(&outbox, "1 online 2 on off");
 }
 
+TEST(a_withdrawn_message_never_leaves_and_takes_no_other_with_it)
+{
+    struct outbox outbox;
+    outbox_init(&outbox, roomy);
+    add(&outbox, MESSAGE_PRESENCE, "availability", "online");
+    add(&outbox, MESSAGE_PRESENCE, "status", "online");
+    add(&outbox, MESSAGE_PRESENCE, "status", "offline");
+    outbox_withdraw(&outbox, "status", "online");
+    assert_delivers(&outbox, "online offline");
+}
+
 TEST(an_acknowledgement_opens_the_window)
 {
     struct outbox outbox;
@@ -176,6 +187,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_present_goes_before_the_backlog),
+        cmocka_unit_test(a_withdrawn_message_never_leaves_and_takes_no_other_with_it),
         cmocka_unit_test(an_acknowledgement_opens_the_window),
         cmocka_unit_test(a_lost_connection_keeps_records_in_order_and_forgets_snapshots),
         cmocka_unit_test(a_response_that_keeps_breaking_the_connection_is_given_up),
