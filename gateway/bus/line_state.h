@@ -1,4 +1,4 @@
-/* The scheduler's own state, shared by its two halves. Private to bus/. */
+/* The scheduler's own state, shared with the arbiter. Private to bus/. */
 #pragma once
 
 #include "gateway/bus/station.h"
@@ -17,6 +17,8 @@ struct turn {
     struct station *station;
     struct job *job;
     struct window window; /* what a read is for; the request may be wider */
+    bool for_slow_field;  /* whatever live values ride along */
+    bool for_job;         /* a probe that clears the way for a job's read */
     nanos began;
 };
 
@@ -26,16 +28,17 @@ struct scheduler {
     void *context;
     TAILQ_HEAD(, station) stations;
     TAILQ_HEAD(, job) jobs; /* in order of arrival */
-    uint64_t served_turn;
+    uint64_t last_turn;
     bool stopped;
 
     struct turn turn;
     struct exchange exchange;
     nanos free_at;    /* the end of the silence after the last exchange; now, on an idle line */
     bool jobs_waited; /* through the idle time since free_at */
+    bool live_waited; /* likewise */
     bool job_went_last;
 
-    /* The line's time is shared through these: see arbiter_charge(). */
+    /* The line's time is shared through these: see shares.h. */
     nanos job_credit;
     nanos slow_credit;
     nanos probes_allowed_at;
@@ -44,10 +47,8 @@ struct scheduler {
 /* The arbiter decides whose turn it is on a free line. With TURN_NONE it lowers `*wake_at`. */
 struct turn arbiter_choose(struct scheduler *scheduler, nanos now, nanos *wake_at);
 
-/* Books the turn that ends at scheduler->free_at. */
-void arbiter_charge(struct scheduler *scheduler);
-
-/* Books time in which nobody wanted the line. */
-void arbiter_idle(struct scheduler *scheduler, nanos duration);
+/* A new job is the last in turn. When one becomes active, its client's others are again. */
+void arbiter_enqueue(struct scheduler *scheduler, struct job *job);
+void arbiter_activate(struct scheduler *scheduler, struct job *job);
 
 bool scheduler_any_answers(const struct scheduler *scheduler);

@@ -15,10 +15,12 @@ static const unsigned worth_of[] = {
     [POLL_SETTINGS] = 1, [POLL_ON_REQUEST] = 1,
 };
 
-struct plan *plan_create(const struct plan_setup *setup, const struct line_config *line)
+struct plan *plan_create(const struct plan_setup *setup, const struct line_config *line,
+                         uint8_t address)
 {
     struct plan *plan = allocate(1, sizeof *plan);
     plan->line = line;
+    plan->address = address;
     plan->spans = allocate(setup->limits.span_count, sizeof *plan->spans);
     memcpy(plan->spans, setup->limits.spans, setup->limits.span_count * sizeof *plan->spans);
     plan->setup = *setup;
@@ -89,34 +91,44 @@ static nanos due_at(const struct plan *plan, const struct entry *entry, nanos no
 
 struct due plan_due(const struct plan *plan, bool live, nanos now)
 {
-    struct due due = {.at = NEVER};
+    struct due best = {NEVER, NEVER, .deadline = NEVER};
     for (size_t i = 0; i < plan->count; i++) {
         const struct entry *entry = &plan->entries[i];
+        if ((entry->field.poll_class == POLL_LIVE) != live) {
+            continue;
+        }
         nanos at = due_at(plan, entry, now);
-        if ((entry->field.poll_class == POLL_LIVE) == live && at < due.at) {
-            due = (struct due){at, i};
+        struct due due = {at, at, at, i, entry->field.range};
+        if (entry->due_override == NEVER) {
+            due.latest += plan->margins[entry_pace(entry)];
+            due.deadline += plan->slacks[entry_pace(entry)];
+        }
+        if (due.at <= now && best.at <= now ? due.latest < best.latest : due.at < best.at) {
+            best = due;
         }
     }
-    return due;
+    return best;
 }
 
 /* A field that may be unreadable travels alone, so that it takes no other down with it. */
-static bool is_trusted(const struct entry *entry)
+static bool is_trusted(const struct entry *entry, nanos now)
 {
-    return entry->failures == 0 &&
+    return entry->failures == 0 && now >= entry->apart_until &&
            (entry->field.poll_class != POLL_ON_REQUEST || entry->read_at != LONG_AGO);
 }
 
 static bool is_passenger(const struct plan *plan, const struct entry *entry,
                          const struct entry *seed, nanos now)
 {
-    if (entry == seed || !is_trusted(entry) || !is_trusted(seed)) {
+    if (entry == seed || !is_trusted(entry, now) || !is_trusted(seed, now)) {
         return entry == seed;
     }
     enum poll_class poll_class = entry->field.poll_class;
     nanos next_chance = now;
     if (seed->field.poll_class == POLL_LIVE && seed->read_at != LONG_AGO) {
         next_chance += later(plan_period_of(plan, seed), (now - seed->read_at) * 9 / 8);
+        /* A near miss costs no read: it then falls due, and takes the live values along. */
+        next_chance -= plan->margins[entry_pace(entry)] / 3;
     } else if (poll_class >= seed->field.poll_class) {
         next_chance += plan_period_of(plan, seed);
     }
@@ -221,6 +233,7 @@ void plan_hasten(struct plan *plan, uint16_t address, nanos now)
         if (range_covers(entry->field.range, (struct range){address, 1}) &&
             now <= entry->wanted_until) {
             entry->due_override = earlier(due_at(plan, entry, now), now);
+            entry->read_at = plan->was_complete ? entry->read_at : LONG_AGO;
         }
     }
 }

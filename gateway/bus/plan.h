@@ -19,10 +19,13 @@ struct plan_setup {
     void *owner;
 };
 
-/* The field that has been due longest. `at` is NEVER if there is none. */
+/* Of the fields that are due, the most urgent; else the next. `at` is NEVER if there is none. */
 struct due {
     nanos at;
+    nanos latest;   /* for the period that the line has room for; the earliest is most urgent */
+    nanos deadline; /* for its longest period */
     size_t field;
+    struct range range;
 };
 
 struct window {
@@ -31,8 +34,9 @@ struct window {
     bool on_request; /* only a client wants it, so its failure says nothing of the controller */
 };
 
-/* Copies `setup`. Everything is due at once. */
-struct plan *plan_create(const struct plan_setup *setup, const struct line_config *line);
+/* Copies `setup`. Everything is due at once. Plans with different addresses fall out of step. */
+struct plan *plan_create(const struct plan_setup *setup, const struct line_config *line,
+                         uint8_t address);
 void plan_destroy(struct plan *plan);
 
 const struct read_limits *plan_limits(const struct plan *plan);
@@ -72,7 +76,7 @@ int plan_refusal(const struct plan *plan, struct range range);
 /* The most often polled field that holds a register. */
 struct range plan_field_around(const struct plan *plan, uint16_t address);
 
-/* Makes a register due now. */
+/* Makes a register due now. A plan that is not yet complete waits for it. */
 void plan_hasten(struct plan *plan, uint16_t address, nanos now);
 
 /* While watched, a register is polled at least as often as the status class. */

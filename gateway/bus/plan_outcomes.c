@@ -7,6 +7,7 @@
 enum {
     FAILURES_TO_GIVE_UP = 3,
     MAX_SPLITS = 32,
+    GOLDEN_THOUSANDTHS = 618,
     ILLEGAL_ADDRESS = 2,
     ILLEGAL_VALUE = 3,
 };
@@ -15,6 +16,10 @@ enum {
 
 /* How long readings may outlast their period while their field is being split. */
 #define SEARCH_PATIENCE SECONDS(8)
+
+/* Long enough for two reads of a setting on the fullest line. */
+#define SUSPICION_TIME SECONDS(1000)
+#define TIME_APART SECONDS(7200)
 
 static unsigned tries_allowed(const struct entry *entry)
 {
@@ -33,6 +38,20 @@ static nanos beat_of(const struct plan *plan, const struct entry *entry, nanos b
     nanos due = entry->read_at + period;
     bool a_little_late = due <= began && began - due <= period / 2;
     return period == plan->setup.live_period && a_little_late ? due : began;
+}
+
+/*
+ * Everything is first read at about the same time, and would fall due together ever after. So
+ * the first period of a slow field is cut short, by fractions that the golden ratio spreads evenly.
+ */
+static nanos head_start_of(const struct plan *plan, size_t index)
+{
+    const struct entry *entry = &plan->entries[index];
+    if (entry->read_at != LONG_AGO || entry->field.poll_class < POLL_MODE) {
+        return 0;
+    }
+    size_t thousandths = (plan->address + index) * GOLDEN_THOUSANDTHS % 1000;
+    return plan_period_of(plan, entry) / 1000 * (nanos)thousandths;
 }
 
 static bool is_accounted_for(const struct entry *entry)
@@ -54,11 +73,12 @@ static bool is_part(const struct entry *entry)
     return entry->field.range.count < entry->whole.count;
 }
 
-/* Joins the parts of the split fields again, once all of them can be read. */
+/* Joins the parts of the split fields again, once all of them can be read, and together. */
 static void mend(struct plan *plan, nanos now)
 {
     for (size_t i = 0; i < plan->count; i++) {
-        if (is_part(&plan->entries[i]) && plan->entries[i].failures > 0) {
+        const struct entry *entry = &plan->entries[i];
+        if (is_part(entry) && (entry->failures > 0 || now < entry->apart_until)) {
             return;
         }
     }
@@ -82,7 +102,7 @@ void plan_was_read(struct plan *plan, struct range range, nanos began)
         struct entry *entry = &plan->entries[i];
         if (range_covers(range, entry->field.range)) {
             recovered |= entry->failures > 0;
-            entry->read_at = beat_of(plan, entry, began);
+            entry->read_at = beat_of(plan, entry, began) - head_start_of(plan, i);
             entry->due_override = NEVER;
             entry->failures = 0;
             entry->refused = false;
@@ -144,6 +164,23 @@ static bool is_worth_splitting(const struct plan *plan, const struct entry *entr
            (entry->refused || (entry_is_unreadable(entry) && entry->exception == 0));
 }
 
+/* Refused, then read, then refused again: it is the window that the controller objects to. */
+static void note_refusal(struct entry *entry, nanos now)
+{
+    if (entry->failures == 0 && now < entry->suspect_until) {
+        entry->apart_until = now + TIME_APART;
+    }
+    entry->suspect_until = now + SUSPICION_TIME;
+}
+
+/* For when one register has turned out to be the cause. */
+static void clear_suspicions(struct plan *plan)
+{
+    for (size_t i = 0; i < plan->count; i++) {
+        plan->entries[i].suspect_until = plan->entries[i].apart_until = LONG_AGO;
+    }
+}
+
 void plan_was_not_read(struct plan *plan, struct range range, const struct exchange *failure)
 {
     bool refused = failure->outcome == OUTCOME_EXCEPTION &&
@@ -154,8 +191,14 @@ void plan_was_not_read(struct plan *plan, struct range range, const struct excha
             continue;
         }
         entry->refused = refused;
+        if (refused) {
+            note_refusal(entry, failure->ended);
+        }
         if (failure->ended <= entry->wanted_until) {
             note_failure(plan, entry, failure);
+        }
+        if (refused && range.count == 1 && entry->failures == tries_allowed(entry)) {
+            clear_suspicions(plan);
         }
     }
     for (size_t i = 0; i < plan->count; i++) {

@@ -6,6 +6,9 @@ enum {
     STATIONS_AT_FULL_PACE = 8
 };
 
+/* On a full line: the exchange under way, and a read or two of other controllers. */
+#define WAIT_FOR_LINE MILLISECONDS(900)
+
 static const struct {
     nanos with_room;
     nanos longest;
@@ -84,18 +87,35 @@ static bool has_polls_to_spare(const struct plan *plan)
     return share <= 1.0 / 3;
 }
 
+/* How long a due field may have to wait on a full line, behind its controller's other reads too. */
+static nanos longest_wait(const struct plan *plan)
+{
+    nanos status = shortest_period(round_of(plan, POLL_STATUS, POLL_STATUS));
+    nanos with_live = shortest_period(round_of(plan, POLL_LIVE, POLL_STATUS));
+    return WAIT_FOR_LINE + later(status, earlier(with_live, 3 * POLL_SPACING));
+}
+
+static nanos longest_period(const struct plan *plan, enum poll_class poll_class)
+{
+    nanos crowd = later((nanos)plan->stations_on_line, STATIONS_AT_FULL_PACE);
+    return classes[poll_class].longest * crowd / STATIONS_AT_FULL_PACE;
+}
+
 void plan_choose_periods(struct plan *plan)
 {
     bool line_has_room = plan->line_has_room && has_polls_to_spare(plan);
-    nanos crowd = later((nanos)plan->stations_on_line, STATIONS_AT_FULL_PACE);
+    nanos wait = longest_wait(plan);
     for (enum poll_class i = POLL_STATUS; i <= POLL_ON_REQUEST; i++) {
-        nanos longest = classes[i].longest * crowd / STATIONS_AT_FULL_PACE;
-        /* Due a tenth early, which leaves time to wait for the line. */
-        plan->periods[i] = (line_has_room ? classes[i].with_room : longest) * 9 / 10;
+        nanos period = line_has_room ? classes[i].with_room : longest_period(plan, i);
+        plan->margins[i] = later(period / 10, line_has_room ? 0 : earlier(wait, period / 2));
+        plan->periods[i] = period - plan->margins[i];
     }
     plan->periods[POLL_LIVE] = plan->setup.live_period;
     if (line_has_room && status_rides_along(plan)) {
         plan->periods[POLL_STATUS] = earlier(plan->periods[POLL_STATUS], plan->setup.live_period);
+    }
+    for (enum poll_class i = POLL_STATUS; i <= POLL_ON_REQUEST; i++) {
+        plan->slacks[i] = longest_period(plan, i) - plan->periods[i];
     }
 }
 
@@ -104,10 +124,4 @@ void plan_set_periods(struct plan *plan, bool line_has_room, size_t stations_on_
     plan->line_has_room = line_has_room;
     plan->stations_on_line = stations_on_line;
     plan_choose_periods(plan);
-}
-
-nanos plan_period_of(const struct plan *plan, const struct entry *entry)
-{
-    enum poll_class poll_class = entry->field.poll_class;
-    return plan->periods[entry->watched && poll_class > POLL_STATUS ? POLL_STATUS : poll_class];
 }

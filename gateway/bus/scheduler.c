@@ -7,6 +7,7 @@
 #include "gateway/base/memory.h"
 #include "gateway/bus/frame.h"
 #include "gateway/bus/line_state.h"
+#include "gateway/bus/shares.h"
 
 enum {
     MAX_JOBS_PER_STATION = 64,
@@ -50,6 +51,17 @@ void scheduler_destroy(struct scheduler *scheduler)
     free(scheduler);
 }
 
+bool scheduler_any_answers(const struct scheduler *scheduler)
+{
+    const struct station *station = NULL;
+    TAILQ_FOREACH (station, &scheduler->stations, link_in_line) {
+        if (station_answers(station)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void set_periods(struct scheduler *scheduler)
 {
     double load = 0;
@@ -72,7 +84,7 @@ struct station *scheduler_join(struct scheduler *scheduler, uint8_t address,
     struct station *station = allocate(1, sizeof *station);
     station->scheduler = scheduler;
     station->address = address;
-    station->plan = plan_create(setup, scheduler->line);
+    station->plan = plan_create(setup, scheduler->line, address);
     station->ops = ops;
     station->owner = setup->owner;
     station_init(station);
@@ -97,16 +109,11 @@ bool station_submit(struct station *station, struct job *job)
 {
     assert(station_answers(station));
     struct scheduler *scheduler = station->scheduler;
-    size_t of_station = 0;
+    size_t of_station = station->job_count;
     size_t of_client = 0;
-    uint64_t last_turn = scheduler->served_turn;
     const struct job *other = NULL;
     TAILQ_FOREACH (other, &scheduler->jobs, link) {
-        of_station += other->station == station;
         of_client += other->station == station && other->client == job->client;
-        if (other->client == job->client && other->turn > last_turn) {
-            last_turn = other->turn;
-        }
     }
     if (!job->stops && (of_station >= MAX_JOBS_PER_STATION || of_client >= MAX_JOBS_PER_CLIENT)) {
         return false;
@@ -116,8 +123,9 @@ bool station_submit(struct station *station, struct job *job)
         return false;
     }
     job->station = station;
-    job->turn = last_turn + 1;
-    TAILQ_INSERT_TAIL(&scheduler->jobs, job, link);
+    station->job_count++;
+    station->stop_count += job->stops;
+    arbiter_enqueue(scheduler, job);
     station_wake(station);
     return true;
 }
@@ -151,8 +159,11 @@ void job_release(struct job *job)
     struct station *station = job->station;
     assert(!job_is_on_the_wire(job));
     TAILQ_REMOVE(&station->scheduler->jobs, job, link);
+    station->job_count--;
+    station->stop_count -= job->stops;
     if (station->active_job == job) {
         station->active_job = NULL;
+        station->stopped_at = job->stops ? station->commanded_at : station->stopped_at;
     }
 }
 
@@ -204,10 +215,8 @@ static nanos ring_alarms(struct scheduler *scheduler, nanos now)
 static bool ask_job(struct scheduler *scheduler, struct turn *turn)
 {
     struct job *job = turn->job;
-    turn->station->active_job = job;
-    if (job->turn > scheduler->served_turn) {
-        scheduler->served_turn = job->turn;
-    }
+    arbiter_activate(scheduler, job);
+    turn->station->commanded_at = turn->began;
     if (!job->ops->request(job, &scheduler->exchange, turn->began)) {
         return false;
     }
@@ -221,9 +230,12 @@ static void avoid_late_replies(struct scheduler *scheduler, struct turn *turn)
 {
     struct range *range = &scheduler->exchange.range;
     if (!station_make_distinct(turn->station, range)) {
+        if (turn->job != NULL) {
+            turn->job->pressing = true; /* it takes its read to be the next exchange */
+        }
         *range = plan_probe(turn->station->plan);
-        *turn =
-            (struct turn){TURN_PROBE, turn->station, .window.range = *range, .began = turn->began};
+        *turn = (struct turn){TURN_PROBE, turn->station, .window.range = *range,
+                              .for_job = turn->job != NULL, .began = turn->began};
         bool distinct = station_make_distinct(turn->station, range);
         assert(distinct);
     }
@@ -241,9 +253,6 @@ static bool begin(struct scheduler *scheduler, struct turn turn)
     }
     if (turn.kind == TURN_LIVE_POLL || turn.kind == TURN_SLOW_POLL) {
         turn.station->polled_at = turn.began;
-    }
-    if (turn.kind == TURN_LIVE_POLL) {
-        turn.station->commanded_since = NEVER;
     }
     scheduler->turn = turn;
     return true;
@@ -272,7 +281,7 @@ struct exchange *scheduler_next(struct scheduler *scheduler, nanos now, nanos *w
         return NULL;
     }
     if (!scheduler->jobs_waited) {
-        arbiter_idle(scheduler, now - scheduler->free_at);
+        shares_idle(scheduler, now - scheduler->free_at);
     }
     scheduler->free_at = now;
     struct turn turn;
@@ -314,9 +323,6 @@ static void deliver_read(const struct turn *turn, const struct exchange *exchang
     struct range range = turn->window.range;
     if (exchange->outcome == OUTCOME_OK) {
         plan_was_read(station->plan, range, turn->began);
-        if (plan_due(station->plan, true, turn->began).at > turn->began) {
-            station->commanded_since = NEVER;
-        }
         const uint16_t *words = exchange->words + (range.address - exchange->range.address);
         station->ops->on_words(station->owner, range, words, exchange->ended);
     } else if (turn->kind != TURN_JOB && station->link != LINK_DOWN) {
@@ -334,7 +340,7 @@ void scheduler_finish(struct scheduler *scheduler)
         exchange->ended +
         (exchange_was_answered(exchange) ? silence : later(silence, GUARD_SILENCE));
     update_link(scheduler, &turn);
-    arbiter_charge(scheduler);
+    shares_charge(scheduler);
     scheduler->job_went_last = turn.kind == TURN_JOB;
     scheduler->turn = (struct turn){0};
 

@@ -46,15 +46,16 @@ struct job_ops {
 struct job {
     const struct job_ops *ops;
     const void *client; /* clients take turns */
-    bool stops;         /* goes before all other jobs */
+    bool stops;         /* goes before other jobs; fixed while it is queued */
     /* The owner may change these three at any time. */
     nanos deadline;
     nanos not_before;
-    bool pressing; /* it has just read what its next exchange relies on: no poll comes between */
+    bool pressing; /* it has just read what its next exchange relies on: nothing comes between */
 
     bool paced; /* see job_pace() */
     struct station *station;
-    uint64_t turn;
+    uint64_t turn_on_line; /* lower goes first; of equals, the older */
+    uint64_t turn_at_station;
     TAILQ_ENTRY(job) link;
 };
 

@@ -10,7 +10,6 @@ enum {
 #define RATE_WINDOW SECONDS(10)
 #define RESERVED_POLL_PERIOD SECONDS(1)
 #define PACED_POLL_PERIOD SECONDS(5)
-#define LONGEST_NEGLECT SECONDS(2)
 #define FIRST_BACKOFF MILLISECONDS(500)
 #define LONGEST_BACKOFF SECONDS(30)
 #define NO_PORT_BACKOFF SECONDS(1)
@@ -19,6 +18,7 @@ void station_init(struct station *station)
 {
     station->alarm = NEVER;
     station->polled_at = LONG_AGO;
+    station->stopped_at = LONG_AGO;
     station->commanded_since = NEVER;
     station->probe_backoff = FIRST_BACKOFF;
     for (size_t i = 0; i < MAX_EXCHANGES_IN_WINDOW; i++) {
@@ -32,12 +32,9 @@ static nanos room_at(const struct station *station, unsigned exchanges)
     return station->ends[MAX_EXCHANGES_IN_WINDOW - exchanges] + RATE_WINDOW;
 }
 
-nanos station_job_allowed_at(const struct station *station, bool pressing)
+/* A burst of jobs must not use up the allowance: a poll a second has to fit after it. */
+static nanos room_for_job_at(const struct station *station)
 {
-    if (pressing) {
-        return room_at(station, 1);
-    }
-    /* A burst of jobs must not use up the allowance: a poll a second has to fit after it. */
     nanos allowed = LONG_AGO;
     for (unsigned polls = 0; polls < RATE_WINDOW / RESERVED_POLL_PERIOD; polls++) {
         nanos room = room_at(station, LONGEST_PRESSING_RUN + polls);
@@ -46,13 +43,21 @@ nanos station_job_allowed_at(const struct station *station, bool pressing)
     return allowed;
 }
 
-nanos station_poll_allowed_at(const struct station *station, bool has_jobs, nanos now)
+nanos station_job_allowed_at(const struct station *station, const struct job *job)
+{
+    if (job->pressing) {
+        return room_at(station, 1);
+    }
+    return job->stops ? room_at(station, LONGEST_PRESSING_RUN) : room_for_job_at(station);
+}
+
+nanos station_poll_allowed_at(const struct station *station, nanos now)
 {
     nanos allowed = later(station->ends[0] + POLL_SPACING, room_at(station, 1));
     if (station_is_paced(station)) {
         return later(allowed, station->polled_at + PACED_POLL_PERIOD);
     }
-    if (has_jobs && station_job_allowed_at(station, false) > now) {
+    if (station->job_count > 0 && room_for_job_at(station) > now) {
         allowed = later(allowed, station->polled_at + RESERVED_POLL_PERIOD);
     }
     return allowed;
@@ -63,12 +68,10 @@ bool station_is_paced(const struct station *station)
     return station->active_job != NULL && station->active_job->paced;
 }
 
-bool station_is_neglected(const struct station *station, nanos now)
+bool station_paced_poll_is_late(const struct station *station, nanos now)
 {
-    bool patience_is_over = station_is_paced(station)
-                                ? now >= station->polled_at + PACED_POLL_PERIOD + SECONDS(1)
-                                : now - station->commanded_since > LONGEST_NEGLECT;
-    return patience_is_over && plan_due(station->plan, true, now).at <= now;
+    return now >= station->polled_at + PACED_POLL_PERIOD + SECONDS(1) &&
+           plan_due(station->plan, true, now).at <= now;
 }
 
 static bool is_unanswered_length(const struct station *station, uint16_t count)

@@ -21,7 +21,14 @@ struct station {
     const struct station_ops *ops;
     void *owner;
     nanos alarm;
+    size_t job_count;
+    size_t stop_count; /* among them */
     struct job *active_job;
+
+    /* As the arbiter found them when it last chose. */
+    struct job *next_job;
+    struct due live_due;
+    struct due slow_due;
 
     enum link link;
     unsigned failures; /* in a row */
@@ -31,7 +38,10 @@ struct station {
 
     nanos ends[MAX_EXCHANGES_IN_WINDOW]; /* of its last exchanges, the newest first */
     nanos polled_at;
-    nanos commanded_since; /* its first job's exchange since its live values were read, or NEVER */
+    unsigned slow_polls_ahead; /* of its live ones */
+    nanos commanded_at;        /* when a job last had a turn */
+    nanos stopped_at;          /* likewise a stop, once it has ended */
+    nanos commanded_since;     /* the first job's exchange since a poll had its chance, or NEVER */
     uint16_t unanswered_lengths[REMEMBERED_LENGTHS]; /* of reads whose reply may still come */
     TAILQ_ENTRY(station) link_in_line;
 };
@@ -39,14 +49,14 @@ struct station {
 void station_init(struct station *station);
 
 /* When its next exchange of each kind may begin, as far as this controller is concerned. */
-nanos station_poll_allowed_at(const struct station *station, bool has_jobs, nanos now);
-nanos station_job_allowed_at(const struct station *station, bool pressing);
+nanos station_poll_allowed_at(const struct station *station, nanos now);
+nanos station_job_allowed_at(const struct station *station, const struct job *job);
 
 /* Whether a paced job has it. */
 bool station_is_paced(const struct station *station);
 
-/* Whether jobs have kept a due poll away for too long. */
-bool station_is_neglected(const struct station *station, nanos now);
+/* Whether that job has kept the live read away for too long. */
+bool station_paced_poll_is_late(const struct station *station, nanos now);
 
 /* Widens a read until no late reply could pass for its own. False if there is no room to. */
 bool station_make_distinct(const struct station *station, struct range *range);

@@ -45,7 +45,9 @@ static void follow_mode(struct chamber *chamber, nanos now)
                                                : busy && chamber->transfer == NULL;
     if (frozen != (chamber->thawed_at == NEVER)) {
         chamber->thawed_at = frozen ? NEVER : now;
-        plan_hasten(plan, model->busy.address, now);
+        if (model->maintenance.mask != 0) {
+            plan_hasten(plan, model->busy.address, now);
+        }
     }
 }
 

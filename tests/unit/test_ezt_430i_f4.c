@@ -34,6 +34,7 @@ TEST(a_round_is_six_reads_and_every_class_keeps_its_period)
         assert_in_range(plant_cadence(plant, 0, live[i]).mean, 0, MILLISECONDS(4200));
     }
     assert_int_equal(plant_cadence(plant, 0, 100).reads, plant_cadence(plant, 0, 107).reads);
+    assert_in_range(plant_cadence(plant, 0, 2010).longest, 0, SECONDS(10));
     assert_in_range(plant_cadence(plant, 0, 616).longest, 0, SECONDS(30));
     assert_in_range(plant_cadence(plant, 0, 612).longest, 0, SECONDS(120));
     assert_int_equal(plant_cadence(plant, 0, 4101).reads + plant_cadence(plant, 0, 4122).reads, 0);

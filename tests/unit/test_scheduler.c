@@ -6,6 +6,7 @@ enum {
     ALARM_WORD = 55,
     TEMPERATURE = 61,
     HUMIDITY = 73,
+    FIRST_MONITOR = 120,
     EVENTS = 22,
     JUMPS_MADE = 53,
     ONLINE_FLAG = 0,
@@ -83,7 +84,7 @@ TEST(a_line_with_room_reads_status_as_often_as_live_values)
     run_afresh(plant, HOUR);
     assert_in_range(plant_cadence(plant, 0, TEMPERATURE).mean, MILLISECONDS(900),
                     MILLISECONDS(1100));
-    assert_in_range(plant_cadence(plant, 0, EVENTS).mean, SECONDS(1), MILLISECONDS(1100));
+    assert_in_range(plant_cadence(plant, 0, EVENTS).mean, MILLISECONDS(900), MILLISECONDS(1100));
     assert_periods(plant, SECONDS(2), SECONDS(6), SECONDS(20));
     plant_destroy(plant);
 }
@@ -102,10 +103,13 @@ TEST(a_slow_poll_period_does_not_slow_the_status)
 TEST(eight_chambers_refresh_near_the_wire_limit_with_every_class_in_its_period)
 {
     struct plant *plant = started("ezt-570i", 8);
+    plant_run(plant, SECONDS(10));
     run_afresh(plant, HOUR);
     for (size_t i = 0; i < plant->count; i++) {
         assert_in_range(plant_cadence(plant, i, ALARM_WORD).mean, 0, wire_limit(plant, 8) * 5 / 4);
         assert_in_range(plant_cadence(plant, i, HUMIDITY).mean, 0, wire_limit(plant, 8) * 5 / 4);
+        /* The slow reads are spread out, so no round is twice as long. */
+        assert_in_range(plant_cadence(plant, i, HUMIDITY).longest, 0, wire_limit(plant, 8) * 9 / 4);
     }
     assert_periods(plant, SECONDS(10), SECONDS(30), SECONDS(120));
     plant_destroy(plant);
@@ -137,14 +141,19 @@ TEST(three_fast_controllers_refresh_within_800_ms)
     plant_destroy(plant);
 }
 
+static void fit_monitors(struct fitting *fitting)
+{
+    for (char name[] = "a"; fitting->monitor_count < MAX_MONITORS; name[0]++) {
+        fitting->monitors[fitting->monitor_count++] = channel_named(name, 'C');
+    }
+}
+
 static void fit_everything(struct fitting *fitting)
 {
     for (char name[] = "a"; fitting->loop_count < MAX_LOOPS; name[0]++) {
         fitting->loops[fitting->loop_count++] = channel_named(name, 'C');
     }
-    for (char name[] = "a"; fitting->monitor_count < MAX_MONITORS; name[0]++) {
-        fitting->monitors[fitting->monitor_count++] = channel_named(name, 'C');
-    }
+    fit_monitors(fitting);
     fitting->options = FEATURE_DEFROST | FEATURE_PRODUCT_CONTROL | FEATURE_CONDENSATION;
 }
 
@@ -172,6 +181,71 @@ TEST(aligned_reads_stay_inside_the_manuals_blocks)
     run_afresh(plant, SECONDS(600));
     assert_periods(plant, SECONDS(10), SECONDS(30), SECONDS(120));
     plant_destroy(plant);
+}
+
+static bool is_refused(const struct record *record)
+{
+    return record->exchange.outcome == OUTCOME_EXCEPTION;
+}
+
+TEST(a_controller_that_refuses_windows_across_its_blocks_is_read_in_parts)
+{
+    static const uint16_t live[] = {ALARM_WORD, TEMPERATURE, HUMIDITY, FIRST_MONITOR};
+    struct plant *plant = plant_create("ezt-570s", 1);
+    fit_monitors(&plant->controllers[0].config.fitting);
+    plant->controllers[0].keys = "monitors=8";
+    plant_simulate(plant);
+    plant_tell(plant, "1 aligned on");
+    plant_start(plant);
+    plant_run(plant, SECONDS(400)); /* in which every window has been refused twice */
+    run_afresh(plant, HOUR);
+    for (size_t i = 0; i < COUNT_OF(live); i++) {
+        assert_in_range(plant_cadence(plant, 0, live[i]).mean, 0, SECONDS(5));
+        assert_in_range(plant_cadence(plant, 0, live[i]).longest, 0, SECONDS(10));
+    }
+    assert_periods(plant, SECONDS(10), SECONDS(30), SECONDS(120));
+    assert_true(share_of_line(plant, is_refused) < 0.005);
+    assert_string_equal(plant->controllers[0].told, "online ");
+    plant_destroy(plant);
+}
+
+TEST(a_status_that_is_always_due_leaves_every_live_window_its_turn)
+{
+    struct plant *plant = plant_create("ezt-570s", 1);
+    fit_monitors(&plant->controllers[0].config.fitting);
+    plant->controllers[0].config.poll_period = MILLISECONDS(500);
+    plant_start(plant);
+    run_afresh(plant, HOUR);
+    assert_in_range(plant_cadence(plant, 0, FIRST_MONITOR).longest, 0, SECONDS(4));
+    assert_in_range(plant_cadence(plant, 0, TEMPERATURE).longest, 0, SECONDS(4));
+    plant_destroy(plant);
+}
+
+static void drop_words(struct register_read *read, const struct problem *problem)
+{
+    (void)read;
+    assert_null(problem);
+}
+
+TEST(readers_of_polled_registers_change_nothing_on_the_wire)
+{
+    struct plant *served = started("ezt-570i", 8);
+    struct plant *alone = started("ezt-570i", 8);
+    for (size_t i = 0; i < 60000; i++) {
+        struct register_read read = {ALARM_WORD, 29, .done = drop_words};
+        chamber_read(served->controllers[i % served->count].chamber, &read, served->now);
+        plant_run(served, MILLISECONDS(5));
+    }
+    plant_run(alone, served->now - alone->now);
+    assert_int_equal(served->record_count, alone->record_count);
+    for (size_t i = 0; i < alone->record_count; i++) {
+        assert_int_equal(served->records[i].began, alone->records[i].began);
+        assert_int_equal(served->records[i].exchange.station, alone->records[i].exchange.station);
+        assert_memory_equal(&served->records[i].exchange.range, &alone->records[i].exchange.range,
+                            sizeof(struct range));
+    }
+    plant_destroy(served);
+    plant_destroy(alone);
 }
 
 TEST(overdue_polls_merge)
@@ -379,6 +453,9 @@ int main(void)
         cmocka_unit_test(three_fast_controllers_refresh_within_800_ms),
         cmocka_unit_test(live_values_keep_half_of_a_line_that_is_too_slow_for_the_rest),
         cmocka_unit_test(aligned_reads_stay_inside_the_manuals_blocks),
+        cmocka_unit_test(a_controller_that_refuses_windows_across_its_blocks_is_read_in_parts),
+        cmocka_unit_test(a_status_that_is_always_due_leaves_every_live_window_its_turn),
+        cmocka_unit_test(readers_of_polled_registers_change_nothing_on_the_wire),
         cmocka_unit_test(overdue_polls_merge),
         cmocka_unit_test(a_command_waits_only_for_the_exchange_under_way_and_the_busy_check),
         cmocka_unit_test(under_a_flood_of_commands_polls_keep_a_third_of_the_line),

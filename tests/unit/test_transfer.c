@@ -101,7 +101,7 @@ TEST(on_a_crowded_line_blocks_keep_their_pace_and_the_others_are_polled)
     assert_in_range(plant->now - began, 0, 99 * (SECONDS(1) + block) * 107 / 100);
     for (size_t i = 0; i < plant->count; i++) {
         struct cadence live = plant_cadence(plant, i, 61);
-        assert_in_range(live.mean, 0, i == 0 ? MILLISECONDS(5500) : MILLISECONDS(4400));
+        assert_in_range(live.mean, 0, i == 0 ? MILLISECONDS(5500) : MILLISECONDS(4800));
         assert_in_range(live.longest, 0, SECONDS(10));
     }
     assert_ok(plant_await(plant, 1));
