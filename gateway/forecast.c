@@ -10,11 +10,15 @@
 #define WARM_UP SECONDS(300)
 #define MEASURED_TIME SECONDS(1200)
 
-struct subject {
-    struct chamber *chamber;
+struct tally {
     nanos first_read;
     nanos last_read;
     unsigned reads;
+};
+
+struct subject {
+    struct chamber *chamber;
+    struct tally *tallies; /* one for each point */
 };
 
 static void deny(const struct condition *condition, struct exchange *exchange)
@@ -26,13 +30,31 @@ static void deny(const struct condition *condition, struct exchange *exchange)
     }
 }
 
-static struct range first_live_point(const struct point_map *map)
+static void count_read(struct subject *subject, const struct exchange *exchange)
 {
-    const struct point *point = map->points;
-    while (point->row->point_class != CLASS_LIVE) {
-        point++;
+    const struct point_map *map = chamber_points(subject->chamber);
+    for (size_t i = 0; i < map->point_count; i++) {
+        const struct point *point = &map->points[i];
+        struct tally *tally = &subject->tallies[i];
+        if (point->row->point_class == CLASS_LIVE &&
+            range_covers(exchange->range, (struct range){point->address, point->words})) {
+            tally->first_read = tally->reads++ == 0 ? exchange->ended : tally->first_read;
+            tally->last_read = exchange->ended;
+        }
     }
-    return (struct range){point->address, point->words};
+}
+
+/* That of the live point which is read least often. */
+static nanos mean_interval(const struct subject *subject)
+{
+    nanos longest = 0;
+    for (size_t i = 0; i < chamber_points(subject->chamber)->point_count; i++) {
+        const struct tally *tally = &subject->tallies[i];
+        if (tally->reads > 1) {
+            longest = later(longest, (tally->last_read - tally->first_read) / (tally->reads - 1));
+        }
+    }
+    return longest > 0 ? longest : chamber_config(subject->chamber)->poll_period;
 }
 
 /* Answers as a controller that is ready and holds zeros. */
@@ -42,9 +64,8 @@ static void answer(struct subject *subject, struct exchange *exchange)
     exchange->outcome = OUTCOME_OK;
     deny(&map->model->busy, exchange);
     deny(&map->model->maintenance, exchange);
-    if (exchange->ended > WARM_UP && range_covers(exchange->range, first_live_point(map))) {
-        subject->first_read = subject->reads++ == 0 ? exchange->ended : subject->first_read;
-        subject->last_read = exchange->ended;
+    if (exchange->ended > WARM_UP) {
+        count_read(subject, exchange);
     }
 }
 
@@ -77,14 +98,14 @@ void forecast_refresh(const struct bus_config *bus, nanos *intervals)
     for (size_t i = 0; i < bus->chamber_count; i++) {
         subjects[i].chamber =
             chamber_create(&bus->chambers[i], scheduler, (struct chamber_past){0}, 0);
+        subjects[i].tallies =
+            allocate(chamber_points(subjects[i].chamber)->point_count, sizeof(struct tally));
     }
     run(scheduler, bus, subjects);
     for (size_t i = 0; i < bus->chamber_count; i++) {
-        const struct subject *subject = &subjects[i];
-        intervals[i] = subject->reads > 1
-                           ? (subject->last_read - subject->first_read) / (subject->reads - 1)
-                           : bus->chambers[i].poll_period;
-        chamber_destroy(subject->chamber);
+        intervals[i] = mean_interval(&subjects[i]);
+        chamber_destroy(subjects[i].chamber);
+        free(subjects[i].tallies);
     }
     free(subjects);
     scheduler_destroy(scheduler);

@@ -110,5 +110,6 @@ def fast():
     with running("ezt-570s", 3, poll_ms=500) as lab:
         live = measured(lab, 60).line.live_refresh(range(1, 4))
         return [Figure("Live refresh, mean (worst)",
-                       f"{seconds(live.mean)} ({seconds(live.worst)})", "at most 0.8 s", live.mean <= 0.8),
+                       f"{seconds(live.mean)} ({seconds(live.worst)})",
+                       "at most 0.8 s", live.mean <= 0.8),
                 forecast_figure(lab, live)]

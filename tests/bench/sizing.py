@@ -13,6 +13,10 @@ FITTINGS = {
     "`ezt-570i`, 8 monitors": {"model": "ezt-570i", **MONITORS},
     "`ezt-570s`": {"model": "ezt-570s", **TWO_LOOPS},
     "`ezt-570s`, 8 monitors": {"model": "ezt-570s", **MONITORS},
+    "`ezt-430i`": {"model": "ezt-430i",
+                   "loops": [{"name": name, "decimals": 1} for name in TWO_LOOPS["loops"]]},
+    "`ezt-430i-f4`, one loop": {"model": "ezt-430i-f4"},
+    "`ezt-430i-f4`": {"model": "ezt-430i-f4", **TWO_LOOPS},
 }
 
 
