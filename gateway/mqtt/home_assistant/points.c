@@ -43,10 +43,11 @@ static json_t *add(struct device *device, const char *platform, const struct poi
 }
 
 /*
- * Home Assistant converts a temperature to its user's unit. A setting gets no class, since it may
- * be a difference, such as a hysteresis, which would be converted and written wrongly.
+ * Home Assistant converts a temperature to its user's unit, which only a sensor of a live value
+ * can bear. A setting may be a difference, such as a hysteresis. A number checks what it receives
+ * against its converted range, and keeps the old value on display if that fails.
  */
-static void put_unit(json_t *entity, const struct point *point)
+static void put_unit(json_t *entity, const struct point *point, bool may_convert)
 {
     static const struct {
         const char *ours, *theirs, *device_class;
@@ -61,7 +62,9 @@ static void put_unit(json_t *entity, const struct point *point)
     for (size_t i = 0; i < COUNT_OF(units) && !point_is_setting(point); i++) {
         if (strcmp(point->unit, units[i].ours) == 0) {
             entity_put(entity, "unit_of_measurement", "%s", units[i].theirs);
-            entity_put(entity, "device_class", "%s", units[i].device_class);
+            if (may_convert) {
+                entity_put(entity, "device_class", "%s", units[i].device_class);
+            }
         }
     }
 }
@@ -69,7 +72,7 @@ static void put_unit(json_t *entity, const struct point *point)
 static void add_sensor(struct device *device, const struct point *point)
 {
     json_t *entity = add(device, "sensor", point, false, "v");
-    put_unit(entity, point);
+    put_unit(entity, point, true);
     unsigned decimals = 0;
     if (point->row->type != POINT_NUMBER || !chamber_decimals(device->chamber, point, &decimals)) {
         return;
@@ -95,7 +98,7 @@ static bool add_number(struct device *device, const struct point *point)
     char *within = text_format("v if %.15g <= v <= %.15g else None", low.number, high.number);
     json_t *entity = add(device, "number", point, true, within);
     free(within);
-    put_unit(entity, point);
+    put_unit(entity, point, false);
     form_put(entity, "min", form_value(&low));
     form_put(entity, "max", form_value(&high));
     form_put(entity, "step", form_value(&step));

@@ -36,6 +36,8 @@ def check_entity(entity):
         assert entity.get("entity_category") != "config"
     if entity["platform"] == "number":
         assert entity["min"] < entity["max"] and entity["step"] >= 0.001
+        # It would check a value in the chamber's unit against a range in the user's.
+        assert entity.get("device_class") != "temperature"
 
 
 class Device:
