@@ -1,8 +1,13 @@
 #include "gateway/journal.h"
 
+#include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/chamber/order.h"
+
+enum {
+    IDLE_ORDERS_LOGGED = 30
+};
 
 static void on_availability(struct chamber_observer *observer, struct chamber *chamber)
 {
@@ -37,22 +42,45 @@ static void log_write(const char *chamber, const char *source, const struct writ
              written->before.kind != VALUE_NULL ? was.text : "", fates[written->fate]);
 }
 
+/* A client can have any number refused, and journald would drop the writes among their lines. */
+static enum log_level level_for_idle_order(struct journal *journal, const char *chamber,
+                                           enum log_level level)
+{
+    if (!ration_take(&journal->idle_orders, clock_now())) {
+        if (journal->idle_orders.withheld == 1) {
+            log_warning("%s: too many commands fail or repeat; for up to ten minutes, those that "
+                        "write nothing are only counted",
+                        chamber);
+        }
+        return LOG_LEVEL_DEBUG;
+    }
+    unsigned long withheld = ration_collect_withheld(&journal->idle_orders);
+    if (withheld > 0) {
+        log_warning("%s: %lu commands that wrote nothing were not logged", chamber, withheld);
+    }
+    return level;
+}
+
 static void on_result(struct chamber_observer *observer, struct chamber *chamber,
                       const struct result *result)
 {
-    (void)observer;
+    struct journal *journal = CONTAINER_OF(observer, struct journal, observer);
     const char *name = chamber_config(chamber)->name;
     const char *source = result->order->source;
     if (result->repeated) {
-        log_info("%s: %s from %s is a repeat and was not run", name, result->command, source);
+        log_line(level_for_idle_order(journal, name, LOG_LEVEL_INFO),
+                 "%s: %s from %s is a repeat and was not run", name, result->command, source);
         return;
     }
-    for (size_t i = 0; i < result->value_count + result->failed_count; i++) {
+    size_t writes = result->value_count + result->failed_count;
+    for (size_t i = 0; i < writes; i++) {
         log_write(name, source, &result->values[i]);
     }
     if (result->problem != NULL) {
-        log_warning("%s: %s from %s failed: %s: %s", name, result->command, source,
-                    problem_name(result->problem->code), result->problem->message);
+        enum log_level level =
+            writes > 0 ? LOG_LEVEL_WARNING : level_for_idle_order(journal, name, LOG_LEVEL_WARNING);
+        log_line(level, "%s: %s from %s failed: %s: %s", name, result->command, source,
+                 problem_name(result->problem->code), result->problem->message);
     }
 }
 
@@ -73,5 +101,6 @@ void journal_open(struct journal *journal)
     *journal = (struct journal){.observer = {.on_availability = on_availability,
                                              .on_alarm = on_alarm,
                                              .on_transfer = on_transfer,
-                                             .on_result = on_result}};
+                                             .on_result = on_result},
+                                .idle_orders.limit = IDLE_ORDERS_LOGGED};
 }

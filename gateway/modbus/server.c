@@ -7,10 +7,15 @@
 #include "gateway/base/memory.h"
 #include "gateway/modbus/connection.h"
 
+enum {
+    TRESPASSES_ON_RECORD = 10
+};
+
 struct modbus_server {
     const struct modbus_config *config;
     uv_tcp_t listener;
     struct connection_pool pool;
+    struct trespasses trespasses;
     struct throttle accept_warning;
     struct throttle stranger_warning;
     struct throttle full_warning;
@@ -23,6 +28,7 @@ static bool admit(struct modbus_server *server, const struct sockaddr_storage *a
     const struct modbus_config *config = server->config;
     address_format(address, peer->address, sizeof peer->address);
     peer->may_write = address_list_contains(&config->write_from, address);
+    peer->trespasses = &server->trespasses;
     if (!address_list_contains(&config->read_from, address)) {
         throttle_warn(&server->stranger_warning, peer->address,
                       "refused: not in modbus_tcp.read_from");
@@ -71,6 +77,7 @@ struct modbus_server *modbus_server_start(uv_loop_t *loop, const struct modbus_c
 {
     struct modbus_server *server = allocate(1, sizeof *server);
     server->config = config;
+    server->trespasses.on_record.limit = TRESPASSES_ON_RECORD;
     units_init(&server->pool.units, chambers, chamber_count);
     TAILQ_INIT(&server->pool.open);
     uv_tcp_init(loop, &server->listener);

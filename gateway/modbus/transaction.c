@@ -39,7 +39,25 @@ static void begin_read(struct transaction *transaction, struct chamber *chamber,
     }
 }
 
-/* A write that is refused here still goes to the chamber, which puts every attempt on record. */
+/* Beyond a few they get no result, or anyone could push the states of an outage out of the spool.
+ */
+static void refuse_stranger(struct transaction *transaction, struct chamber *chamber,
+                            const struct order *order, nanos now)
+{
+    const struct peer *peer = transaction->peer;
+    if (!ration_take(&peer->trespasses->on_record, now)) {
+        throttle_warn(&peer->trespasses->warning, peer->address,
+                      "refused a write without a result: not in modbus_tcp.write_from");
+        answer(transaction, EXCEPTION_ILLEGAL_FUNCTION);
+        return;
+    }
+    struct problem stranger;
+    problem_set(&stranger, PROBLEM_FORBIDDEN, "%s is not in modbus_tcp.write_from", peer->address);
+    stranger.exception = EXCEPTION_ILLEGAL_FUNCTION;
+    order_refuse(chamber, order, "set", &stranger);
+}
+
+/* A write that is refused here still goes to the chamber, which puts the attempt on record. */
 static void begin_write(struct transaction *transaction, struct chamber *chamber,
                         const struct problem *malformed, nanos now)
 {
@@ -52,11 +70,7 @@ static void begin_write(struct transaction *transaction, struct chamber *chamber
     };
     snprintf(order.source, sizeof order.source, "modbus-tcp %s", peer->address);
     if (!peer->may_write) {
-        struct problem stranger;
-        problem_set(&stranger, PROBLEM_FORBIDDEN, "%s is not in modbus_tcp.write_from",
-                    peer->address);
-        stranger.exception = EXCEPTION_ILLEGAL_FUNCTION;
-        order_refuse(chamber, &order, "set", &stranger);
+        refuse_stranger(transaction, chamber, &order, now);
     } else if (malformed != NULL) {
         order_refuse(chamber, &order, "set", malformed);
     } else {

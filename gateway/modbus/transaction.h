@@ -3,13 +3,22 @@
 
 #include <netinet/in.h>
 
+#include "gateway/base/ration.h"
 #include "gateway/modbus/frame.h"
 #include "gateway/modbus/request.h"
+#include "gateway/modbus/throttle.h"
 #include "gateway/modbus/units.h"
+
+/* The attempts of all clients that may not write. */
+struct trespasses {
+    struct ration on_record;
+    struct throttle warning;
+};
 
 struct peer {
     char address[INET6_ADDRSTRLEN];
     bool may_write;
+    struct trespasses *trespasses;
 };
 
 enum transaction_state {

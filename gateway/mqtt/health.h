@@ -21,3 +21,6 @@ struct mqtt_health {
     uint64_t spool_bytes; /* of the spool's file; 0 without one */
     uint64_t dropped;     /* messages given up since the start, for want of room or as refused */
 };
+
+void mqtt_health_note_fault(struct mqtt_health *health, nanos now, const char *what,
+                            const char *reason);

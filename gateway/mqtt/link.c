@@ -1,38 +1,27 @@
 #include "gateway/mqtt/link.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
-#include "gateway/mqtt/fault.h"
-#include "gateway/mqtt/outbox.h"
-#include "gateway/mqtt/session.h"
+#include "gateway/mqtt/contact.h"
+#include "gateway/mqtt/sender.h"
 #include "gateway/mqtt/spool.h"
 #include "gateway/mqtt/subscriptions.h"
 #include "gateway/mqtt/tls_files.h"
 #include "gateway/mqtt/topics.h"
 
 enum {
-    FIRST_RETRY_MS = 250,
-    LAST_RETRY_MS = 4000,
     RESUBSCRIBE_MS = 10000,
     LAST_RESULTS_MS = 500,
     FAREWELL_MS = 500,
     ACKNOWLEDGE_WITHIN_S = 30,
     WATCH_PERIOD_MS = 5000,
-    MAX_IN_FLIGHT = 64, /* below the 100 messages that paho will hold */
-    MAX_RETAINED_WAITING = 256,
-    MAX_BACKLOG_BYTES = 8 * 1024 * 1024,
     /* 200 a second. A broker drops what a subscriber is too slow for: Mosquitto, beyond 1000. */
     HISTORY_BURST = 10,
     HISTORY_BURST_MS = 50,
 };
-
-/* A connection that ends sooner does not reset the back-off: two gateways may share a client id. */
-#define STEADY_AFTER SECONDS(10)
 
 enum link_state {
     LINK_CONNECTING,
@@ -56,18 +45,14 @@ struct link {
     enum link_state state;
     struct broker_limits limits;
     struct subscriptions subscriptions;
-    uint64_t retry_ms;
-
+    struct contact contact;
     struct mqtt_health health;
 
     struct inbox inbox;
-    struct outbox outbox;
+    struct fault inbox_overflow;
+    struct sender sender;
     struct spool *spool; /* or NULL */
-    unsigned history_in_burst;
-    struct {
-        struct fault connection, publication, inbox, outbox;
-    } faults;
-    char *refused_topic; /* the one that faults.publication is about, or NULL */
+    size_t history_in_burst;
 
     uv_async_t wakeup;
     uv_timer_t timer; /* for the one next step: reconnect, subscribe again, or give up flushing */
@@ -77,31 +62,14 @@ struct link {
     unsigned parts_open; /* while releasing */
 };
 
-static void log_losses(struct link *link)
-{
-    size_t lost = 0;
-    for (size_t i = 0; outbox_queue(&link->outbox, i) != NULL; i++) {
-        QUEUE_FOREACH (message, outbox_queue(&link->outbox, i)) {
-            lost += message_is_kept(message) && message->copy != COPY_SAVED;
-        }
-    }
-    if (lost > 0) {
-        log_warning(
-            "mqtt: stopping with %zu messages that the broker has not acknowledged; they are lost",
-            lost);
-    }
-}
-
 static void on_part_closed(void *context)
 {
     struct link *link = context;
     if (--link->parts_open > 0) {
         return;
     }
-    log_losses(link);
+    sender_destroy(&link->sender);
     inbox_destroy(&link->inbox);
-    outbox_clear(&link->outbox);
-    free(link->refused_topic);
     free(link);
 }
 
@@ -137,29 +105,6 @@ static void release(struct link *link)
     uv_close((uv_handle_t *)&link->watch, on_handle_closed);
 }
 
-static void note_fault(struct link *link, const char *what, const char *reason)
-{
-    char *text = link->health.last_fault;
-    snprintf(text, sizeof link->health.last_fault, "%s: %.200s", what, reason);
-    for (char *c = text; *c != '\0'; c++) {
-        if ((unsigned char)*c < ' ' || (unsigned char)*c > '~') {
-            *c = '?';
-        }
-    }
-    link->health.last_fault_at = clock_now();
-}
-
-static void give_up_on(struct link *link, struct message *message, const char *reason)
-{
-    fault_report(&link->faults.publication, clock_now(), "mqtt: cannot publish on %s: %s",
-                 message->topic, reason);
-    note_fault(link, "cannot publish", reason);
-    link->health.dropped++;
-    free(link->refused_topic);
-    link->refused_topic = must_have(strdup(message->topic));
-    outbox_settle(&link->outbox, message);
-}
-
 static void on_burst_over(uv_timer_t *timer)
 {
     struct link *link = timer->data;
@@ -168,40 +113,29 @@ static void on_burst_over(uv_timer_t *timer)
 }
 
 /* At a stop, history goes to the spool or, without one, gets its last chance. */
-static bool may_send_history(const struct link *link)
+static size_t history_allowed(const struct link *link)
 {
-    return link->phase == LINK_RUNNING ? link->history_in_burst < HISTORY_BURST
-                                       : link->spool == NULL;
+    if (link->phase == LINK_RUNNING) {
+        return HISTORY_BURST - link->history_in_burst;
+    }
+    return link->spool != NULL ? 0 : SIZE_MAX;
 }
 
 static void send_waiting(struct link *link)
 {
-    size_t window = link->limits.in_flight < MAX_IN_FLIGHT ? link->limits.in_flight : MAX_IN_FLIGHT;
-    struct message *message;
-    while (link->state == LINK_CONNECTED &&
-           (message = outbox_launch(&link->outbox, window, may_send_history(link))) != NULL) {
-        message->sent = clock_now();
-        if (message->kind == MESSAGE_HISTORY && link->history_in_burst++ == 0) {
-            uv_timer_start(&link->burst_timer, on_burst_over, HISTORY_BURST_MS, 0);
-        }
-        if (message_size(message) > link->limits.packet_size) {
-            give_up_on(link, message, "it is over the broker's maximum packet size");
-        } else if (session_send(link->session, message) == SEND_IMPOSSIBLE) {
-            give_up_on(link, message, "the MQTT library rejects it");
-        }
+    if (link->state != LINK_CONNECTED) {
+        return;
     }
+    size_t history = sender_send(&link->sender, link->session, link->limits, history_allowed(link));
+    if (history > 0 && link->history_in_burst == 0) {
+        uv_timer_start(&link->burst_timer, on_burst_over, HISTORY_BURST_MS, 0);
+    }
+    link->history_in_burst += history;
 }
 
 void link_publish(struct link *link, struct message *message)
 {
-    nanos now = clock_now();
-    uint64_t dropped_before = link->outbox.dropped;
-    outbox_add(&link->outbox, message, link->state == LINK_CONNECTED, now);
-    if (link->outbox.dropped > dropped_before) {
-        fault_report(&link->faults.outbox, now,
-                     "mqtt: too many messages wait in memory; dropping the oldest, states first");
-        note_fault(link, "dropping messages", "too many wait in memory");
-    }
+    sender_add(&link->sender, message, link->state == LINK_CONNECTED);
     /* Sent at the next wake-up, so that what on_connected() publishes gets ahead of the backlog. */
     uv_async_send(&link->wakeup);
 }
@@ -215,7 +149,7 @@ static void publish_status(struct link *link, bool online)
 static void force_status_offline(struct link *link)
 {
     char *topic = topic_of_status(link->config->prefix);
-    outbox_withdraw(&link->outbox, topic, presence_text(true));
+    outbox_withdraw(&link->sender.outbox, topic, presence_text(true));
     session_send_last_word(link->session, topic, presence_text(false));
     free(topic);
 }
@@ -237,7 +171,7 @@ static void on_resubscribe_due(uv_timer_t *timer)
 static void on_subscribed(struct link *link, const char *failure)
 {
     if (failure[0] != '\0') {
-        note_fault(link, "cannot subscribe", failure);
+        mqtt_health_note_fault(&link->health, clock_now(), "cannot subscribe", failure);
     }
     if (!subscriptions_take_answer(&link->subscriptions, failure)) {
         return;
@@ -250,36 +184,12 @@ static void on_subscribed(struct link *link, const char *failure)
 
 static void on_connected(struct link *link, struct broker_limits limits)
 {
-    log_info("mqtt: connected to %s", link->config->url);
-    link->faults.connection = (struct fault){0};
+    contact_made(&link->contact, clock_now());
     link->state = LINK_CONNECTED;
-    link->health.since = clock_now();
     link->limits = limits;
     /* First, so that whoever sees a chamber `online` is heard. */
     subscriptions_request(&link->subscriptions, link->session);
     link->handlers.on_connected(link->handlers.context);
-}
-
-static void on_published(struct link *link, int token, const char *failure)
-{
-    struct message *message = outbox_find(&link->outbox, token);
-    if (message == NULL) {
-        return;
-    }
-    if (failure[0] != '\0') {
-        give_up_on(link, message, failure);
-        return;
-    }
-    if (link->refused_topic != NULL && strcmp(message->topic, link->refused_topic) == 0) {
-        fault_end(&link->faults.publication, "mqtt: the broker accepts what it had refused");
-    }
-    outbox_settle(&link->outbox, message);
-    if (outbox_count(&link->outbox) == 0 && link->faults.outbox.count > 0) {
-        log_info("mqtt: nothing waits any more; %" PRIu64
-                 " messages were dropped from memory so far",
-                 link->outbox.dropped);
-        link->faults.outbox = (struct fault){0};
-    }
 }
 
 /* Of what the old session has left, only a command still deserves an answer. */
@@ -304,30 +214,20 @@ static void on_reconnect_due(uv_timer_t *timer)
 
 static void on_disconnected(struct link *link, const char *reason)
 {
-    bool was_connected = link->state == LINK_CONNECTED;
-    nanos now = clock_now();
     link->state = LINK_WAITING;
-    outbox_rewind(&link->outbox);
-    if (link->phase != LINK_RUNNING) {
-        return;
+    outbox_rewind(&link->sender.outbox);
+    if (link->phase == LINK_RUNNING) {
+        uint64_t delay = contact_lost(&link->contact, clock_now(), reason);
+        uv_timer_start(&link->timer, on_reconnect_due, delay, 0);
     }
-    fault_report(&link->faults.connection, now, "mqtt: %s %s: %s",
-                 was_connected ? "disconnected from" : "cannot connect to", link->config->url,
-                 reason);
-    note_fault(link, was_connected ? "disconnected" : "cannot connect", reason);
-    if (was_connected) {
-        link->retry_ms = now - link->health.since >= STEADY_AFTER ? FIRST_RETRY_MS : link->retry_ms;
-        link->health.since = now;
-    }
-    uv_timer_start(&link->timer, on_reconnect_due, link->retry_ms, 0);
-    link->retry_ms = link->retry_ms < LAST_RETRY_MS ? 2 * link->retry_ms : LAST_RETRY_MS;
 }
 
 /* The keep-alive does not catch a broker that answers pings and nothing else. */
 static void on_watch(uv_timer_t *timer)
 {
     struct link *link = timer->data;
-    const struct message *oldest = queue_first(&link->outbox.in_flight);
+    contact_review(&link->contact, clock_now());
+    const struct message *oldest = queue_first(&link->sender.outbox.in_flight);
     if (oldest == NULL || clock_now() - oldest->sent < SECONDS(ACKNOWLEDGE_WITHIN_S)) {
         return;
     }
@@ -346,7 +246,7 @@ static void handle_event(void *context, const struct event *event)
     if (event->kind == EVENT_DELIVERY && running) {
         link->handlers.on_delivery(link->handlers.context, &event->delivery);
     } else if (event->kind == EVENT_PUBLISHED) {
-        on_published(link, event->token, event->failure);
+        sender_take_answer(&link->sender, event->token, event->failure);
     } else if (event->kind == EVENT_CONNECTED && running) {
         on_connected(link, event->limits);
     } else if (event->kind == EVENT_SUBSCRIBED && running && link->state == LINK_CONNECTED) {
@@ -358,7 +258,7 @@ static void handle_event(void *context, const struct event *event)
 
 static void flush(struct link *link)
 {
-    const struct outbox *outbox = &link->outbox;
+    const struct outbox *outbox = &link->sender.outbox;
     send_waiting(link);
     if (link->phase == LINK_ANSWERING && outbox->lanes[LANE_RECORDS].waiting.count == 0) {
         link->phase = LINK_LEAVING;
@@ -381,7 +281,7 @@ static void on_wakeup(uv_async_t *wakeup)
         return;
     }
     if (inbox_drain(&link->inbox, handle_event, link) > 0) {
-        fault_report(&link->faults.inbox, clock_now(),
+        fault_report(&link->inbox_overflow, clock_now(),
                      "mqtt: commands arrive faster than they can be read; dropping some");
     }
     flush(link);
@@ -394,7 +294,8 @@ static void on_spool_ready(void *context)
 
 static void on_spool_fault(void *context, const char *text)
 {
-    note_fault(context, "store and forward", text);
+    struct link *link = context;
+    mqtt_health_note_fault(&link->health, clock_now(), "store and forward", text);
 }
 
 struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
@@ -411,10 +312,9 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
     }
     link->config = link->subscriptions.config = config;
     link->handlers = handlers;
-    link->retry_ms = FIRST_RETRY_MS;
-    link->health.since = clock_now();
+    contact_init(&link->contact, config->url, &link->health, clock_now());
     inbox_init(&link->inbox, &link->wakeup);
-    outbox_init(&link->outbox, (struct outbox_limits){MAX_RETAINED_WAITING, MAX_BACKLOG_BYTES});
+    sender_init(&link->sender, &link->health);
     uv_async_init(loop, &link->wakeup, on_wakeup);
     uv_timer_init(loop, &link->timer);
     uv_timer_init(loop, &link->burst_timer);
@@ -424,7 +324,7 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
     uv_timer_start(&link->watch, on_watch, WATCH_PERIOD_MS, WATCH_PERIOD_MS);
     if (config->spool_dir != NULL) {
         link->spool = spool_open(
-            loop, config->spool_dir, config->spool_mb, &link->outbox,
+            loop, config->spool_dir, config->spool_mb, &link->sender.outbox,
             (struct spool_handlers){link, on_spool_ready, on_spool_fault, on_part_closed});
     }
     start_connecting(link);
@@ -434,9 +334,8 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
 struct mqtt_health link_health(const struct link *link)
 {
     struct mqtt_health health = link->health;
-    health.connected = link->state == LINK_CONNECTED;
-    health.waiting = outbox_count(&link->outbox);
-    health.dropped += link->outbox.dropped;
+    health.waiting = outbox_count(&link->sender.outbox);
+    health.dropped += link->sender.outbox.dropped;
     if (link->spool != NULL) {
         struct spool_health spool = spool_health(link->spool);
         health.waiting += (size_t)spool.beyond_memory;
@@ -456,7 +355,7 @@ static void on_farewell_over(uv_timer_t *timer)
 static void on_last_results_over(uv_timer_t *timer)
 {
     struct link *link = timer->data;
-    if (link->phase == LINK_ANSWERING || link->outbox.retained.count > 0) {
+    if (link->phase == LINK_ANSWERING || link->sender.outbox.retained.count > 0) {
         force_status_offline(link);
     }
     uv_timer_start(&link->timer, on_farewell_over, FAREWELL_MS, 0);

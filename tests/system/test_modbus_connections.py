@@ -1,14 +1,15 @@
 """Modbus-TCP as a byte stream: framing, pipelining, awkward clients, and who is let in."""
 
 import contextlib
+import resource
 import select
 import socket
 
 import pytest
 
 from rig.gateway import PATIENT_BUS
-from rig.modbus import (ILLEGAL_FUNCTION, ILLEGAL_VALUE, Client, Reply, frame, mask_write_pdu,
-                        read_pdu, words_pdu, write_many_pdu, write_pdu)
+from rig.modbus import (BUSY, ILLEGAL_FUNCTION, ILLEGAL_VALUE, Client, Reply, frame,
+                        mask_write_pdu, read_pdu, words_pdu, write_many_pdu, write_pdu)
 from rig.process import wait_until
 
 SETPOINT = 60
@@ -182,6 +183,48 @@ def test_a_new_client_evicts_the_longest_idle_when_every_slot_is_taken(plant):
             assert is_served(connect())
             assert victim.receive() is None
         assert is_served(poller)
+
+
+def test_half_a_request_does_not_keep_a_slot(plant):
+    lab = plant(modbus_tcp={"max_clients": 2})
+    with Client(lab.modbus_port) as dribbler, Client(lab.modbus_port) as poller:
+        assert is_served(dribbler) and is_served(poller)
+        dribbler.send(frame(READ_VALUE)[:-1])
+
+        with Client(lab.modbus_port) as newcomer:
+            assert is_served(newcomer)
+
+        assert dribbler.receive() is None and is_served(poller)
+
+
+def test_with_the_most_clients_allowed_a_new_one_is_served_and_a_port_can_be_opened(plant):
+    most = 796
+    lab = plant({"name": "oven", "sim": None}, modbus_tcp={"max_clients": most})
+    resource.prlimit(lab.gateway.process.pid, resource.RLIMIT_NOFILE, (1024, 1024))  # as a service
+    with contextlib.ExitStack() as stack:
+        silent = [stack.enter_context(Client(lab.modbus_port)) for _ in range(most)]
+        lab.gateway.wait_for_log("modbus-tcp 127.0.0.1: connected", times=most)
+        assert "max_clients is reached" not in lab.gateway.log()
+
+        lab.add_simulator("line1", ["1:ezt-570s,still"])
+        lab.wait_online("oven")
+
+        assert is_served(stack.enter_context(Client(lab.modbus_port)))
+        assert silent[0].receive() is None
+        assert all(map(is_served, silent[1:]))
+
+
+def test_writes_beyond_a_chambers_queue_get_06_at_once_and_are_never_carried_out(plant):
+    lab = plant(bus=PATIENT_BUS)
+    with contextlib.ExitStack() as stack:
+        clients = [stack.enter_context(Client(lab.modbus_port)) for _ in range(65)]
+        with lab.simulator.stalled():
+            for waiting in clients[:64]:
+                hand_over(waiting, frame(write_pdu(SETPOINT, 300)))
+            assert clients[64].exception(write_pdu(SETPOINT, 400)) == BUSY
+        assert "too many commands" in lab.mqtt.next("oven/result", since=0)["error"]["message"]
+        wait_until(lambda: len(lab.mqtt.messages("oven/result")) == 65, "every result")
+    assert set(lab.simulator.writes()) == {(SETPOINT, 300)}
 
 
 def test_a_slow_poller_is_never_dropped_while_there_is_room(plant):

@@ -165,10 +165,11 @@ def test_a_broker_that_forgot_everything_is_told_again_and_modbus_never_notices(
 
     client = lab.client()
     client.latest("status", "online")
-    assert {message.topic for message in client.messages()} - {"oven/history"} == {
-        "status", "oven/info", "oven/settings", "oven/state", "oven/availability", "oven/transfer"}
     assert client.latest("oven/availability") == "online"
     assert client.command("oven/cmd/alarms/reset", {})["ok"]
+    assert client.command("oven/set", {"light": True})["ok"]
+    assert {message.topic for message in lab.client().messages() if message.retained} == {
+        "status", "oven/info", "oven/settings", "oven/state", "oven/availability", "oven/transfer"}
 
 
 @both_versions

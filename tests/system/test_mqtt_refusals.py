@@ -2,6 +2,8 @@
 
 import pytest
 
+from rig.gateway import PATIENT_BUS
+
 LIGHT = 21
 MAX_PAYLOAD = 256 * 1024
 
@@ -147,6 +149,18 @@ def test_a_burst_of_commands_is_answered_in_full_and_in_order(plant):
     lab.mqtt.latest("oven/result", lambda result: result["id"] == 299)
 
     assert [result["id"] for result in lab.mqtt.values("oven/result")] == list(range(300))
+
+
+def test_a_client_with_too_many_commands_waiting_gets_busy_at_once(plant):
+    lab = plant(bus=PATIENT_BUS)
+
+    with lab.simulator.stalled():
+        for number in range(32):
+            lab.mqtt.publish("oven/set", {"id": number, "light": True, "expires_s": 600})
+        result = lab.mqtt.command("oven/set", temperature(setpoint=40))
+
+        assert_refused(result, "busy", "too many commands")
+        assert lab.mqtt.values("oven/result") == [result]
 
 
 def test_a_retained_command_is_refused_and_its_clearing_ignored(plant):

@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import itertools
 import os
+import re
 import resource
 import shutil
 import signal
@@ -15,6 +16,7 @@ import pytest
 from rig import modbus
 from rig.process import wait_until
 from rig.relay import relayed_plants
+from rig.web import Web
 
 LIGHT, SETPOINT, VALUE, ALARM_WORD = 21, 60, 61, 57
 ONLINE = 9000
@@ -184,8 +186,12 @@ def test_a_healthy_link_leaves_the_disk_alone(spooling):
     assert "spool.db" in files()
 
 
-def test_spool_mb_bounds_the_file_and_states_go_before_results(spooling):
-    lab, relay = spooling(mqtt={"spool_mb": 1}, log_level="info")
+def test_spool_mb_bounds_the_file_and_states_go_before_results(spooling, free_port):
+    lab, relay = spooling(mqtt={"spool_mb": 1}, log_level="info", until="configured")
+    web = Web(free_port())
+    lab.gateway.config["http"] = {"listen": f"127.0.0.1:{web.port}"}
+    lab.gateway.start()
+    lab.wait_online("oven")
     cut(lab, relay)
     take_states(lab, [111])
     with modbus.Client(lab.modbus_port) as scada:
@@ -195,10 +201,26 @@ def test_spool_mb_bounds_the_file_and_states_go_before_results(spooling):
             return "the spool has reached spool_mb (1); dropping the oldest" in lab.gateway.log()
 
         wait_until(is_full_after_more_results, "the spool to be full", timeout=90)
+    assert re.search(r"^chamberd_mqtt_dropped_messages_total [1-9]", web.get("/metrics").text,
+                     re.MULTILINE)
     lab.gateway.stop()
 
     assert 2 ** 19 < sum(path.stat().st_size for path in lab.folder.glob("state/spool*")) <= 2 ** 20
     assert '"value":11.1' not in spooled(lab) and "oven/result" in spooled(lab)
+
+
+def test_a_client_that_may_not_write_cannot_push_states_out_of_the_spool(spooling):
+    lab, relay = spooling(mqtt={"spool_mb": 1}, modbus_tcp={"write_from": []}, log_level="info")
+    cut(lab, relay)
+    take_states(lab, [111])
+    with modbus.Client(lab.modbus_port) as stranger:
+        for _ in range(100):  # their results would take twice the spool
+            stranger.send(modbus.frame(modbus.write_pdu(SETPOINT, 400)) * 100)
+            assert all(stranger.receive().pdu == b"\x86\x01" for _ in range(100))
+    lab.gateway.stop()
+
+    assert '"value":11.1' in spooled(lab) and spooled(lab).count("oven/result") == 10
+    assert "refused a write without a result" in lab.gateway.log()
 
 
 def test_with_spool_mb_0_messages_wait_in_memory(spooling):

@@ -35,3 +35,19 @@ def test_a_write_that_fails_is_logged_with_its_values_too(plant, fault, outcome)
 
     assert not result["ok"] and "values" not in result
     lab.gateway.wait_for_log(f"oven: mqtt wrote {SETPOINT} = 85.0 (was 25.0): {outcome}")
+
+
+def test_a_flood_of_refused_commands_cannot_bury_the_writes(plant):
+    lab = plant(log_level="info")
+    with modbus.Client(lab.modbus_port) as scada:
+        for word in range(30000, 30500):
+            assert scada.exception(modbus.write_pdu(60, word)) == modbus.ILLEGAL_VALUE
+    lab.simulator.send("1 fault exception 4 function=6")
+
+    for _ in range(2):
+        lab.mqtt.command(f"oven/set/{SETPOINT}", "85")
+
+    log = lab.gateway.log()
+    assert len(lab.mqtt.values("oven/result")) == 502
+    assert log.count("failed: out_of_range") == 30 and log.count("are only counted") == 1
+    assert log.count(f"mqtt wrote {SETPOINT} = 85.0") == 2 and "mqtt failed: refused" in log

@@ -9,6 +9,7 @@ function(add_unit_test name)
   add_test(NAME ${name} COMMAND test_${name})
 endfunction()
 add_unit_test(address gateway_base)
+add_unit_test(ration gateway_base)
 add_unit_test(text_file gateway_base)
 add_unit_test(config gateway_config)
 

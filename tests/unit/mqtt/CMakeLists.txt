@@ -1,3 +1,4 @@
+add_unit_test(mqtt_contact gateway_mqtt log_capture)
 add_unit_test(mqtt_fault gateway_mqtt)
 add_unit_test(mqtt_inbox gateway_mqtt)
 add_unit_test(mqtt_outbox gateway_mqtt)
