@@ -13,6 +13,7 @@
 enum {
     FORMAT = 1,
     PAGE_SIZE = 4096,
+    DROPPED_AT_ONCE = 16, /* about a page of results; one by one, a burst would outlast a stop */
     /* For the write-ahead log, and for a batch that is written before room is made for it. */
     RESERVE_BYTES = 384 * 1024,
 };
@@ -137,12 +138,14 @@ static int trim(struct spool_file *file, enum lane_name lane, struct changes *ch
         if (status != SQLITE_OK || pages <= file->max_pages) {
             return status;
         }
-        status = spool_tables_drop_oldest(&file->tables, lane, &changes->dropped_through[lane]);
-        if (status != SQLITE_ROW) {
-            return status == SQLITE_DONE ? SQLITE_OK : status;
+        int64_t count = pages > file->max_pages + 1 ? DROPPED_AT_ONCE : 1;
+        status =
+            spool_tables_drop_oldest(&file->tables, lane, &count, &changes->dropped_through[lane]);
+        if (status != SQLITE_OK || count == 0) {
+            return status;
         }
-        changes->dropped++;
-        changes->rows--;
+        changes->dropped += (uint64_t)count;
+        changes->rows -= count;
     }
 }
 

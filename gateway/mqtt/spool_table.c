@@ -101,23 +101,25 @@ int spool_tables_write(struct spool_tables *tables, enum lane_name lane,
     return status;
 }
 
-int spool_tables_drop_oldest(struct spool_tables *tables, enum lane_name lane, int64_t *serial)
+int spool_tables_drop_oldest(struct spool_tables *tables, enum lane_name lane, int64_t *count,
+                             int64_t *serial)
 {
-    char *oldest =
-        text_format("WHERE id = (SELECT min(id) FROM %s) RETURNING id - ?", table_names[lane]);
+    char *oldest = text_format("WHERE id IN (SELECT id FROM %s ORDER BY id LIMIT ?1) "
+                               "RETURNING id - ?2",
+                               table_names[lane]);
     sqlite3_stmt *drop = NULL;
     int status = prepare(tables, "DELETE FROM", lane, oldest, &drop);
     free(oldest);
     if (status != SQLITE_OK) {
         return status;
     }
-    sqlite3_bind_int64(drop, 1, tables->base);
-    status = sqlite3_step(drop);
-    if (status == SQLITE_ROW) {
-        *serial = sqlite3_column_int64(drop, 0);
+    sqlite3_bind_int64(drop, 1, *count);
+    sqlite3_bind_int64(drop, 2, tables->base);
+    for (*count = 0; sqlite3_step(drop) == SQLITE_ROW; ++*count) {
+        int64_t gone = sqlite3_column_int64(drop, 0);
+        *serial = gone > *serial ? gone : *serial;
     }
-    sqlite3_finalize(drop);
-    return status;
+    return sqlite3_finalize(drop);
 }
 
 /* NULL if the row fails its checksum. */

@@ -24,8 +24,9 @@ int spool_tables_erase(struct spool_tables *tables, enum lane_name lane,
 int spool_tables_write(struct spool_tables *tables, enum lane_name lane,
                        const struct message_queue *messages, int64_t *rows);
 
-/* SQLITE_ROW with the serial of the row that went, or SQLITE_DONE if the lane is empty. */
-int spool_tables_drop_oldest(struct spool_tables *tables, enum lane_name lane, int64_t *serial);
+/* Drops up to `count` rows, sets that to how many went, and raises `serial` to the newest's. */
+int spool_tables_drop_oldest(struct spool_tables *tables, enum lane_name lane, int64_t *count,
+                             int64_t *serial);
 
 /* A row that is not as it was written is left out, and added to `unreadable`. */
 int spool_tables_read(struct spool_tables *tables, enum lane_name lane, struct batch_lane *into,
