@@ -77,6 +77,16 @@ def test_the_mqtt_examples(plant):
     assert heard(f"{watch} -W 1 || test $? = 27") == "chamberd/lab/status offline\n"
 
 
+def test_the_home_assistant_example(plant):
+    lab = plant(mqtt={"home_assistant": True})
+    assert lab.client().messages("homeassistant/#")
+
+    run_script("".join(examples("docs/home-assistant.md")), lab.folder, on_its_broker(lab))
+
+    lab.mqtt.latest("homeassistant/#", "")
+    assert lab.client().messages("homeassistant/#") == []
+
+
 def test_the_profile_examples(plant):
     lab = plant({"name": "oven", "loops": ["temperature"]},
                 config={**KEEPS_STATE, "profile_dir": ROOT / "config/profiles"})

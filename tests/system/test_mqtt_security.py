@@ -120,6 +120,14 @@ def test_it_works_over_tls_with_a_client_certificate(tls_plant, pki, version):
     assert_takes_commands(lab)
 
 
+def test_a_client_certificate_and_its_key_may_share_a_file(tls_plant, pki, tmp_path):
+    both = tmp_path / "gateway.pem"
+    both.write_text((pki / "gateway.crt").read_text() + (pki / "gateway.key").read_text())
+
+    assert_takes_commands(
+        tls_plant(listener=["require_certificate true"], ca_file=pki / "ca.crt", cert_file=both))
+
+
 def test_without_a_ca_file_it_trusts_the_systems_authorities(tls_plant, pki, monkeypatch):
     monkeypatch.setenv("SSL_CERT_FILE", str(pki / "ca.crt"))
 
