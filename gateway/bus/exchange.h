@@ -38,10 +38,10 @@ struct range {
 };
 
 struct exchange {
-    uint8_t station; /* the controller's address; never 0, which would broadcast */
     enum function function;
     struct range range;
     uint16_t words[MAX_EXCHANGE_WORDS]; /* to write, or as read */
+    uint8_t station; /* the controller's address; never 0, which would broadcast */
 
     uint8_t exception;
     enum outcome outcome;

@@ -243,8 +243,8 @@ static void avoid_late_replies(struct scheduler *scheduler, struct turn *turn)
 
 static bool begin(struct scheduler *scheduler, struct turn turn)
 {
-    scheduler->exchange =
-        (struct exchange){turn.station->address, FUNCTION_READ, .range = turn.window.range};
+    scheduler->exchange = (struct exchange){
+        .station = turn.station->address, .function = FUNCTION_READ, .range = turn.window.range};
     if (turn.kind == TURN_JOB && !ask_job(scheduler, &turn)) {
         return false;
     }

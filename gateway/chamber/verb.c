@@ -9,7 +9,8 @@
 /* What the arguments come to. */
 struct call {
     const struct verb *verb;
-    int position;    /* of the loop; -1 while one is wanted */
+    bool lacks_loop;
+    size_t position; /* of the loop */
     uint16_t number; /* 0 while one is wanted */
 };
 
@@ -76,8 +77,13 @@ static bool read_loop(struct command *command, const struct value *value, struct
     if (value->kind != VALUE_TEXT) {
         return refuse_loop(command, PROBLEM_INVALID);
     }
-    call->position = fitting_position(&command->chamber->config->fitting, SCOPE_LOOP, value->text);
-    return call->position >= 0 || refuse_loop(command, PROBLEM_UNKNOWN_POINT);
+    int position = fitting_position(&command->chamber->config->fitting, SCOPE_LOOP, value->text);
+    if (position < 0) {
+        return refuse_loop(command, PROBLEM_UNKNOWN_POINT);
+    }
+    call->position = (size_t)position;
+    call->lacks_loop = false;
+    return true;
 }
 
 static bool refuse_number(struct command *command, const struct verb_number *number,
@@ -136,7 +142,7 @@ static bool read_argument(struct command *command, const struct assignment *argu
 
 static bool check_complete(struct command *command, const struct call *call)
 {
-    if (call->position < 0) {
+    if (call->lacks_loop) {
         return refuse_loop(command, PROBLEM_INVALID);
     }
     const struct verb_number *number = &call->verb->number;
@@ -160,7 +166,7 @@ static void add_writes(struct command *command, const struct call *call, unsigne
     const struct verb_write *write = &call->verb->writes[index];
     uint16_t word = write->is_argument ? call->number : write->value;
     if (!write->for_each_event) {
-        command_add(command, bind_write(write, word, (size_t)call->position), index);
+        command_add(command, bind_write(write, word, call->position), index);
         return;
     }
     for (size_t event = 0; event < MAX_EVENTS; event++) {
@@ -177,7 +183,8 @@ bool verb_translate(struct command *command, const char *name, const struct assi
     if (verb == NULL) {
         return refuse_verb(command->chamber, name, &command->problem);
     }
-    struct call call = {verb, verb->scope == SCOPE_LOOP ? -1 : 0, verb->number.fallback};
+    struct call call = {
+        .verb = verb, .lacks_loop = verb->scope == SCOPE_LOOP, .number = verb->number.fallback};
     for (size_t i = 0; i < count; i++) {
         if (!read_argument(command, &arguments[i], &call)) {
             return false;

@@ -70,7 +70,7 @@ TEST(the_manuals_example_frames_are_built_and_decoded_exactly)
     struct plant *plant = plant_create("ezt-430i", 1);
     struct controller *controller = &plant->controllers[0];
     controller->config.fitting.loops[1].decimals = 0;
-    struct exchange read = {1, FUNCTION_READ, .range = {35, 2}};
+    struct exchange read = {.station = 1, .function = FUNCTION_READ, .range = {35, 2}};
     assert_frame(&read, (uint8_t[]){0x01, 0x03, 0x00, 0x23, 0x00, 0x02, 0x35, 0xC1});
     frame_accept(&read, (uint8_t[]){0x01, 0x03, 0x04, 0x03, 0x0D, 0x01, 0xF3}, 7);
     assert_int_equal(read.outcome, OUTCOME_OK);

@@ -22,8 +22,12 @@ static void repeat(struct scene *scene, int times, uint8_t address, enum outcome
 {
     for (int i = 0; i < times; i++) {
         scene->now += SECONDS(1);
-        struct exchange exchange = {address,        FUNCTION_READ,      {60, 2},
-                                    .exception = 2, .outcome = outcome, .ended = scene->now};
+        struct exchange exchange = {.station = address,
+                                    .function = FUNCTION_READ,
+                                    .range = {60, 2},
+                                    .exception = 2,
+                                    .outcome = outcome,
+                                    .ended = scene->now};
         fault_log_note(&scene->log, &exchange, port);
     }
 }
