@@ -1,6 +1,6 @@
 """chambersim as a program, against masters that share no code with it.
 
-Whatever depends on exact times is tested on a virtual clock, in tests/unit/test_sim_*.c.
+Whatever depends on exact times is tested on a virtual clock, in tests/unit/simulator.
 """
 
 import contextlib

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "gateway/http/status.h"
-#include "tests/unit/plant.h"
+#include "tests/unit/rig/plant.h"
 
 enum {
     SHORT,

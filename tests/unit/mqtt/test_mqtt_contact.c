@@ -1,5 +1,5 @@
 #include "gateway/mqtt/contact.h"
-#include "tests/unit/line/log_capture.h"
+#include "tests/unit/rig/log_capture.h"
 
 TEST(the_pause_doubles_to_4_s_and_only_a_steady_connection_resets_it)
 {

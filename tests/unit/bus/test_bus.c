@@ -1,0 +1,123 @@
+/* A bus with its thread and a real loop, on a line where nobody answers. */
+#include <poll.h>
+
+#include "gateway/base/clock.h"
+#include "gateway/bus/bus.h"
+#include "gateway/chamber/order.h"
+#include "tests/unit/bus/far_end.h"
+
+struct rig {
+    struct far_end far_end;
+    uv_loop_t loop;
+    struct bus *bus;
+    struct chamber_config config;
+    struct chamber *chamber;
+    bool has_stopped;
+};
+
+/* Returns with the first request on the wire. */
+static void rig_start(struct rig *rig, nanos timeout)
+{
+    const struct model *model = model_named("ezt-570s");
+    *rig = (struct rig){
+        .config = {.name = "oven",
+                   .address = 1,
+                   .model = model,
+                   .type = model->types,
+                   .fitting = {.loops = {channel_named("temperature", 'C')}, .loop_count = 1},
+                   .poll_period = SECONDS(1)}};
+    far_end_open(&rig->far_end);
+    rig->far_end.config.timeout = timeout;
+    assert_int_equal(uv_loop_init(&rig->loop), 0);
+    rig->bus = bus_create(&rig->loop, &rig->far_end.config);
+    rig->chamber = chamber_create(&rig->config, bus_scheduler(rig->bus), (struct chamber_past){0},
+                                  clock_now());
+    while (poll(&(struct pollfd){rig->far_end.descriptor, POLLIN, 0}, 1, 10) == 0) {
+        uv_run(&rig->loop, UV_RUN_NOWAIT);
+    }
+}
+
+static void on_stopped(void *context)
+{
+    ((struct rig *)context)->has_stopped = true;
+}
+
+static void rig_stop(struct rig *rig, nanos patience)
+{
+    bus_stop(rig->bus, clock_now() + patience, on_stopped, rig);
+    uv_run(&rig->loop, UV_RUN_DEFAULT);
+    assert_true(rig->has_stopped);
+}
+
+static void rig_destroy(struct rig *rig)
+{
+    assert_int_equal(uv_loop_close(&rig->loop), 0);
+    chamber_destroy(rig->chamber);
+    bus_destroy(rig->bus);
+    far_end_close(&rig->far_end);
+}
+
+TEST(a_stop_waits_for_the_exchange_under_way_which_shows_in_the_health)
+{
+    struct rig rig;
+    rig_start(&rig, MILLISECONDS(200));
+    rig_stop(&rig, SECONDS(600));
+    const struct bus_health *health = bus_health(rig.bus);
+    assert_true(health->port_open);
+    assert_int_equal(health->exchanges[OUTCOME_OK], 0);
+    assert_true(health->exchanges[OUTCOME_SILENCE] > 0);
+    assert_contains(health->last_fault, "address 1: ");
+    assert_contains(health->last_fault, "no reply; check its power");
+    rig_destroy(&rig);
+}
+
+TEST(a_stop_does_not_wait_beyond_its_deadline)
+{
+    struct rig rig;
+    rig_start(&rig, SECONDS(60));
+    rig_stop(&rig, MILLISECONDS(10));
+    assert_int_equal(bus_health(rig.bus)->exchanges[OUTCOME_SILENCE], 0);
+    assert_int_equal(chamber_health(rig.chamber).failed_exchanges, 1);
+    rig_destroy(&rig);
+}
+
+TEST(a_bus_is_hung_only_once_its_exchange_has_outlasted_every_time_out)
+{
+    struct rig rig;
+    rig_start(&rig, SECONDS(60));
+    assert_false(bus_is_hung(rig.bus, clock_now() + SECONDS(4 * 60 - 30)));
+    assert_true(bus_is_hung(rig.bus, clock_now() + SECONDS(4 * 60 + 5)));
+    rig_stop(&rig, 0);
+    assert_false(bus_is_hung(rig.bus, NEVER));
+    rig_destroy(&rig);
+}
+
+static void on_settled(void *ticket, const struct problem *problem)
+{
+    assert_non_null(problem);
+    *(struct problem *)ticket = *problem;
+}
+
+/* The front ends go on serving while another bus finishes its exchange. */
+TEST(a_bus_that_has_stopped_refuses_an_order_at_once)
+{
+    struct rig rig;
+    rig_start(&rig, MILLISECONDS(50));
+    rig_stop(&rig, SECONDS(600));
+    struct problem problem = {0};
+    struct order order = {"test", &rig, NEVER, .ticket = &problem, .settled = on_settled};
+    order_write(rig.chamber, &order, &(struct register_write){60, UINT16_MAX, 200}, 1, clock_now());
+    assert_int_equal(problem.code, PROBLEM_OFFLINE);
+    rig_destroy(&rig);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_stop_waits_for_the_exchange_under_way_which_shows_in_the_health),
+        cmocka_unit_test(a_stop_does_not_wait_beyond_its_deadline),
+        cmocka_unit_test(a_bus_is_hung_only_once_its_exchange_has_outlasted_every_time_out),
+        cmocka_unit_test(a_bus_that_has_stopped_refuses_an_order_at_once),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,5 @@
+add_unit_test(freshness virtual_plant)
+add_unit_test(profile_verbs virtual_plant)
+add_unit_test(relay virtual_plant)
+add_unit_test(transfer virtual_plant)
+add_unit_test(writes virtual_plant)

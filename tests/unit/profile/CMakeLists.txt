@@ -1,0 +1,9 @@
+add_library(profile_bench STATIC profile_bench.c)
+target_link_libraries(profile_bench PUBLIC gateway_profile PkgConfig::cmocka)
+
+add_unit_test(profile_blocks profile_bench)
+add_unit_test(profile_duration profile_bench)
+add_unit_test(profile_file profile_bench)
+add_unit_test(profile_properties profile_bench)
+add_unit_test(profile_refusals profile_bench)
+add_unit_test(profile_store profile_bench)

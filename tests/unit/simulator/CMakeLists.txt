@@ -1,0 +1,10 @@
+add_library(sim_chamber STATIC sim_chamber.c)
+target_link_libraries(sim_chamber PUBLIC simulator PkgConfig::cmocka)
+
+add_unit_test(sim_line simulator)
+add_unit_test(sim_ezt430 sim_chamber)
+add_unit_test(sim_ezt570 sim_chamber)
+add_unit_test(sim_ezt570_run sim_chamber)
+add_unit_test(sim_ezt570_transfer sim_chamber)
+add_unit_test(sim_f4 sim_chamber)
+add_unit_test(sim_f4_profile sim_chamber)
