@@ -139,6 +139,7 @@ struct chamber *chamber_create(const struct chamber_config *config, struct sched
     chamber->map = must_have(point_map_create(config->model, &config->fitting));
     chamber->image = image_create(config->model);
     chamber->thawed_at = LONG_AGO;
+    chamber->stirred_at = LONG_AGO;
     chamber->announced = (struct announced){
         .seq = past.first_seq - 1,
         .values = allocate(chamber->map->point_count, sizeof(struct value)),

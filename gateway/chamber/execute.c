@@ -82,10 +82,11 @@ static bool was_read_in_this_run(const struct command *command, uint16_t address
     return image_read_at(command->chamber->image, address) >= command->run_began;
 }
 
-static bool is_fresh(const struct command *command, uint16_t address, nanos now)
+static bool is_fresh(const struct command *command, uint16_t address, nanos lifetime, nanos now)
 {
+    nanos read_at = image_read_at(command->chamber->image, address);
     return was_read_in_this_run(command, address) ||
-           now - image_read_at(command->chamber->image, address) <= FLAG_LIFETIME;
+           (read_at > command->chamber->stirred_at && now - read_at <= lifetime);
 }
 
 static enum move check_state(struct command *command, struct exchange *exchange, nanos now)
@@ -145,7 +146,7 @@ static enum move check_readiness(struct command *command, struct exchange *excha
 {
     const struct chamber *chamber = command->chamber;
     const struct model *model = chamber->config->model;
-    if (!is_fresh(command, model->busy.address, now) && must_know_if_busy(command)) {
+    if (!is_fresh(command, model->busy.address, FLAG_LIFETIME, now) && must_know_if_busy(command)) {
         return prepare(command, model->busy.address, exchange, now);
     }
     bool busy = chamber_shows(chamber, &model->busy);
@@ -153,7 +154,8 @@ static enum move check_readiness(struct command *command, struct exchange *excha
     if (!busy && !frozen) {
         return command_passes_guard(command) ? check_state(command, exchange, now) : MOVE_FAIL;
     }
-    if (model->maintenance.mask != 0 && !is_fresh(command, model->maintenance.address, now)) {
+    if (model->maintenance.mask != 0 &&
+        !is_fresh(command, model->maintenance.address, FLAG_LIFETIME, now)) {
         return prepare(command, model->maintenance.address, exchange, now);
     }
     chamber_busy_problem(chamber, &command->problem);
@@ -178,8 +180,8 @@ static enum move check_still_ready(struct command *command, struct exchange *exc
 {
     const struct chamber *chamber = command->chamber;
     const struct condition *busy = &chamber->config->model->busy;
-    if (!was_read_in_this_run(command, busy->address) && must_know_if_busy(command) &&
-        now - image_read_at(chamber->image, busy->address) > FLAG_LIFETIME_ONCE_BEGUN) {
+    if (!is_fresh(command, busy->address, FLAG_LIFETIME_ONCE_BEGUN, now) &&
+        must_know_if_busy(command)) {
         return prepare(command, busy->address, exchange, now);
     }
     if (!chamber_shows(chamber, busy)) {
@@ -276,6 +278,9 @@ static bool after_write(struct command *command, const struct exchange *exchange
         command->on_wire_at = command->first_write_at;
         command->job.deadline = NEVER;
         step->written_at = exchange->ended;
+        if (step_sequence_part(step) == SEQUENCE_SAVES) {
+            command->chamber->stirred_at = exchange->ended;
+        }
     }
     bool in_doubt = exchange_was_sent(exchange) && !exchange_was_answered(exchange);
     if (exchange->outcome == OUTCOME_OK ||

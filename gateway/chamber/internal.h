@@ -28,7 +28,8 @@ struct chamber {
     struct station *station;
     struct image *image;
     struct announced announced;
-    nanos thawed_at; /* measurements read before this were frozen; NEVER in maintenance */
+    nanos thawed_at;  /* measurements read before this were frozen; NEVER in maintenance */
+    nanos stirred_at; /* the last write that may have made the controller busy */
     bool was_busy;
     bool was_running; /* a profile */
     struct scale scale;

@@ -287,7 +287,7 @@ static enum problem_code code_for_silence(const struct transfer *transfer)
 static void note_write(struct transfer *transfer, const struct exchange *exchange)
 {
     const struct cargo *cargo = &transfer->cargo;
-    transfer->written_at = exchange->ended;
+    transfer->written_at = transfer->chamber->stirred_at = exchange->ended;
     if (!chamber_edits_in_place(transfer->chamber)) {
         transfer->chamber->header_allowed_at = exchange->ended + TRANSFER_QUIET;
     }

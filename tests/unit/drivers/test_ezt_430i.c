@@ -269,6 +269,36 @@ TEST(a_modbus_client_loads_a_program_block_by_block)
     plant_destroy(plant);
 }
 
+static void stop_after_last_block(nanos between_blocks)
+{
+    struct plant *plant = plant_create("ezt-430i", 1);
+    struct model *model = give_codes(plant);
+    started(plant);
+    for (size_t i = 0; i < COUNT_OF(program); i++) {
+        plant_run(plant, between_blocks);
+        give_words(plant, (uint16_t)(100 + i * BLOCK_WORDS), program[i], BLOCK_WORDS);
+        if (i + 1 < COUNT_OF(program)) {
+            assert_ok(plant_await(plant, i + 1));
+        }
+    }
+    while (strstr(plant_write_trace(plant), "b128") == NULL) {
+        plant_run(plant, MILLISECONDS(10));
+    }
+    plant_give_write(plant, 0, plant, 15, STOP);
+    assert_string_equal(plant_await(plant, COUNT_OF(program) + 1)->code, "busy");
+    assert_string_equal(plant_write_trace(plant), "b100 b114 b128");
+    plant_destroy(plant);
+    free(model);
+}
+
+/* At some of these paces, a poll has seen the flag clear a moment before. */
+TEST(a_stop_just_after_the_last_block_finds_the_controller_busy)
+{
+    for (nanos pace = 0; pace < SECONDS(2); pace += MILLISECONDS(100)) {
+        stop_after_last_block(pace);
+    }
+}
+
 TEST(a_program_that_cannot_be_checked_is_refused_before_any_write)
 {
     struct plant *plant = plant_create("ezt-430i", 1);
@@ -343,6 +373,7 @@ int main(void)
         cmocka_unit_test(a_start_whose_reply_is_lost_is_not_sent_again),
         cmocka_unit_test(a_lost_block_begins_the_transfer_again_as_on_the_570),
         cmocka_unit_test(a_modbus_client_loads_a_program_block_by_block),
+        cmocka_unit_test(a_stop_just_after_the_last_block_finds_the_controller_busy),
         cmocka_unit_test(a_program_that_cannot_be_checked_is_refused_before_any_write),
         cmocka_unit_test(both_interfaces_scale_by_none_to_three_decimals),
         cmocka_unit_test(measurements_are_null_while_the_controller_says_that_it_is_offline),

@@ -228,6 +228,15 @@ TEST(a_clients_sequence_is_never_interleaved_with_anothers)
     plant_destroy(plant);
 }
 
+TEST(the_busy_flag_is_read_again_after_a_save)
+{
+    struct plant *plant = f4();
+    assert_ok(write_as(plant, &scada, 25, 0));
+    write_as(plant, &scada, 4000, 1);
+    assert_contains(plant_job_trace(plant), "w25=0 r");
+    plant_destroy(plant);
+}
+
 TEST(a_client_that_fell_silent_must_select_again_once_another_has)
 {
     struct plant *plant = f4();
@@ -339,6 +348,7 @@ int main(void)
         cmocka_unit_test(half_of_a_profile_is_never_started),
         cmocka_unit_test(only_a_recorded_unfinished_load_bars_starts_after_a_restart),
         cmocka_unit_test(a_clients_sequence_is_never_interleaved_with_anothers),
+        cmocka_unit_test(the_busy_flag_is_read_again_after_a_save),
         cmocka_unit_test(a_client_that_fell_silent_must_select_again_once_another_has),
         cmocka_unit_test(a_sequence_outlasts_its_connection_for_the_same_host_alone),
         cmocka_unit_test(a_controller_that_is_busy_for_a_moment_of_a_load_gets_it_all_again),
