@@ -20,7 +20,8 @@ from figures import markdown
 
 # Each row is a function whose docstring describes its plant.
 THROUGHOUT = [polling.full_line]  # takes nine minutes, and a few ms of noise do not matter to it
-TOGETHER = [polling.eight, polling.two_off, polling.fast, commands.setpoint, commands.profile]
+TOGETHER = [polling.eight, polling.two_off, polling.fast, commands.setpoint, commands.at_rest,
+            commands.profile]
 ALONE = [scada.modbus, footprint.plant, footprint.fast_plant]
 ROWS = {row.__name__.replace("_", "-"): row
         for row in [TOGETHER[0], *THROUGHOUT, *TOGETHER[1:], *ALONE]}

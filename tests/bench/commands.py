@@ -29,12 +29,10 @@ def earliest_write(exchanges, sent):
     return free if is_the_check else free + read_time(1) + PAUSE_570I
 
 
-def setpoint():
-    """Eight EZT-570i at rest, 40 set points"""
+def time_setpoints(heating):
     chance = random.Random(1)
     sent = []
-    # At rest there is little to publish, and an idle MQTT client is the slowest to wake.
-    with running("ezt-570i", 8, heating=False) as lab:
+    with running("ezt-570i", 8, heating=heating) as lab:
         lab.mqtt.connect()
         for number in range(SETPOINTS):
             time.sleep(chance.uniform(1, 3))
@@ -53,6 +51,17 @@ def setpoint():
         Figure("Worst delay beyond the exchange under way, the busy check and their pauses",
                milliseconds(excess), "at most 10 ms", excess <= ALLOWANCE),
     ]
+
+
+def setpoint():
+    """Eight EZT-570i, 40 set points"""
+    return time_setpoints(heating=True)
+
+
+def at_rest():
+    """The same, with no value changing"""
+    # There is then little to publish, and an idle MQTT client is the slowest to wake.
+    return time_setpoints(heating=False)
 
 
 def profile():
