@@ -62,6 +62,8 @@ void shares_charge(struct scheduler *scheduler)
         add_job_credit(scheduler, -cost);
     } else if (turn->kind != TURN_PROBE) {
         charge_poll(scheduler, turn, cost);
+    } else if (!scheduler_any_answers(scheduler)) {
+        add_job_credit(scheduler, cost); /* or a debt would outlast the outage */
     }
     if (turn->station->link == LINK_DOWN) {
         scheduler->probes_allowed_at = scheduler->free_at + SILENCE_AFTER_FAILED_PROBE * cost;

@@ -84,11 +84,45 @@ TEST(five_times_what_the_line_carries_gets_busy_while_memory_stays_flat_and_poll
     plant_destroy(plant);
 }
 
+static void switch_all(struct plant *plant, bool on)
+{
+    for (size_t i = 0; i < plant->count; i++) {
+        plant->controllers[i].off = !on;
+    }
+}
+
+TEST(what_commands_owed_when_the_line_died_is_forgotten_when_it_returns)
+{
+    /* So many that their probes never leave the line idle. */
+    struct plant *plant = plant_create("ezt-430i", PLANT_MAX_CHAMBERS);
+    plant_start(plant);
+    switch_all(plant, false);
+    for (int second = 0; second < 300; second++) {
+        for (size_t i = 0; i < plant->count; i++) {
+            plant_give_set(plant, i, plant, "events/chamber", "on");
+        }
+        plant_run(plant, SECONDS(1));
+    }
+    switch_all(plant, true);
+    size_t first = 0;
+    while (!chamber_is_online(plant->controllers[first].chamber)) {
+        plant_run(plant, MILLISECONDS(1));
+        first = (first + 1) % plant->count;
+    }
+
+    plant->record_count = 0;
+    plant_give_set(plant, first, plant, "events/chamber", "on");
+    plant_run(plant, SECONDS(1));
+    assert_true(plant->records[0].is_job);
+    plant_destroy(plant);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(
             five_times_what_the_line_carries_gets_busy_while_memory_stays_flat_and_polls_go_on),
+        cmocka_unit_test(what_commands_owed_when_the_line_died_is_forgotten_when_it_returns),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
