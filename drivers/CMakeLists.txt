@@ -1,5 +1,5 @@
 add_library(drivers STATIC
-  decode.c encode.c fitting.c model.c point.c problem.c scale.c value.c
+  decode.c encode.c equipment.c error.c model.c point.c scale.c value.c
   profile.c profile_check.c profile_duration.c
   recognise.c
-  ezt_430i.c ezt_430i_f4.c ezt_430i_f4_profile.c ezt_570.c ezt_570_profile.c)
+  ezt430/registers.c ezt570/profile.c ezt570/registers.c f4/profile.c f4/registers.c)

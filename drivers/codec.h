@@ -1,8 +1,8 @@
 /* Between a point's registers and its value. */
 #pragma once
 
+#include "drivers/error.h"
 #include "drivers/point.h"
-#include "drivers/problem.h"
 #include "drivers/value.h"
 
 /* Where the codec finds register contents. get() returns false for one that is not known. */
@@ -40,11 +40,11 @@ struct value point_decode_word(const struct point *point, struct registers regis
 /* The bits for `value`, within point->mask. A value that does not fit is refused, not clamped. */
 bool point_encode(const struct point_map *map, const struct point *point,
                   struct registers registers, const struct value *value, uint16_t *word,
-                  struct problem *problem);
+                  struct error *error);
 
 /* Whether the model's table allows `word` in this point. */
 bool point_accepts(const struct point_map *map, const struct point *point,
-                   struct registers registers, uint16_t word, struct problem *problem);
+                   struct registers registers, uint16_t word, struct error *error);
 
 /* The table's range of a POINT_NUMBER; VALUE_NULL while its decimals are not known. */
 void point_range(const struct point *point, struct registers registers, struct value *low,

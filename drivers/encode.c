@@ -5,10 +5,10 @@
 #include <strings.h>
 
 static bool wrong_type(const struct point *point, const struct value *value, const char *expected,
-                       struct problem *problem)
+                       struct error *error)
 {
-    return problem_set(problem, PROBLEM_INVALID, "%s: expected %s, not %s", point->path, expected,
-                       value_spelled(value).text);
+    return error_set(error, ERROR_INVALID, "%s: expected %s, not %s", point->path, expected,
+                     value_spelled(value).text);
 }
 
 static void raw_range(const struct point_row *row, int16_t *low, int16_t *high)
@@ -36,29 +36,29 @@ void point_range(const struct point *point, struct registers registers, struct v
     *high = point_decode_word(point, registers, (uint16_t)raw_high);
 }
 
-static bool refuse_scale(const struct point *point, struct problem *problem)
+static bool refuse_scale(const struct point *point, struct error *error)
 {
     if (point->row->decimals_source == DECIMALS_OF_ALL_LOOPS) {
-        return problem_set(problem, PROBLEM_UNSUPPORTED,
-                           "%s: its decimal places are not known: the controller does not tell "
-                           "which loop it belongs to, and the loops' do not agree",
-                           point->path);
+        return error_set(error, ERROR_UNSUPPORTED,
+                         "%s: its decimal places are not known: the controller does not tell "
+                         "which loop it belongs to, and the loops' do not agree",
+                         point->path);
     }
-    return problem_set(problem, PROBLEM_OFFLINE,
-                       "%s: the controller has not told its decimal places", point->path);
+    return error_set(error, ERROR_OFFLINE, "%s: the controller has not told its decimal places",
+                     point->path);
 }
 
 static bool encode_number(const struct point *point, struct registers registers,
-                          const struct value *value, uint16_t *word, struct problem *problem)
+                          const struct value *value, uint16_t *word, struct error *error)
 {
     struct value number = {.kind = VALUE_NUMBER, .number = value->number};
     if (value->kind != VALUE_NUMBER &&
         !(value->kind == VALUE_PLAIN && decimal_parse(value->text, &number.number))) {
-        return wrong_type(point, value, "a number such as -40.5", problem);
+        return wrong_type(point, value, "a number such as -40.5", error);
     }
     unsigned decimals = 0;
     if (!point_decimals(point, registers, &decimals)) {
-        return refuse_scale(point, problem);
+        return refuse_scale(point, error);
     }
     int16_t raw_low = 0;
     int16_t raw_high = 0;
@@ -72,9 +72,9 @@ static bool encode_number(const struct point *point, struct registers registers,
     struct value low = value_scaled(raw_low, decimals);
     struct value high = value_scaled(raw_high, decimals);
     number.whole = decimals == 0;
-    return problem_set(problem, PROBLEM_OUT_OF_RANGE, "%s: %s is outside the range %s to %s",
-                       point->path, value_spelled(&number).text, value_spelled(&low).text,
-                       value_spelled(&high).text);
+    return error_set(error, ERROR_OUT_OF_RANGE, "%s: %s is outside the range %s to %s", point->path,
+                     value_spelled(&number).text, value_spelled(&low).text,
+                     value_spelled(&high).text);
 }
 
 static bool is_one_of(const char *text, const char *const spellings[3])
@@ -84,7 +84,7 @@ static bool is_one_of(const char *text, const char *const spellings[3])
 }
 
 static bool encode_switch(const struct point *point, const struct value *value, uint16_t *word,
-                          struct problem *problem)
+                          struct error *error)
 {
     static const char *const on_spellings[] = {"true", "on", "1"};
     static const char *const off_spellings[] = {"false", "off", "0"};
@@ -92,10 +92,10 @@ static bool encode_switch(const struct point *point, const struct value *value, 
     if (value->kind == VALUE_PLAIN) {
         on = is_one_of(value->text, on_spellings);
         if (!on && !is_one_of(value->text, off_spellings)) {
-            return wrong_type(point, value, "true, false, on, off, 1 or 0", problem);
+            return wrong_type(point, value, "true, false, on, off, 1 or 0", error);
         }
     } else if (value->kind != VALUE_BOOL) {
-        return wrong_type(point, value, "true or false", problem);
+        return wrong_type(point, value, "true or false", error);
     }
     uint16_t on_word = point->row->type == POINT_BIT ? point->mask : 1;
     *word = on ? on_word : 0;
@@ -103,12 +103,12 @@ static bool encode_switch(const struct point *point, const struct value *value, 
 }
 
 static bool list_choices(const struct point_map *map, const struct point *point,
-                         struct problem *problem)
+                         struct error *error)
 {
     const char *separator = " ";
     for (const struct choice *choice = point->row->choices; choice->name != NULL; choice++) {
         if (point_map_can_write_choice(map, choice)) {
-            problem_append(problem, "%s%s", separator, choice->name);
+            error_append(error, "%s%s", separator, choice->name);
             separator = ", ";
         }
     }
@@ -116,10 +116,10 @@ static bool list_choices(const struct point_map *map, const struct point *point,
 }
 
 static bool encode_choice(const struct point_map *map, const struct point *point,
-                          const struct value *value, uint16_t *word, struct problem *problem)
+                          const struct value *value, uint16_t *word, struct error *error)
 {
     if (value->kind != VALUE_TEXT && value->kind != VALUE_PLAIN) {
-        return wrong_type(point, value, "a name", problem);
+        return wrong_type(point, value, "a name", error);
     }
     for (const struct choice *choice = point->row->choices; choice->name != NULL; choice++) {
         if (strcasecmp(choice->name, value->text) == 0 && point_map_can_write_choice(map, choice)) {
@@ -127,54 +127,53 @@ static bool encode_choice(const struct point_map *map, const struct point *point
             return true;
         }
     }
-    problem_set(problem, PROBLEM_OUT_OF_RANGE, "%s: %s is not one of", point->path,
-                value_spelled(value).text);
-    return list_choices(map, point, problem);
+    error_set(error, ERROR_OUT_OF_RANGE, "%s: %s is not one of", point->path,
+              value_spelled(value).text);
+    return list_choices(map, point, error);
 }
 
 bool point_encode(const struct point_map *map, const struct point *point,
                   struct registers registers, const struct value *value, uint16_t *word,
-                  struct problem *problem)
+                  struct error *error)
 {
     switch (point->row->type) {
     case POINT_NUMBER:
-        return encode_number(point, registers, value, word, problem);
+        return encode_number(point, registers, value, word, error);
     case POINT_SWITCH:
     case POINT_BIT:
-        return encode_switch(point, value, word, problem);
+        return encode_switch(point, value, word, error);
     case POINT_CHOICE:
-        return encode_choice(map, point, value, word, problem);
+        return encode_choice(map, point, value, word, error);
     default:
-        return problem_set(problem, PROBLEM_FORBIDDEN, "%s is read-only", point->path);
+        return error_set(error, ERROR_FORBIDDEN, "%s is read-only", point->path);
     }
 }
 
 static bool accepts_code(const struct point_map *map, const struct point *point, uint16_t word,
-                         struct problem *problem)
+                         struct error *error)
 {
     for (const struct choice *choice = point->row->choices; choice->name != NULL; choice++) {
         if (choice->code == word && point_map_can_write_choice(map, choice)) {
             return true;
         }
     }
-    problem_set(problem, PROBLEM_OUT_OF_RANGE, "%s: %u is not this model's code for any of",
-                point->path, word);
-    return list_choices(map, point, problem);
+    error_set(error, ERROR_OUT_OF_RANGE, "%s: %u is not this model's code for any of", point->path,
+              word);
+    return list_choices(map, point, error);
 }
 
 bool point_accepts(const struct point_map *map, const struct point *point,
-                   struct registers registers, uint16_t word, struct problem *problem)
+                   struct registers registers, uint16_t word, struct error *error)
 {
     if (point->row->type == POINT_CHOICE) {
-        return accepts_code(map, point, word, problem);
+        return accepts_code(map, point, word, error);
     }
     if (point->row->type == POINT_SWITCH && word > 1) {
-        return problem_set(problem, PROBLEM_OUT_OF_RANGE, "%s: %u is neither 0 nor 1", point->path,
-                           word);
+        return error_set(error, ERROR_OUT_OF_RANGE, "%s: %u is neither 0 nor 1", point->path, word);
     }
     struct value value = point_decode_word(point, registers, word);
     if (value.kind == VALUE_NULL) {
-        return is_in_raw_range(point->row, word) || refuse_scale(point, problem);
+        return is_in_raw_range(point->row, word) || refuse_scale(point, error);
     }
-    return point_encode(map, point, registers, &value, &word, problem);
+    return point_encode(map, point, registers, &value, &word, error);
 }

@@ -16,14 +16,14 @@ const struct model *model_named(const char *name)
     return *model;
 }
 
-const struct verb *model_verb(const struct model *model, const char *name, const char *flag)
+const struct command *model_command(const struct model *model, const char *name, const char *flag)
 {
-    for (size_t i = 0; i < model->verb_count; i++) {
-        const struct verb *verb = &model->verbs[i];
-        bool same_flag =
-            flag == NULL || verb->flag == NULL ? flag == verb->flag : strcmp(flag, verb->flag) == 0;
-        if (strcmp(verb->name, name) == 0 && same_flag) {
-            return verb;
+    for (size_t i = 0; i < model->command_count; i++) {
+        const struct command *command = &model->commands[i];
+        bool same_flag = flag == NULL || command->flag == NULL ? flag == command->flag
+                                                               : strcmp(flag, command->flag) == 0;
+        if (strcmp(command->name, name) == 0 && same_flag) {
+            return command;
         }
     }
     return NULL;

@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "drivers/fitting.h"
+#include "drivers/equipment.h"
 #include "drivers/profile.h"
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
@@ -124,13 +124,13 @@ struct point_row {
     int16_t high;
 
     bool writable;
-    bool only_by_verb;            /* or as a raw register; `set` does not reach it */
+    bool only_by_command;         /* or as a raw register; `set` does not reach it */
     bool measured;                /* means nothing while the controller is frozen */
     bool shown_in_settings;       /* although its class is not CLASS_SETTINGS */
     struct condition valid_if[2]; /* otherwise the register holds a leftover, shown as null */
 };
 
-/* The state outside of which an action or a verb makes no sense. */
+/* The state outside of which an action or a command makes no sense. */
 struct state_rule {
     struct condition holds;
     const char *otherwise; /* what to tell whoever asks for it then */
@@ -157,7 +157,7 @@ enum sequence_part {
     SEQUENCE_ENDS,
 };
 
-/* What it means to write low..high to a register that takes orders instead of holding a value. */
+/* What it means to write low..high to a register that takes requests instead of holding a value. */
 struct action_row {
     const char *name;
     const struct state_rule *only_when; /* or NULL */
@@ -178,17 +178,17 @@ struct action_row {
     bool is_setpoint;        /* of its loop, whose limits it obeys */
 };
 
-struct verb_write {
+struct command_write {
     uint16_t address;
     uint16_t stride;
     uint16_t value;
-    bool is_argument;    /* the verb's number is written in place of `value` */
+    bool is_argument;    /* the command's number is written in place of `value` */
     bool is_bit;         /* the members are successive bits of one word */
     bool for_each_event; /* that is fitted */
 };
 
-/* A whole number that a verb takes. */
-struct verb_number {
+/* A whole number that a command takes. */
+struct command_number {
     const char *name; /* NULL if it takes none */
     uint16_t low;
     uint16_t high;
@@ -196,20 +196,20 @@ struct verb_number {
 };
 
 /* A named command: writes that are sent in order, each of them listed as an action or a point. */
-struct verb {
+struct command {
     const char *name;
     const char *flag; /* of two rows with one name, this one is for when that argument is true */
     const struct state_rule *only_when; /* beyond its actions' own; or NULL */
-    struct verb_number number;
+    struct command_number number;
     enum scope scope; /* with SCOPE_LOOP it takes the argument `loop` */
     bool ends_events; /* as an action may */
     bool starts;      /* it takes the argument `name`, and its number is a step */
-    struct verb_write writes[8];
+    struct command_write writes[8];
     size_t write_count;
 };
 
-/* Why a model lacks a verb. A list of these ends with a NULL name. */
-struct missing_verb {
+/* Why a model lacks a command. A list of these ends with a NULL name. */
+struct missing_command {
     const char *name;
     const char *reason;
 };
@@ -264,9 +264,9 @@ struct model {
     size_t point_count;
     const struct action_row *actions;
     size_t action_count;
-    const struct verb *verbs;
-    size_t verb_count;
-    const struct missing_verb *missing_verbs; /* or NULL */
+    const struct command *commands;
+    size_t command_count;
+    const struct missing_command *missing_commands; /* or NULL */
     const struct profile_format *profiles;
 
     /* May be NULL. A copy that can steer a program, or NULL when out of memory; free() it. */
@@ -287,7 +287,7 @@ extern const struct model *const models[];
 const struct model *model_named(const char *name);
 
 /* With a `flag`, the row for that flag; with NULL, the plain one. NULL if there is none. */
-const struct verb *model_verb(const struct model *model, const char *name, const char *flag);
+const struct command *model_command(const struct model *model, const char *name, const char *flag);
 
 bool span_holds(struct span span, unsigned address);
 

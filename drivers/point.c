@@ -8,20 +8,20 @@
 static const char *member_name(const struct point_map *map, unsigned needs, enum scope scope,
                                size_t position)
 {
-    return (needs & ~map->features) == 0 ? fitting_name(map->fitting, scope, position) : NULL;
+    return (needs & ~map->features) == 0 ? equipment_name(map->equipment, scope, position) : NULL;
 }
 
-static const char *unit_of(const struct point_row *row, const struct fitting *fitting,
+static const char *unit_of(const struct point_row *row, const struct equipment *equipment,
                            size_t position)
 {
     static const char *const fixed[] = {
         [UNIT_PERCENT] = "%", [UNIT_SECONDS] = "s", [UNIT_MINUTES] = "min"};
     if (row->unit == UNIT_OF_CHANNEL) {
         const struct channel *channels =
-            row->scope == SCOPE_MONITOR ? fitting->monitors : fitting->loops;
+            row->scope == SCOPE_MONITOR ? equipment->monitors : equipment->loops;
         return channels[position].unit[0] != '\0' ? channels[position].unit : NULL;
     }
-    return row->unit == UNIT_DEGREES ? fitting_degrees(fitting) : fixed[row->unit];
+    return row->unit == UNIT_DEGREES ? equipment_degrees(equipment) : fixed[row->unit];
 }
 
 static struct point bind_point(const struct point_map *map, const struct point_row *row,
@@ -31,7 +31,7 @@ static struct point bind_point(const struct point_map *map, const struct point_r
     struct point point = {
         .map = map,
         .row = row,
-        .unit = unit_of(row, map->fitting, position),
+        .unit = unit_of(row, map->equipment, position),
         .address = (uint16_t)(row->address + row->stride * position),
         .also = (uint16_t)(row->also.address + row->also.stride * position),
         .mask = (uint16_t)(row->type == POINT_BIT || row->one_bit ? 1U << bit : UINT16_MAX),
@@ -87,15 +87,15 @@ static size_t bind_actions(const struct point_map *map, struct action *actions)
     return count;
 }
 
-struct point_map *point_map_create(const struct model *model, const struct fitting *fitting)
+struct point_map *point_map_create(const struct model *model, const struct equipment *equipment)
 {
     struct point_map *map = calloc(1, sizeof *map);
     if (map == NULL) {
         return NULL;
     }
     map->model = model;
-    map->fitting = fitting;
-    map->features = fitting_features(fitting) | model->variant;
+    map->equipment = equipment;
+    map->features = equipment_features(equipment) | model->variant;
     map->points = calloc(bind_points(map, NULL) + 1, sizeof *map->points);
     map->actions = calloc(bind_actions(map, NULL) + 1, sizeof *map->actions);
     if (map->points == NULL || map->actions == NULL) {
@@ -197,6 +197,6 @@ bool action_has_register(const struct action *action, uint16_t address)
 bool point_map_can_write_choice(const struct point_map *map, const struct choice *choice)
 {
     return !choice->read_only && (choice->needs & ~map->features) == 0 &&
-           (choice->customer_event == 0 ||
-            fitting_name(map->fitting, SCOPE_CUSTOMER_EVENT, choice->customer_event - 1U) != NULL);
+           (choice->customer_event == 0 || equipment_name(map->equipment, SCOPE_CUSTOMER_EVENT,
+                                                          choice->customer_event - 1U) != NULL);
 }

@@ -35,7 +35,7 @@ struct flag_names {
 
 struct point_map {
     const struct model *model;
-    const struct fitting *fitting;
+    const struct equipment *equipment;
     unsigned features;
     struct point *points; /* in the order in which they are shown */
     size_t point_count;
@@ -43,8 +43,8 @@ struct point_map {
     size_t action_count;
 };
 
-/* Borrows `fitting`. Returns NULL when out of memory. */
-struct point_map *point_map_create(const struct model *model, const struct fitting *fitting);
+/* Borrows `equipment`. Returns NULL when out of memory. */
+struct point_map *point_map_create(const struct model *model, const struct equipment *equipment);
 void point_map_destroy(struct point_map *map);
 
 /* These return NULL if there is no such point. */

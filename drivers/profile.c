@@ -5,16 +5,16 @@
 #include <string.h>
 
 bool profile_unpack_name(struct profile *profile, const uint16_t *words, size_t length,
-                         struct problem *problem)
+                         struct error *error)
 {
     memset(profile->name, 0, sizeof profile->name);
     for (size_t i = 0; i < length; i++) {
         unsigned code = (unsigned)words[i / 2] >> (i % 2 * 8) & 0xFFU;
         if (code < ' ' || code > '~') {
-            return problem_set(problem, PROBLEM_INVALID,
-                               "header: name: character %zu has the code %u; a name is printable "
-                               "ASCII (32 to 126), padded with spaces",
-                               i + 1, code);
+            return error_set(error, ERROR_INVALID,
+                             "header: name: character %zu has the code %u; a name is printable "
+                             "ASCII (32 to 126), padded with spaces",
+                             i + 1, code);
         }
         profile->name[i] = (char)code;
     }
@@ -78,8 +78,9 @@ struct value positional_name(enum scope scope, size_t position)
     return value_text("%s%zu", noun, position + 1);
 }
 
-struct value profile_member_name(const struct fitting *fitting, enum scope scope, size_t position)
+struct value profile_member_name(const struct equipment *equipment, enum scope scope,
+                                 size_t position)
 {
-    const char *name = fitting != NULL ? fitting_name(fitting, scope, position) : NULL;
+    const char *name = equipment != NULL ? equipment_name(equipment, scope, position) : NULL;
     return name != NULL ? value_text("%s", name) : positional_name(scope, position);
 }

@@ -2,8 +2,8 @@
  */
 #pragma once
 
-#include "drivers/fitting.h"
-#include "drivers/problem.h"
+#include "drivers/equipment.h"
+#include "drivers/error.h"
 #include "drivers/value.h"
 
 enum {
@@ -97,7 +97,7 @@ struct profile_format {
     unsigned first_year; /* of an autostart */
     unsigned last_year;
     /* May be NULL. What else this model asks of a profile that is sound in all of the above. */
-    bool (*check)(const struct profile *profile, struct problem *problem);
+    bool (*check)(const struct profile *profile, struct error *error);
 
     /* Either in blocks, of which 0 is the header and n is step n... */
     const char *only_blocks; /* why there is no encode(); or NULL */
@@ -107,7 +107,7 @@ struct profile_format {
     void (*encode)(const struct profile *profile, size_t block, uint16_t *words);
     /* Fills in that block's part of `profile`. Refuses words that the manual does not list. */
     bool (*decode)(struct profile *profile, size_t block, const uint16_t *words,
-                   struct problem *problem);
+                   struct error *error);
 
     /* ...or by editing the controller's own, a register at a time. */
     void (*edit)(const struct profile *profile, const struct profile_target *target,
@@ -131,7 +131,7 @@ extern const struct profile_file_layout controller_file_layout;
 
 /* Takes its name from two characters a word, low byte first, padded with spaces. */
 bool profile_unpack_name(struct profile *profile, const uint16_t *words, size_t length,
-                         struct problem *problem);
+                         struct error *error);
 
 /* By the Gregorian calendar. */
 bool local_time_is_real(const struct local_time *time);
@@ -151,4 +151,5 @@ struct value duration_spelled(uint64_t seconds);
 struct value positional_name(enum scope scope, size_t position);
 
 /* The chamber's own name for what is fitted there, or else the positional one. */
-struct value profile_member_name(const struct fitting *fitting, enum scope scope, size_t position);
+struct value profile_member_name(const struct equipment *equipment, enum scope scope,
+                                 size_t position);

@@ -11,7 +11,7 @@ struct checker {
     const struct profile_target *target;
     const struct profile_format *format;
     size_t block;
-    struct problem *problem;
+    struct error *error;
 };
 
 /* The event that switches each kind of loop on. */
@@ -22,17 +22,17 @@ static const char *const loop_events[] = {
 };
 
 __attribute__((format(printf, 4, 5))) static bool refuse(const struct checker *checker,
-                                                         enum problem_code code, const char *field,
+                                                         enum error_code code, const char *field,
                                                          const char *format, ...)
 {
-    char reason[sizeof checker->problem->message];
+    char reason[sizeof checker->error->message];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(reason, sizeof reason, format, arguments);
     va_end(arguments);
-    return checker->block == 0 ? problem_set(checker->problem, code, "%s: %s", field, reason)
-                               : problem_set(checker->problem, code, "step %zu: %s: %s",
-                                             checker->block, field, reason);
+    return checker->block == 0
+               ? error_set(checker->error, code, "%s: %s", field, reason)
+               : error_set(checker->error, code, "step %zu: %s: %s", checker->block, field, reason);
 }
 
 static struct value spelled(double number)
@@ -42,13 +42,13 @@ static struct value spelled(double number)
 
 static struct value name_of(const struct checker *checker, enum scope scope, size_t position)
 {
-    return profile_member_name(checker->target->fitting, scope, position);
+    return profile_member_name(checker->target->equipment, scope, position);
 }
 
 static bool is_fitted(const struct profile_target *target, enum scope scope, size_t position)
 {
-    if (target->fitting != NULL) {
-        return fitting_name(target->fitting, scope, position) != NULL;
+    if (target->equipment != NULL) {
+        return equipment_name(target->equipment, scope, position) != NULL;
     }
     const size_t most[] = {
         [SCOPE_LOOP] = target->model->max_loops,
@@ -65,16 +65,16 @@ static bool check_fitted(const struct checker *checker, const char *field, enum 
     if (is_fitted(checker->target, scope, position)) {
         return true;
     }
-    refuse(checker, PROBLEM_UNKNOWN_POINT, field, "%s is not fitted; the chamber has",
+    refuse(checker, ERROR_UNKNOWN_POINT, field, "%s is not fitted; the chamber has",
            positional_name(scope, position).text);
     const char *separator = " ";
     for (size_t i = 0; i < MAX_EVENTS; i++) {
         if (is_fitted(checker->target, scope, i)) {
-            problem_append(checker->problem, "%s%s", separator, name_of(checker, scope, i).text);
+            error_append(checker->error, "%s%s", separator, name_of(checker, scope, i).text);
             separator = ", ";
         }
     }
-    return problem_append(checker->problem, "%s", separator[0] == ' ' ? " none" : "");
+    return error_append(checker->error, "%s", separator[0] == ' ' ? " none" : "");
 }
 
 static bool check_all_fitted(const struct checker *checker, const char *field, enum scope scope,
@@ -94,7 +94,7 @@ static bool round_to_word(const struct checker *checker, const char *field, unsi
 {
     int32_t steps = 0;
     if (!decimal_to_steps(*number, decimals, &steps) || steps < INT16_MIN || steps > INT16_MAX) {
-        return refuse(checker, PROBLEM_OUT_OF_RANGE, field,
+        return refuse(checker, ERROR_OUT_OF_RANGE, field,
                       "%s does not fit a register, which holds %s to %s", spelled(*number).text,
                       spelled(value_scaled(INT16_MIN, decimals).number).text,
                       spelled(value_scaled(INT16_MAX, decimals).number).text);
@@ -109,15 +109,14 @@ static bool check_name(const struct checker *checker)
     size_t length = strlen(name);
     for (size_t i = 0; i < length; i++) {
         if (name[i] < ' ' || name[i] > '~') {
-            return refuse(checker, PROBLEM_INVALID, "name",
+            return refuse(checker, ERROR_INVALID, "name",
                           "character %zu is not printable ASCII, which is all that an %s can show",
                           i + 1, checker->target->model->title);
         }
     }
     return (length >= 1 && length <= checker->format->name_length) ||
-           refuse(checker, PROBLEM_INVALID, "name",
-                  "\"%s\" has %zu characters; an %s takes 1 to %zu", name, length,
-                  checker->target->model->title, checker->format->name_length);
+           refuse(checker, ERROR_INVALID, "name", "\"%s\" has %zu characters; an %s takes 1 to %zu",
+                  name, length, checker->target->model->title, checker->format->name_length);
 }
 
 static bool check_unit(const struct checker *checker)
@@ -125,7 +124,7 @@ static bool check_unit(const struct checker *checker)
     char unit = checker->profile->temperature_unit;
     char of_chamber = checker->target->temperature_unit;
     return unit == 0 || of_chamber == 0 || unit == of_chamber ||
-           refuse(checker, PROBLEM_INVALID, "temperature_unit",
+           refuse(checker, ERROR_INVALID, "temperature_unit",
                   "the profile is in %c and the chamber in %c; nothing is converted", unit,
                   of_chamber);
 }
@@ -134,7 +133,7 @@ static bool check_step_count(const struct checker *checker)
 {
     size_t count = checker->profile->step_count;
     return (count >= 1 && count <= checker->format->max_steps) ||
-           refuse(checker, PROBLEM_OUT_OF_RANGE, "steps", "there are %zu; an %s takes 1 to %zu",
+           refuse(checker, ERROR_OUT_OF_RANGE, "steps", "there are %zu; an %s takes 1 to %zu",
                   count, checker->target->model->title, checker->format->max_steps);
 }
 
@@ -150,7 +149,7 @@ static bool check_soak_band(const struct checker *checker, size_t loop)
         return false;
     }
     return band >= 0 ||
-           refuse(checker, PROBLEM_OUT_OF_RANGE, field.text,
+           refuse(checker, ERROR_OUT_OF_RANGE, field.text,
                   "%s is below 0; a band is a distance from the set point", spelled(band).text);
 }
 
@@ -160,16 +159,16 @@ static bool check_start_date(const struct checker *checker, const struct local_t
     const struct local_time *now = &checker->target->now;
     struct value date = local_time_spelled(at);
     if (!local_time_is_real(at)) {
-        return refuse(checker, PROBLEM_INVALID, "autostart.at", "%s is not a real date and time",
+        return refuse(checker, ERROR_INVALID, "autostart.at", "%s is not a real date and time",
                       date.text);
     }
     if (at->year < format->first_year || at->year > format->last_year) {
-        return refuse(checker, PROBLEM_OUT_OF_RANGE, "autostart.at",
+        return refuse(checker, ERROR_OUT_OF_RANGE, "autostart.at",
                       "%s is not in the years %u to %u", date.text, format->first_year,
                       format->last_year);
     }
     return now->year == 0 || local_time_is_after(at, now) ||
-           refuse(checker, PROBLEM_OUT_OF_RANGE, "autostart.at",
+           refuse(checker, ERROR_OUT_OF_RANGE, "autostart.at",
                   "%s is in the past; it must be after %s", date.text,
                   local_time_spelled(now).text);
 }
@@ -181,7 +180,7 @@ static bool check_autostart(const struct checker *checker)
         return true;
     }
     if (!checker->format->has_autostart) {
-        return refuse(checker, PROBLEM_UNSUPPORTED, "autostart", "an %s has none",
+        return refuse(checker, ERROR_UNSUPPORTED, "autostart", "an %s has none",
                       checker->target->model->title);
     }
     if (autostart->kind == AUTOSTART_DATE) {
@@ -189,8 +188,8 @@ static bool check_autostart(const struct checker *checker)
     }
     assert(autostart->weekday < 7);
     return (autostart->at.hour < 24 && autostart->at.minute < 60) ||
-           refuse(checker, PROBLEM_INVALID, "autostart.time",
-                  "%02u:%02u is not from 00:00 to 23:59", autostart->at.hour, autostart->at.minute);
+           refuse(checker, ERROR_INVALID, "autostart.time", "%02u:%02u is not from 00:00 to 23:59",
+                  autostart->at.hour, autostart->at.minute);
 }
 
 static bool check_header(const struct checker *checker)
@@ -206,7 +205,7 @@ static bool check_header(const struct checker *checker)
 static bool check_time(const struct checker *checker, uint32_t seconds)
 {
     return seconds / 3600 <= checker->format->max_hours ||
-           refuse(checker, PROBLEM_OUT_OF_RANGE, "time", "%s is longer than an %s allows, %u:59:59",
+           refuse(checker, ERROR_OUT_OF_RANGE, "time", "%s is longer than an %s allows, %u:59:59",
                   duration_spelled(seconds).text, checker->target->model->title,
                   checker->format->max_hours);
 }
@@ -228,7 +227,7 @@ static bool check_setpoint(const struct checker *checker, const struct profile_s
     }
     bool too_low = setpoint < terms->low;
     return (setpoint >= terms->low && setpoint <= terms->high) ||
-           refuse(checker, PROBLEM_OUT_OF_RANGE, field.text, "%s is %s the limit of %s",
+           refuse(checker, ERROR_OUT_OF_RANGE, field.text, "%s is %s the limit of %s",
                   spelled(setpoint).text, too_low ? "below" : "above",
                   spelled(too_low ? terms->low : terms->high).text);
 }
@@ -237,7 +236,7 @@ static bool check_wait(const struct checker *checker, struct wait wait)
 {
     const struct profile_format *format = checker->format;
     if (wait.kind != WAIT_NONE && !format->has_waits) {
-        return refuse(checker, PROBLEM_UNSUPPORTED, "wait", "an %s has no waits",
+        return refuse(checker, ERROR_UNSUPPORTED, "wait", "an %s has no waits",
                       checker->target->model->title);
     }
     switch (wait.kind) {
@@ -250,7 +249,7 @@ static bool check_wait(const struct checker *checker, struct wait wait)
                round_to_word(checker, "wait.value", format->decimals, &wait.value);
     case WAIT_DIGITAL_INPUT:
         return wait.position < format->digital_inputs ||
-               refuse(checker, PROBLEM_OUT_OF_RANGE, "wait.digital_input", "%u is not from 1 to %u",
+               refuse(checker, ERROR_OUT_OF_RANGE, "wait.digital_input", "%u is not from 1 to %u",
                       wait.position + 1, format->digital_inputs);
     default:
         return true;
@@ -260,12 +259,12 @@ static bool check_wait(const struct checker *checker, struct wait wait)
 static bool check_jump(const struct checker *checker, const struct profile_step *step)
 {
     if (step->jump_count > checker->format->max_jump_count) {
-        return refuse(checker, PROBLEM_OUT_OF_RANGE, "jump.count", "%u is not from 0 to %u",
+        return refuse(checker, ERROR_OUT_OF_RANGE, "jump.count", "%u is not from 0 to %u",
                       step->jump_count, checker->format->max_jump_count);
     }
     size_t last = checker->profile->step_count;
     return step->jump_count == 0 || (step->jump_to >= 1 && step->jump_to <= last) ||
-           refuse(checker, PROBLEM_OUT_OF_RANGE, "jump.to",
+           refuse(checker, ERROR_OUT_OF_RANGE, "jump.to",
                   "there is no step %u; the steps are 1 to %zu", step->jump_to, last);
 }
 
@@ -284,17 +283,17 @@ static bool check_step(const struct checker *checker, const struct profile_step 
 }
 
 struct profile_target profile_target_of(const struct model *model, const struct chamber_type *type,
-                                        const struct fitting *fitting)
+                                        const struct equipment *equipment)
 {
-    struct profile_target target = {.model = model, .type = type, .fitting = fitting};
-    if (fitting != NULL) {
-        target.temperature_unit = fitting->temperature_unit;
+    struct profile_target target = {.model = model, .type = type, .equipment = equipment};
+    if (equipment != NULL) {
+        target.temperature_unit = equipment->temperature_unit;
     }
     unsigned decimals = model->profiles != NULL ? model->profiles->decimals : 0;
     for (size_t loop = 0; loop < MAX_LOOPS; loop++) {
         target.loops[loop] = (struct loop_terms){-INFINITY, INFINITY, decimals};
-        if (fitting != NULL && loop < fitting->loop_count) {
-            const struct channel *channel = &fitting->loops[loop];
+        if (equipment != NULL && loop < equipment->loop_count) {
+            const struct channel *channel = &equipment->loops[loop];
             target.loops[loop] = (struct loop_terms){
                 channel->min, channel->max,
                 channel->decimals >= 0 ? (unsigned)channel->decimals : decimals};
@@ -306,17 +305,17 @@ struct profile_target profile_target_of(const struct model *model, const struct 
 bool profile_loop_is_off(const struct profile_target *target, const struct profile_step *step,
                          size_t loop)
 {
-    if (target->fitting == NULL || loop >= target->fitting->loop_count) {
+    if (target->equipment == NULL || loop >= target->equipment->loop_count) {
         return false;
     }
-    enum quantity quantity = target->fitting->loops[loop].quantity;
+    enum quantity quantity = target->equipment->loops[loop].quantity;
     const char *event = loop_events[quantity];
     if (event == NULL || (quantity == QUANTITY_PRODUCT && target->product_control_is_on)) {
         return false;
     }
     for (size_t position = 0; position < MAX_EVENTS; position++) {
         const char *name = target->type != NULL ? target->type->events[position]
-                                                : target->fitting->events[position];
+                                                : target->equipment->events[position];
         if (name != NULL && strcmp(name, event) == 0) {
             return (step->events >> position & 1) == 0;
         }
@@ -325,29 +324,29 @@ bool profile_loop_is_off(const struct profile_target *target, const struct profi
 }
 
 bool profile_check_block(const struct profile *profile, size_t block,
-                         const struct profile_target *target, struct problem *problem)
+                         const struct profile_target *target, struct error *error)
 {
     assert(block <= profile->step_count && block <= PROFILE_MAX_STEPS);
-    struct checker checker = {profile, target, target->model->profiles, block, problem};
+    struct checker checker = {profile, target, target->model->profiles, block, error};
     if (checker.format == NULL) {
-        return problem_set(problem, PROBLEM_UNSUPPORTED, "an %s takes no profile in this form",
-                           target->model->title);
+        return error_set(error, ERROR_UNSUPPORTED, "an %s takes no profile in this form",
+                         target->model->title);
     }
     return block == 0 ? check_header(&checker) : check_step(&checker, &profile->steps[block - 1]);
 }
 
 bool profile_check(const struct profile *profile, const struct profile_target *target,
-                   struct problem *problem)
+                   struct error *error)
 {
     const struct profile_format *format = target->model->profiles;
     if (format != NULL && format->only_blocks != NULL) {
-        return problem_set(problem, PROBLEM_UNSUPPORTED, "an %s takes no profile in this form: %s",
-                           target->model->title, format->only_blocks);
+        return error_set(error, ERROR_UNSUPPORTED, "an %s takes no profile in this form: %s",
+                         target->model->title, format->only_blocks);
     }
     for (size_t block = 0; block <= profile->step_count; block++) {
-        if (!profile_check_block(profile, block, target, problem)) {
+        if (!profile_check_block(profile, block, target, error)) {
             return false;
         }
     }
-    return format == NULL || format->check == NULL || format->check(profile, problem);
+    return format == NULL || format->check == NULL || format->check(profile, error);
 }

@@ -11,7 +11,7 @@ uint16_t loop_decimals_address(const struct model *model, size_t loop)
 static bool loop_decimals(const struct point_map *map, size_t loop, struct registers registers,
                           unsigned *decimals)
 {
-    uint16_t word = (uint16_t)map->fitting->loops[loop].decimals;
+    uint16_t word = (uint16_t)map->equipment->loops[loop].decimals;
     uint16_t address = loop_decimals_address(map->model, loop);
     bool known = address == 0 || registers.get(registers.source, address, &word);
     *decimals = word;
@@ -29,7 +29,7 @@ bool point_decimals(const struct point *point, struct registers registers, unsig
         return loop_decimals(map, point->position, registers, decimals);
     }
     bool known = loop_decimals(map, 0, registers, decimals);
-    for (size_t loop = 1; known && loop < map->fitting->loop_count; loop++) {
+    for (size_t loop = 1; known && loop < map->equipment->loop_count; loop++) {
         unsigned other = 0;
         known = loop_decimals(map, loop, registers, &other) && other == *decimals;
     }
@@ -46,13 +46,13 @@ static struct value told(const struct point_map *map, struct registers registers
 char point_map_temperature_unit(const struct point_map *map, struct registers registers)
 {
     struct value unit = told(map, registers, ROLE_TEMPERATURE_UNIT, 0);
-    return (char)(strlen(unit.text) == 1 ? unit.text[0] : map->fitting->temperature_unit);
+    return (char)(strlen(unit.text) == 1 ? unit.text[0] : map->equipment->temperature_unit);
 }
 
 static const char *loop_unit(const struct point_map *map, struct registers registers, size_t loop)
 {
-    const char *configured = map->fitting->loops[loop].unit;
-    bool in_degrees = strcmp(configured, fitting_degrees(map->fitting)) == 0;
+    const char *configured = map->equipment->loops[loop].unit;
+    bool in_degrees = strcmp(configured, equipment_degrees(map->equipment)) == 0;
     struct value units = told(map, registers, ROLE_LOOP_UNITS, loop);
     if (units.kind == VALUE_TEXT ? strcmp(units.text, "temperature") == 0 : in_degrees) {
         return degrees_spelled(point_map_temperature_unit(map, registers));

@@ -33,14 +33,14 @@
 #define CODE(code) .low = (code), .high = (code)
 
 #define WRITES(...) \
-    .writes = {__VA_ARGS__}, .write_count = COUNT_OF(((struct verb_write[]){__VA_ARGS__}))
+    .writes = {__VA_ARGS__}, .write_count = COUNT_OF(((struct command_write[]){__VA_ARGS__}))
 
 /* The driver's arrays of these names. */
 #define TABLES \
     .spans = spans, .span_count = COUNT_OF(spans), \
     .points = points, .point_count = COUNT_OF(points), \
     .actions = actions, .action_count = COUNT_OF(actions), \
-    .verbs = verbs, .verb_count = COUNT_OF(verbs)
+    .commands = commands, .command_count = COUNT_OF(commands)
 
 #define NO_PROFILE_RUNS "no profile is running"
 #define A_PROFILE_RUNS "a profile is running; stop it first"

@@ -6,7 +6,7 @@
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/bus/fault_log.h"
-#include "gateway/bus/worker.h"
+#include "gateway/bus/transport/worker.h"
 
 /* The scheduler does not know when an exchange that was given up really ended. */
 #define REST_AFTER_BLOCKING SECONDS(1)
@@ -64,7 +64,7 @@ static void finish_stopping(struct bus *bus, nanos now)
     bus->busy_since = NEVER;
     if (bus->exchange != NULL) {
         log_warning("%s: stopping without the reply from address %u", bus->config->name,
-                    bus->exchange->station);
+                    bus->exchange->device);
         bus->exchange->outcome = OUTCOME_SILENCE; /* it may have left, so a write is in doubt */
         bus->exchange->ended = now;
         scheduler_finish(bus->scheduler);

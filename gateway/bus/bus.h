@@ -4,11 +4,11 @@
 #include <uv.h>
 
 #include "gateway/bus/health.h"
-#include "gateway/bus/scheduler.h"
+#include "gateway/bus/schedule/scheduler.h"
 
 struct bus;
 
-/* Borrows `config`. Polling begins when the loop runs, so let the stations join before. */
+/* Borrows `config`. Polling begins when the loop runs, so let the devices join before. */
 struct bus *bus_create(uv_loop_t *loop, const struct line_config *config);
 
 struct scheduler *bus_scheduler(struct bus *bus);

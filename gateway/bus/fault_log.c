@@ -43,7 +43,7 @@ void fault_describe(const struct line_config *line, const struct exchange *excha
         snprintf(exception, sizeof exception, "exception %u; ", exchange->exception);
     }
     snprintf(text, FAULT_TEXT_SIZE, "address %u: function %u on registers %u-%u got %s%s",
-             exchange->station, exchange->function, exchange->range.address,
+             exchange->device, exchange->function, exchange->range.address,
              range_end(exchange->range) - 1, exception, advice(line, exchange->outcome));
 }
 
@@ -100,11 +100,11 @@ static void note_port(struct fault_log *log, const struct exchange *exchange,
 
 static void note_success(struct fault_log *log, uint8_t address)
 {
-    struct station_faults *station = &log->stations[address];
-    uint64_t failures = station->spell.failures;
-    if (failures > 0 && ++station->successes == SUCCESSES_TO_END_A_SPELL) {
-        station->logged_outcomes = 0;
-        log_line(end_spell(&station->spell),
+    struct device_faults *device = &log->devices[address];
+    uint64_t failures = device->spell.failures;
+    if (failures > 0 && ++device->successes == SUCCESSES_TO_END_A_SPELL) {
+        device->logged_outcomes = 0;
+        log_line(end_spell(&device->spell),
                  "%s: address %u answers reliably again, after %" PRIu64 " failure%s",
                  log->line->name, address, failures, failures == 1 ? "" : "s");
     }
@@ -113,13 +113,13 @@ static void note_success(struct fault_log *log, uint8_t address)
 static void note_failure(struct fault_log *log, const struct exchange *exchange,
                          const struct port_status *port)
 {
-    struct station_faults *station = &log->stations[exchange->station];
+    struct device_faults *device = &log->devices[exchange->device];
     unsigned outcome = 1U << exchange->outcome;
     bool gets_a_line =
-        spell_goes_on(&station->spell, (station->logged_outcomes & outcome) == 0, exchange->ended);
-    station->logged_outcomes |= gets_a_line ? outcome : 0;
-    station->successes = 0;
-    log_failure(gets_a_line ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG, log, &station->spell, exchange,
+        spell_goes_on(&device->spell, (device->logged_outcomes & outcome) == 0, exchange->ended);
+    device->logged_outcomes |= gets_a_line ? outcome : 0;
+    device->successes = 0;
+    log_failure(gets_a_line ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG, log, &device->spell, exchange,
                 port);
 }
 
@@ -128,7 +128,7 @@ void fault_log_note(struct fault_log *log, const struct exchange *exchange,
 {
     note_port(log, exchange, port);
     if (exchange->outcome == OUTCOME_OK) {
-        note_success(log, exchange->station);
+        note_success(log, exchange->device);
     } else if (port->is_open) { /* or the controller is not to blame */
         note_failure(log, exchange, port);
     }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "gateway/bus/health.h"
-#include "gateway/bus/line.h"
+#include "gateway/bus/transport/line.h"
 
 /* The failures of the port or of one controller, from the first until it works again. */
 struct spell {
@@ -12,7 +12,7 @@ struct spell {
     nanos quota_used_until; /* outlasts the spell */
 };
 
-struct station_faults {
+struct device_faults {
     struct spell spell;
     unsigned logged_outcomes; /* a bit for each */
     unsigned successes;       /* in a row */
@@ -24,7 +24,7 @@ struct fault_log {
     bool has_begun;
     struct spell port;
     char logged_port_fault[PORT_FAULT_SIZE];
-    struct station_faults stations[UINT8_MAX + 1];
+    struct device_faults devices[UINT8_MAX + 1];
 };
 
 /* For every exchange, with the port as it left it. */

@@ -1,7 +1,7 @@
 /* How a line has fared since the gateway started. */
 #pragma once
 
-#include "gateway/bus/exchange.h"
+#include "gateway/bus/transport/exchange.h"
 
 enum {
     FAULT_TEXT_SIZE = 320

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/chamber/command.h"
+#include "gateway/chamber/download/transfer.h"
 #include "gateway/chamber/internal.h"
-#include "gateway/chamber/transfer.h"
+#include "gateway/chamber/write/write_job.h"
 
 static const enum poll_class poll_classes[] = {
     [CLASS_LIVE] = POLL_LIVE,
@@ -31,7 +31,7 @@ static void on_words(void *owner, struct range range, const uint16_t *words, nan
 static void follow_mode(struct chamber *chamber, nanos now)
 {
     const struct model *model = chamber->config->model;
-    struct plan *plan = station_plan(chamber->station);
+    struct plan *plan = device_plan(chamber->device);
     bool busy = chamber_shows(chamber, &model->busy);
     if (busy != chamber->was_busy) {
         chamber->was_busy = busy;
@@ -55,8 +55,7 @@ static void poll_profile(struct chamber *chamber, bool running, nanos now)
 {
     struct span span = chamber->config->model->of_a_running_profile;
     chamber->was_running = running;
-    plan_want(station_plan(chamber->station), (struct range){span.address, span.count}, running,
-              now);
+    plan_want(device_plan(chamber->device), (struct range){span.address, span.count}, running, now);
 }
 
 static void follow_profile(struct chamber *chamber, nanos now)
@@ -70,14 +69,14 @@ static void follow_profile(struct chamber *chamber, nanos now)
 static void on_update(void *owner, nanos now)
 {
     struct chamber *chamber = owner;
-    if (!station_answers(chamber->station)) {
+    if (!device_answers(chamber->device)) {
         image_clear(chamber->image);
     }
     follow_mode(chamber, now);
     follow_profile(chamber, now);
     rescale_follow(chamber, now);
     transfer_note_time(chamber, now);
-    announce_changes(chamber, now);
+    notify_changes(chamber, now);
     reads_resume(chamber, now);
 }
 
@@ -98,7 +97,8 @@ static size_t list_needs(const struct point_map *map, struct field *needs)
             needs[count++] = need(point->also, 1, point->row->also.point_class);
         }
     }
-    for (size_t loop = 0; model->decimals.address != 0 && loop < map->fitting->loop_count; loop++) {
+    for (size_t loop = 0; model->decimals.address != 0 && loop < map->equipment->loop_count;
+         loop++) {
         needs[count++] = need(loop_decimals_address(model, loop), 1, model->decimals.point_class);
     }
     needs[count++] = need(model->busy.address, 1, model->busy_class);
@@ -108,9 +108,9 @@ static size_t list_needs(const struct point_map *map, struct field *needs)
     return count;
 }
 
-static struct station *join_line(struct chamber *chamber, struct scheduler *scheduler)
+static struct device *join_line(struct chamber *chamber, struct scheduler *scheduler)
 {
-    static const struct station_ops ops = {on_words, on_update};
+    static const struct device_ops ops = {on_words, on_update};
     const struct model *model = chamber->config->model;
     struct range *spans = allocate(model->span_count, sizeof *spans);
     for (size_t i = 0; i < model->span_count; i++) {
@@ -125,10 +125,10 @@ static struct station *join_line(struct chamber *chamber, struct scheduler *sche
         .forget = forget,
         .owner = chamber,
     };
-    struct station *station = scheduler_join(scheduler, chamber->config->address, &setup, &ops);
+    struct device *device = scheduler_join(scheduler, chamber->config->address, &setup, &ops);
     free(needs);
     free(spans);
-    return station;
+    return device;
 }
 
 struct chamber *chamber_create(const struct chamber_config *config, struct scheduler *scheduler,
@@ -136,11 +136,11 @@ struct chamber *chamber_create(const struct chamber_config *config, struct sched
 {
     struct chamber *chamber = allocate(1, sizeof *chamber);
     chamber->config = config;
-    chamber->map = must_have(point_map_create(config->model, &config->fitting));
+    chamber->map = must_have(point_map_create(config->model, &config->equipment));
     chamber->image = image_create(config->model);
     chamber->thawed_at = LONG_AGO;
     chamber->stirred_at = LONG_AGO;
-    chamber->announced = (struct announced){
+    chamber->notified = (struct notified){
         .seq = past.first_seq - 1,
         .values = allocate(chamber->map->point_count, sizeof(struct value)),
         .alarm_words = allocate(chamber->map->point_count, sizeof(uint16_t)),
@@ -148,18 +148,18 @@ struct chamber *chamber_create(const struct chamber_config *config, struct sched
     };
     chamber->start_allowed_at = LONG_AGO;
     transfer_recall(chamber, past, now);
-    chamber->station = join_line(chamber, scheduler);
+    chamber->device = join_line(chamber, scheduler);
     poll_profile(chamber, false, now);
     return chamber;
 }
 
 void chamber_destroy(struct chamber *chamber)
 {
-    assert(LIST_EMPTY(&chamber->commands) && LIST_EMPTY(&chamber->waiting_reads));
+    assert(LIST_EMPTY(&chamber->write_jobs) && LIST_EMPTY(&chamber->waiting_reads));
     assert(chamber->transfer == NULL);
-    command_destroy(chamber->last_writer);
-    free(chamber->announced.values);
-    free(chamber->announced.alarm_words);
+    write_job_destroy(chamber->last_writer);
+    free(chamber->notified.values);
+    free(chamber->notified.alarm_words);
     image_destroy(chamber->image);
     point_map_destroy(chamber->map);
     free(chamber);
@@ -187,8 +187,8 @@ const struct point_map *chamber_points(const struct chamber *chamber)
 
 struct chamber_health chamber_health(const struct chamber *chamber)
 {
-    struct station_counts counts = station_counts(chamber->station);
-    return (struct chamber_health){chamber->announced.live_read_at, counts.good, counts.failed};
+    struct device_counts counts = device_counts(chamber->device);
+    return (struct chamber_health){chamber->notified.live_read_at, counts.good, counts.failed};
 }
 
 bool chamber_shows(const struct chamber *chamber, const struct condition *condition)
@@ -209,7 +209,7 @@ bool chamber_decimals(const struct chamber *chamber, const struct point *point, 
 struct value chamber_decode(const struct chamber *chamber, const struct point *point)
 {
     struct value value = point_decode(point, image_registers(chamber->image));
-    numbering_apply(chamber, point, &value);
+    step_map_apply(chamber, point, &value);
     return value;
 }
 
@@ -221,7 +221,7 @@ struct value chamber_reading(const struct chamber *chamber, enum point_role role
 
 bool chamber_cannot_read(const struct chamber *chamber, uint16_t address, uint16_t count)
 {
-    return plan_refusal(station_plan(chamber->station), (struct range){address, count}) >= 0;
+    return plan_refusal(device_plan(chamber->device), (struct range){address, count}) >= 0;
 }
 
 bool chamber_edits_in_place(const struct chamber *chamber)
@@ -236,18 +236,17 @@ bool chamber_is_loading(const struct chamber *chamber)
     return state == TRANSFER_WAITING || state == TRANSFER_SENDING || state == TRANSFER_INSTALLING;
 }
 
-bool chamber_busy_problem(const struct chamber *chamber, struct problem *problem)
+bool chamber_busy_error(const struct chamber *chamber, struct error *error)
 {
     bool frozen = chamber_shows(chamber, &chamber->config->model->maintenance);
-    return problem_set(problem, PROBLEM_BUSY, "%s is %s, and would ignore the write",
-                       chamber->config->name, frozen ? "in maintenance" : "busy loading a profile");
+    return error_set(error, ERROR_BUSY, "%s is %s, and would ignore the write",
+                     chamber->config->name, frozen ? "in maintenance" : "busy loading a profile");
 }
 
-bool chamber_offline_problem(const struct chamber *chamber, struct problem *problem)
+bool chamber_offline_error(const struct chamber *chamber, struct error *error)
 {
-    bool is_silent =
-        !station_answers(chamber->station) && station_counts(chamber->station).failed > 0;
-    return problem_set(problem, PROBLEM_OFFLINE, "%s is offline: %s", chamber->config->name,
-                       is_silent ? "its controller does not answer"
-                                 : "its registers have not all been read yet");
+    bool is_silent = !device_answers(chamber->device) && device_counts(chamber->device).failed > 0;
+    return error_set(error, ERROR_OFFLINE, "%s is offline: %s", chamber->config->name,
+                     is_silent ? "its controller does not answer"
+                               : "its registers have not all been read yet");
 }

@@ -48,7 +48,7 @@ struct chamber_past {
     bool is_assumed; /* for lack of a record */
 };
 
-/* Owned by whoever observes. Any callback may be NULL, and none may give the chamber an order. */
+/* Owned by whoever observes. Any callback may be NULL, and none may give the chamber a request. */
 struct chamber_observer {
     /* Goes online only after on_state and on_settings have announced fresh values. */
     void (*on_availability)(struct chamber_observer *observer, struct chamber *chamber);
@@ -60,7 +60,7 @@ struct chamber_observer {
                      bool active, nanos when);
     /* A header is sent only after the call that shows `unfinished` has returned. */
     void (*on_transfer)(struct chamber_observer *observer, struct chamber *chamber);
-    /* Once for every order, whichever front end gave it. */
+    /* Once for every request, whichever front end gave it. */
     void (*on_result)(struct chamber_observer *observer, struct chamber *chamber,
                       const struct result *result);
     LIST_ENTRY(chamber_observer) link;
@@ -88,8 +88,8 @@ bool chamber_is_online(const struct chamber *chamber);
 struct chamber_health chamber_health(const struct chamber *chamber);
 const struct transfer_status *chamber_transfer(const struct chamber *chamber);
 
-/* Each of the verbs that it can carry out, by index; NULL after the last. */
-const char *chamber_verb(const struct chamber *chamber, size_t index);
+/* Each of the commands that it can carry out, by index; NULL after the last. */
+const char *chamber_command(const struct chamber *chamber, size_t index);
 
 /* These describe the latest announced state, and mean something only while online. */
 uint64_t chamber_seq(const struct chamber *chamber);
@@ -115,8 +115,8 @@ struct register_read {
     uint16_t address;
     uint16_t count;
     uint16_t words[MAX_CLIENT_READ];
-    /* `problem` is NULL if `words` is filled in. Must not call into the chamber. */
-    void (*done)(struct register_read *read, const struct problem *problem);
+    /* `error` is NULL if `words` is filled in. Must not call into the chamber. */
+    void (*done)(struct register_read *read, const struct error *error);
     LIST_ENTRY(register_read) link;
 };
 

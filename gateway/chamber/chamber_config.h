@@ -10,7 +10,7 @@ struct chamber_config {
     uint8_t unit; /* on Modbus-TCP; 0 if it is not exposed */
     const struct model *model;
     const struct chamber_type *type;
-    struct fitting fitting;
+    struct equipment equipment;
     nanos poll_period;
     bool read_only;
     bool allow_limit_changes;

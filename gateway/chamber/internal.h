@@ -1,18 +1,18 @@
 /* The chamber's own state. Private to chamber/. */
 #pragma once
 
-#include "gateway/bus/scheduler.h"
-#include "gateway/chamber/image.h"
-#include "gateway/chamber/numbering.h"
-#include "gateway/chamber/order.h"
-#include "gateway/chamber/rescale.h"
-#include "gateway/chamber/sequence.h"
+#include "gateway/bus/schedule/scheduler.h"
+#include "gateway/chamber/request.h"
+#include "gateway/chamber/values/image.h"
+#include "gateway/chamber/values/rescale.h"
+#include "gateway/chamber/values/step_map.h"
+#include "gateway/chamber/write/edit_lock.h"
 
 /* How long a reading of the busy flag vouches for a write. */
 #define FLAG_LIFETIME SECONDS(1)
 
 /* What the observers were last told. */
-struct announced {
+struct notified {
     bool online;
     uint64_t seq;
     enum chamber_mode mode;
@@ -25,25 +25,25 @@ struct announced {
 struct chamber {
     const struct chamber_config *config;
     struct point_map *map;
-    struct station *station;
+    struct device *device;
     struct image *image;
-    struct announced announced;
+    struct notified notified;
     nanos thawed_at;  /* measurements read before this were frozen; NEVER in maintenance */
     nanos stirred_at; /* the last write that may have made the controller busy */
     bool was_busy;
     bool was_running; /* a profile */
     struct scale scale;
-    struct numbering numbering;
-    struct sequence sequence;
+    struct step_map step_map;
+    struct edit_lock edit_lock;
 
     LIST_HEAD(, chamber_observer) observers;
     LIST_HEAD(, register_read) waiting_reads;
-    LIST_HEAD(, command) commands; /* those with the scheduler */
-    struct transfer *transfer;     /* under way, or NULL */
+    LIST_HEAD(, write_job) write_jobs; /* those with the scheduler */
+    struct transfer *transfer;         /* under way, or NULL */
     struct transfer_status transfer_status;
     nanos header_allowed_at;
-    nanos start_allowed_at;      /* after a failed load; NEVER until the time is next known */
-    struct command *last_writer; /* finished, and kept to answer a repeat of it */
+    nanos start_allowed_at;        /* after a failed load; NEVER until the time is next known */
+    struct write_job *last_writer; /* finished, and kept to answer a repeat of it */
 };
 
 /* Calls one of the observers' callbacks, where they have it. */
@@ -75,14 +75,14 @@ bool chamber_cannot_read(const struct chamber *chamber, uint16_t address, uint16
 /* Whether the observers have been told of a transfer that has not ended. */
 bool chamber_is_loading(const struct chamber *chamber);
 
-/* Fills in the problem for a controller that shows its busy flag, and returns false. */
-bool chamber_busy_problem(const struct chamber *chamber, struct problem *problem);
+/* Fills in the error for a controller that shows its busy flag, and returns false. */
+bool chamber_busy_error(const struct chamber *chamber, struct error *error);
 
-/* Fills in the problem for a chamber that is offline, and returns false. */
-bool chamber_offline_problem(const struct chamber *chamber, struct problem *problem);
+/* Fills in the error for a chamber that is offline, and returns false. */
+bool chamber_offline_error(const struct chamber *chamber, struct error *error);
 
 /* Tells the observers what has changed. */
-void announce_changes(struct chamber *chamber, nanos now);
+void notify_changes(struct chamber *chamber, nanos now);
 
 /* Answers the waiting reads that can be answered now. */
 void reads_resume(struct chamber *chamber, nanos now);

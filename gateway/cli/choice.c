@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "drivers/problem.h"
+#include "drivers/error.h"
 
 const char *choose_config_path(const struct arguments *arguments)
 {
@@ -16,9 +16,9 @@ const struct model *choose_model(const struct subcommand *subcommand, const char
 {
     const struct model *model = model_named(name);
     if (model == NULL) {
-        struct problem known = {0};
+        struct error known = {0};
         for (const struct model *const *each = models; *each != NULL; each++) {
-            problem_append(&known, "%s%s", each == models ? "" : ", ", (*each)->name);
+            error_append(&known, "%s%s", each == models ? "" : ", ", (*each)->name);
         }
         misuse(subcommand, "--model is one of %s, not %s", known.message, name);
     }
@@ -31,11 +31,11 @@ const struct chamber_config *choose_chamber(const struct subcommand *subcommand,
 {
     const struct chamber_config *found = NULL;
     size_t matches = 0;
-    struct problem known = {0};
+    struct error known = {0};
     for (size_t bus = 0; bus < config->bus_count; bus++) {
         for (size_t i = 0; i < config->buses[bus].chamber_count; i++) {
             const struct chamber_config *chamber = &config->buses[bus].chambers[i];
-            problem_append(&known, "%s%s", bus + i == 0 ? "" : ", ", chamber->name);
+            error_append(&known, "%s%s", bus + i == 0 ? "" : ", ", chamber->name);
             if (name == NULL || strcmp(name, chamber->name) == 0) {
                 found = chamber;
                 matches++;

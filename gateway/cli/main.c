@@ -18,8 +18,8 @@ static const struct subcommand *subcommand_at(size_t index)
     if (index < COUNT_OF(others)) {
         return others[index];
     }
-    const struct subcommand *verb = &verb_subcommands[index - COUNT_OF(others)];
-    return verb->name != NULL ? verb : NULL;
+    const struct subcommand *command = &command_subcommands[index - COUNT_OF(others)];
+    return command->name != NULL ? command : NULL;
 }
 
 static int print_help(void)

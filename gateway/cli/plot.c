@@ -164,10 +164,11 @@ static void draw_waits(const struct plot *plot, const struct scale *scale, size_
 
 static void draw_loop(struct plot *plot, size_t loop)
 {
-    const struct fitting *fitting = plot->target->fitting;
-    const char *unit = fitting != NULL ? fitting->loops[loop].unit : "";
-    struct value caption = value_text("%s%s%s", profile_member_name(fitting, SCOPE_LOOP, loop).text,
-                                      unit[0] != '\0' ? ", " : "", unit);
+    const struct equipment *equipment = plot->target->equipment;
+    const char *unit = equipment != NULL ? equipment->loops[loop].unit : "";
+    struct value caption =
+        value_text("%s%s%s", profile_member_name(equipment, SCOPE_LOOP, loop).text,
+                   unit[0] != '\0' ? ", " : "", unit);
     plot->top += PANEL_CAPTION;
     put_text(plot, LEFT, plot->top - 7,
              value_text("font-weight='bold' fill='%s'", loop_colours[loop]).text, caption.text);
@@ -194,7 +195,7 @@ static bool is_on(const struct timeline_span *span, enum scope scope, size_t pos
 
 static struct value lane_label(const struct plot *plot, enum scope scope, size_t position)
 {
-    struct value name = profile_member_name(plot->target->fitting, scope, position);
+    struct value name = profile_member_name(plot->target->equipment, scope, position);
     struct value label = value_text("%s%s", scope == SCOPE_EVENT ? "" : "customer ", name.text);
     return strlen(label.text) <= LONGEST_LABEL
                ? label

@@ -8,8 +8,8 @@
 #include "gateway/base/text_file.h"
 #include "gateway/cli/arguments.h"
 #include "gateway/cli/choice.h"
+#include "gateway/cli/inferred_chamber.h"
 #include "gateway/cli/plot.h"
-#include "gateway/cli/stand_in.h"
 #include "gateway/cli/summary.h"
 #include "gateway/profile/forms.h"
 
@@ -23,11 +23,11 @@ struct options {
     const char *chamber;
 };
 
-/* What a profile is checked for. Without a chamber, `fitting` and `type` are NULL. */
+/* What a profile is checked for. Without a chamber, `equipment` and `type` are NULL. */
 struct subject {
     const struct model *model;
     const struct chamber_type *type;
-    const struct fitting *fitting;
+    const struct equipment *equipment;
     const char *chamber;
 };
 
@@ -80,13 +80,13 @@ static bool write_plot(const char *path, const struct profile *profile,
 static void print_profile(const char *path, const struct profile *profile,
                           const struct subject *subject)
 {
-    json_t *json = profile_to_json(profile, subject->fitting);
+    json_t *json = profile_to_json(profile, subject->equipment);
     json_dumpf(json, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(15));
     json_decref(json);
     putchar('\n');
     fflush(stdout);
 
-    summary_warn(stderr, path, profile, subject->fitting);
+    summary_warn(stderr, path, profile, subject->equipment);
     char *summary = summary_of(profile);
     fprintf(stderr, "%s: %s\n", profile->name, summary);
     free(summary);
@@ -101,21 +101,22 @@ static void print_profile(const char *path, const struct profile *profile,
 
 static int check_text(const struct options *options, const char *text, struct subject subject)
 {
-    struct stand_in stand_in;
-    struct problem problem;
-    if (subject.fitting == NULL && profile_text_is_json(text)) {
-        json_t *json = profile_json_parse(text, &problem);
-        stand_in = stand_in_for(json, subject.model);
+    struct inferred_chamber inferred_chamber;
+    struct error error;
+    if (subject.equipment == NULL && profile_text_is_json(text)) {
+        json_t *json = profile_json_parse(text, &error);
+        inferred_chamber = infer_chamber(json, subject.model);
         json_decref(json);
-        subject.type = stand_in.type;
-        subject.fitting = &stand_in.fitting;
+        subject.type = inferred_chamber.type;
+        subject.equipment = &inferred_chamber.equipment;
     }
-    struct profile_target target = profile_target_of(subject.model, subject.type, subject.fitting);
+    struct profile_target target =
+        profile_target_of(subject.model, subject.type, subject.equipment);
     target.now = local_now();
     struct profile profile;
-    if (!profile_from_text(&profile, text, subject.fitting, &problem) ||
-        !profile_check(&profile, &target, &problem)) {
-        return fail_on(options->file, problem.message);
+    if (!profile_from_text(&profile, text, subject.equipment, &error) ||
+        !profile_check(&profile, &target, &error)) {
+        return fail_on(options->file, error.message);
     }
     if (options->svg != NULL && !write_plot(options->svg, &profile, &target)) {
         return fail_on(options->svg, strerror(errno));
@@ -151,7 +152,7 @@ static int check_for_chamber(const struct options *options, const struct config 
         return EXIT_USAGE;
     }
     return check_file(options,
-                      (struct subject){found->model, found->type, &found->fitting, found->name});
+                      (struct subject){found->model, found->type, &found->equipment, found->name});
 }
 
 static int run(const struct arguments *arguments)

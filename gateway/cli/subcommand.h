@@ -32,7 +32,7 @@ struct subcommand {
 
 extern const struct subcommand profile_check_subcommand, scan_subcommand, set_subcommand,
     status_subcommand, tags_subcommand, watch_subcommand;
-extern const struct subcommand verb_subcommands[];
+extern const struct subcommand command_subcommands[];
 
 void print_subcommand_help(const struct subcommand *subcommand);
 

@@ -57,7 +57,7 @@ char *summary_of(const struct profile *profile)
 }
 
 void summary_warn(FILE *out, const char *path, const struct profile *profile,
-                  const struct fitting *fitting)
+                  const struct equipment *equipment)
 {
     unsigned soaked = 0;
     unsigned events = 0;
@@ -68,7 +68,7 @@ void summary_warn(FILE *out, const char *path, const struct profile *profile,
     for (size_t loop = 0; loop < MAX_LOOPS; loop++) {
         if ((soaked >> loop & 1) != 0 && profile->soak_bands[loop] == 0) {
             fprintf(out, "%s: warning: %s has a guaranteed soak but a soak_band of 0\n", path,
-                    profile_member_name(fitting, SCOPE_LOOP, loop).text);
+                    profile_member_name(equipment, SCOPE_LOOP, loop).text);
         }
     }
     if (events == 0) {

@@ -10,4 +10,4 @@ char *summary_of(const struct profile *profile);
 
 /* A line for each thing that a controller takes, but that is seldom meant. */
 void summary_warn(FILE *out, const char *path, const struct profile *profile,
-                  const struct fitting *fitting);
+                  const struct equipment *equipment);

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/json/form.h"
+#include "gateway/json/encode.h"
 
 void words_add(struct words *words, const char *format, ...)
 {
@@ -23,7 +23,7 @@ const char *words_comma(const struct words *list)
 
 const char *text_at(json_t *tree, const char *path)
 {
-    const char *text = json_string_value(form_get(tree, path));
+    const char *text = json_string_value(tree_get(tree, path));
     return text != NULL ? text : "";
 }
 
@@ -59,7 +59,7 @@ struct words value_words(json_t *value)
 
 void print_json(json_t *json)
 {
-    char *text = form_dump(json);
+    char *text = encode_line(json);
     puts(text);
     free(text);
 }

@@ -173,7 +173,7 @@ void read_chamber(struct loader *loader, struct node node, struct node bus,
     chamber->address = read_address(loader, node, bus, model);
     chamber->unit = read_unit(loader, node, chamber->address);
     chamber->type = read_type(node_member(node, "type"), model);
-    read_fitting(loader, node, model, chamber->type, &chamber->fitting);
+    read_equipment(loader, node, model, chamber->type, &chamber->equipment);
     chamber->poll_period = MILLISECONDS(
         node_integer(node_member(node, "poll_ms"), MIN_POLL_MS, MAX_POLL_MS, DEFAULT_POLL_MS));
     chamber->read_only = node_bool(node_member(node, "read_only"), false);

@@ -3,11 +3,11 @@
 
 #include <stdio.h>
 
-#include "gateway/bus/line_config.h"
+#include "gateway/bus/transport/line_config.h"
 #include "gateway/chamber/chamber_config.h"
-#include "gateway/http/http_config.h"
-#include "gateway/modbus/modbus_config.h"
-#include "gateway/mqtt/mqtt_config.h"
+#include "gateway/config/http_config.h"
+#include "gateway/config/modbus_config.h"
+#include "gateway/config/mqtt_config.h"
 
 struct bus_config {
     struct line_config line;

@@ -19,5 +19,5 @@ void read_chamber(struct loader *loader, struct node node, struct node bus,
                   struct chamber_config *chamber);
 
 /* The keys of a chamber that say what it has. Without a `type`, events go unchecked. */
-void read_fitting(struct loader *loader, struct node chamber, const struct model *model,
-                  const struct chamber_type *type, struct fitting *fitting);
+void read_equipment(struct loader *loader, struct node chamber, const struct model *model,
+                    const struct chamber_type *type, struct equipment *equipment);

@@ -1,12 +1,12 @@
 /*
- * From a client's payload to the arguments of an order. Only the form is checked here: whether a
- * point or a verb exists, and what it takes, is the chamber's to say.
+ * From a client's payload to the arguments of a request. Only the form is checked here: whether a
+ * point or a command exists, and what it takes, is the chamber's to say.
  */
 #pragma once
 
 #include <jansson.h>
 
-#include "gateway/chamber/order.h"
+#include "gateway/chamber/request.h"
 
 enum {
     COMMAND_MAX_SIZE = 256 * 1024,
@@ -17,10 +17,10 @@ enum {
 };
 
 /* Owns all that it points to. */
-struct command_form {
-    char *id;          /* as JSON text; NULL if there is none or it cannot be read */
-    char *fingerprint; /* see struct order */
-    nanos patience;
+struct parsed_command {
+    char *id;        /* as JSON text; NULL if there is none or it cannot be read */
+    char *dedup_key; /* see struct order */
+    nanos timeout;
     struct assignment *assignments;
     size_t count;
 };
@@ -32,30 +32,30 @@ struct payload {
 };
 
 /*
- * Each of these fills in `command`, which needs command_form_free() either way. After a failure
+ * Each of these fills in `command`, which needs parsed_command_free() either way. After a failure
  * only its id counts.
  */
 
 /* An object in the shape of `state` and `settings`. */
-bool form_read_set(struct command_form *command, struct payload payload, struct problem *problem);
+bool parse_set(struct parsed_command *command, struct payload payload, struct error *error);
 
 /* One bare value for the point at `path`, as a dashboard's widget sends it. */
-bool form_read_plain(struct command_form *command, const char *path, struct payload payload,
-                     struct problem *problem);
+bool parse_plain(struct parsed_command *command, const char *path, struct payload payload,
+                 struct error *error);
 
 /* An object of arguments. */
-bool form_read_verb(struct command_form *command, const char *verb, struct payload payload,
-                    struct problem *problem);
+bool parse_command(struct parsed_command *command, const char *name, struct payload payload,
+                   struct error *error);
 
-void command_form_free(struct command_form *command);
+void parsed_command_free(struct parsed_command *command);
 
-/* The parts of those, for a verb with arguments of its own kind. */
+/* The parts of those, for a command with arguments of its own kind. */
 
 /* Fills in `command` as empty, and takes a byte-order mark off a payload that is not too large. */
-bool form_begin(struct command_form *command, struct payload *payload, struct problem *problem);
+bool parse_begin(struct parsed_command *command, struct payload *payload, struct error *error);
 
-/* A new reference to the object without its `id` and `expires_s`, or NULL. `verb` may be NULL. */
-json_t *form_read_body(struct command_form *command, const char *verb, struct payload payload,
-                       struct problem *problem);
+/* A new reference to the object without its `id` and `expires_s`, or NULL. `name` may be NULL. */
+json_t *parse_body(struct parsed_command *command, const char *name, struct payload payload,
+                   struct error *error);
 
-bool form_read_arguments(struct command_form *command, json_t *body, struct problem *problem);
+bool parse_arguments(struct parsed_command *command, json_t *body, struct error *error);

@@ -15,13 +15,13 @@ static void append_once(json_t *names, const char *name)
             return;
         }
     }
-    json_array_append_new(names, form_text(name));
+    json_array_append_new(names, encode_text(name));
 }
 
 /* What the point can be set to or, if it cannot be set, what it can show. */
 static json_t *choices(const struct point_map *map, const struct point_row *row, bool writable)
 {
-    json_t *names = form_array();
+    json_t *names = encode_array();
     for (const struct choice *choice = row->choices; choice->name != NULL; choice++) {
         if (!writable || point_map_can_write_choice(map, choice)) {
             append_once(names, choice->name);
@@ -35,34 +35,34 @@ static void put_range(json_t *entry, const struct chamber *chamber, const struct
     struct value low;
     struct value high;
     chamber_range(chamber, point, &low, &high);
-    form_put(entry, "min", form_value(&low));
-    form_put(entry, "max", form_value(&high));
+    tree_put(entry, "min", encode_value(&low));
+    tree_put(entry, "max", encode_value(&high));
 }
 
 static json_t *describe_point(const struct chamber *chamber, const struct point *point)
 {
     const struct point_row *row = point->row;
     bool writable = chamber_may_set(chamber, point);
-    json_t *entry = form_object();
-    form_put(entry, "path", form_text(point->path));
-    form_put(entry, "in", form_text(point_is_setting(point) ? "settings" : "state"));
-    form_put(entry, "type", form_text(type_names[row->type]));
+    json_t *entry = encode_object();
+    tree_put(entry, "path", encode_text(point->path));
+    tree_put(entry, "in", encode_text(point_is_setting(point) ? "settings" : "state"));
+    tree_put(entry, "type", encode_text(type_names[row->type]));
     if (point->unit != NULL) {
-        form_put(entry, "unit", form_text(point->unit));
+        tree_put(entry, "unit", encode_text(point->unit));
     }
     if (row->type == POINT_NUMBER) {
         put_range(entry, chamber, point);
     } else if (row->type == POINT_CHOICE) {
-        form_put(entry, "choices", choices(chamber_points(chamber), row, writable));
+        tree_put(entry, "choices", choices(chamber_points(chamber), row, writable));
     }
-    form_put(entry, "writable", json_boolean(writable));
+    tree_put(entry, "writable", json_boolean(writable));
     return entry;
 }
 
 static json_t *describe_points(const struct chamber *chamber)
 {
     const struct point_map *map = chamber_points(chamber);
-    json_t *entries = form_array();
+    json_t *entries = encode_array();
     for (size_t i = 0; i < map->point_count; i++) {
         const struct point *point = &map->points[i];
         /* The words that make up one list share a path, and are described once. */
@@ -73,25 +73,25 @@ static json_t *describe_points(const struct chamber *chamber)
     return entries;
 }
 
-static json_t *verb_names(const struct chamber *chamber)
+static json_t *command_names(const struct chamber *chamber)
 {
-    json_t *names = form_array();
-    for (size_t i = 0; chamber_verb(chamber, i) != NULL; i++) {
-        json_array_append_new(names, form_text(chamber_verb(chamber, i)));
+    json_t *names = encode_array();
+    for (size_t i = 0; chamber_command(chamber, i) != NULL; i++) {
+        json_array_append_new(names, encode_text(chamber_command(chamber, i)));
     }
     return names;
 }
 
-json_t *form_info(const struct chamber *chamber, json_t *stored_profiles)
+json_t *encode_info(const struct chamber *chamber, json_t *stored_profiles)
 {
     const struct chamber_config *config = chamber_config(chamber);
-    json_t *info = form_object();
-    form_put(info, "name", form_text(config->name));
-    form_put(info, "model", form_text(config->model->name));
-    form_put(info, "unit", config->unit != 0 ? json_integer(config->unit) : json_null());
-    form_put(info, "read_only", json_boolean(config->read_only));
-    form_put(info, "commands", verb_names(chamber));
-    form_put(info, "profiles", json_incref(stored_profiles));
-    form_put(info, "points", describe_points(chamber));
+    json_t *info = encode_object();
+    tree_put(info, "name", encode_text(config->name));
+    tree_put(info, "model", encode_text(config->model->name));
+    tree_put(info, "unit", config->unit != 0 ? json_integer(config->unit) : json_null());
+    tree_put(info, "read_only", json_boolean(config->read_only));
+    tree_put(info, "commands", command_names(chamber));
+    tree_put(info, "profiles", json_incref(stored_profiles));
+    tree_put(info, "points", describe_points(chamber));
     return info;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "gateway/chamber/chamber.h"
-#include "gateway/json/form.h"
+#include "gateway/json/encode.h"
 
 /* Its ranges follow the controller's limits, so it can change whenever the settings do. */
-json_t *form_info(const struct chamber *chamber, json_t *stored_profiles);
+json_t *encode_info(const struct chamber *chamber, json_t *stored_profiles);

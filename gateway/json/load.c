@@ -7,69 +7,67 @@
 
 static const char *const sources[] = {"profile", "file", "stored", "blocks"};
 
-static bool read_row(json_t *row, size_t index, struct load_form *form, struct problem *problem)
+static bool read_row(json_t *row, size_t index, struct load_form *form, struct error *error)
 {
     size_t length = form->load.words_in_row;
     if (!json_is_array(row) || json_array_size(row) != length || length > MAX_BLOCK_WORDS) {
-        return problem_set(
-            problem, PROBLEM_INVALID,
-            "blocks[%zu]: expected a list as long as the others, of at most %d words", index,
-            MAX_BLOCK_WORDS);
+        return error_set(error, ERROR_INVALID,
+                         "blocks[%zu]: expected a list as long as the others, of at most %d words",
+                         index, MAX_BLOCK_WORDS);
     }
     for (size_t i = 0; i < length; i++) {
         json_t *word = json_array_get(row, i);
         json_int_t number = json_integer_value(word);
         if (!json_is_integer(word) || number < INT16_MIN || number > UINT16_MAX) {
-            return problem_set(problem,
-                               json_is_integer(word) ? PROBLEM_OUT_OF_RANGE : PROBLEM_INVALID,
-                               "blocks[%zu][%zu]: expected a whole number from %d to %d", index, i,
-                               INT16_MIN, UINT16_MAX);
+            return error_set(error, json_is_integer(word) ? ERROR_OUT_OF_RANGE : ERROR_INVALID,
+                             "blocks[%zu][%zu]: expected a whole number from %d to %d", index, i,
+                             INT16_MIN, UINT16_MAX);
         }
         form->words[index * length + i] = (uint16_t)number;
     }
     return true;
 }
 
-static bool read_blocks(json_t *rows, struct load_form *form, struct problem *problem)
+static bool read_blocks(json_t *rows, struct load_form *form, struct error *error)
 {
     form->load = (struct load){.words = form->words,
                                .rows = json_array_size(rows),
                                .words_in_row = json_array_size(json_array_get(rows, 0))};
     if (form->load.rows < 2 || form->load.rows > PROFILE_MAX_STEPS + 1) {
-        return problem_set(problem, PROBLEM_INVALID,
-                           "blocks: expected a list of rows: the header, and 1 to %d steps",
-                           PROFILE_MAX_STEPS);
+        return error_set(error, ERROR_INVALID,
+                         "blocks: expected a list of rows: the header, and 1 to %d steps",
+                         PROFILE_MAX_STEPS);
     }
     bool ok = true;
     for (size_t i = 0; ok && i < form->load.rows; i++) {
-        ok = read_row(json_array_get(rows, i), i, form, problem);
+        ok = read_row(json_array_get(rows, i), i, form, error);
     }
     return ok;
 }
 
 static bool read_source(const char *key, json_t *value, struct load_form *form,
-                        struct load_scope scope, struct problem *problem)
+                        struct load_scope scope, struct error *error)
 {
     if (strcmp(key, "blocks") == 0) {
-        return read_blocks(value, form, problem);
+        return read_blocks(value, form, error);
     }
     if (strcmp(key, "profile") == 0 && !json_is_string(value)) {
-        return profile_from_json(&form->profile, value, scope.fitting, problem);
+        return profile_from_json(&form->profile, value, scope.equipment, error);
     }
     const char *text = json_string_value(value);
     if (text == NULL) {
-        return problem_set(problem, PROBLEM_INVALID, "%s: expected text", key);
+        return error_set(error, ERROR_INVALID, "%s: expected text", key);
     }
     if (strcmp(key, "stored") == 0) {
-        return profile_store_read(&form->profile, scope.profile_dir, text, scope.fitting, problem);
+        return profile_store_read(&form->profile, scope.profile_dir, text, scope.equipment, error);
     }
-    return profile_from_bytes(&form->profile, text, json_string_length(value), scope.fitting,
-                              problem);
+    return profile_from_bytes(&form->profile, text, json_string_length(value), scope.equipment,
+                              error);
 }
 
 /* Takes the one source out of `body`. */
 static bool take_source(json_t *body, struct load_form *form, struct load_scope scope,
-                        struct problem *problem)
+                        struct error *error)
 {
     const char *key = NULL;
     size_t found = 0;
@@ -80,11 +78,11 @@ static bool take_source(json_t *body, struct load_form *form, struct load_scope 
         }
     }
     if (found != 1) {
-        return problem_set(problem, PROBLEM_INVALID,
-                           "give exactly one of \"profile\", \"file\", \"stored\" and \"blocks\", "
-                           "or send a profile itself, which has \"steps\"");
+        return error_set(error, ERROR_INVALID,
+                         "give exactly one of \"profile\", \"file\", \"stored\" and \"blocks\", "
+                         "or send a profile itself, which has \"steps\"");
     }
-    return read_source(key, json_object_get(body, key), form, scope, problem) &&
+    return read_source(key, json_object_get(body, key), form, scope, error) &&
            json_object_del(body, key) == 0;
 }
 
@@ -112,23 +110,23 @@ static bool is_json_object(struct payload payload)
            memchr(payload.bytes, '\0', payload.size) == NULL;
 }
 
-bool form_read_load(struct command_form *command, struct load_form *form, struct load_scope scope,
-                    struct payload payload, struct problem *problem)
+bool parse_load(struct parsed_command *command, struct load_form *form, struct load_scope scope,
+                struct payload payload, struct error *error)
 {
     form->load = (struct load){.profile = &form->profile};
-    if (!form_begin(command, &payload, problem)) {
+    if (!parse_begin(command, &payload, error)) {
         return false;
     }
     if (!is_json_object(payload)) {
-        return profile_from_bytes(&form->profile, payload.bytes, payload.size, scope.fitting,
-                                  problem);
+        return profile_from_bytes(&form->profile, payload.bytes, payload.size, scope.equipment,
+                                  error);
     }
-    json_t *body = form_read_body(command, VERB_LOAD, payload, problem);
+    json_t *body = parse_body(command, COMMAND_LOAD, payload, error);
     if (json_object_get(body, "steps") != NULL) {
         wrap_bare_profile(body);
     }
-    bool ok = body != NULL && take_source(body, form, scope, problem) &&
-              form_read_arguments(command, body, problem);
+    bool ok = body != NULL && take_source(body, form, scope, error) &&
+              parse_arguments(command, body, error);
     json_decref(body);
     return ok;
 }

@@ -12,10 +12,10 @@ struct load_form {
 
 /* Where the names in a load are looked up. */
 struct load_scope {
-    const struct fitting *fitting;
+    const struct equipment *equipment;
     const char *profile_dir; /* or NULL */
 };
 
-/* Like form_read_verb(). The arguments that are left over go into `command`. */
-bool form_read_load(struct command_form *command, struct load_form *form, struct load_scope scope,
-                    struct payload payload, struct problem *problem);
+/* Like parse_command(). The arguments that are left over go into `command`. */
+bool parse_load(struct parsed_command *command, struct load_form *form, struct load_scope scope,
+                struct payload payload, struct error *error);

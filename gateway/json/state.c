@@ -10,7 +10,7 @@ static void append_flags(json_t *list, const struct point *point, uint16_t word)
 {
     struct flag_names flags = point_list_names(point, word);
     for (size_t i = 0; i < flags.count; i++) {
-        json_array_append_new(list, form_text(flags.names[i]));
+        json_array_append_new(list, encode_text(flags.names[i]));
     }
 }
 
@@ -18,13 +18,13 @@ static void append_flags(json_t *list, const struct point *point, uint16_t word)
 static void put_flags(json_t *tree, const struct point *point, const struct value *word)
 {
     if (word->kind == VALUE_NULL) {
-        form_put(tree, point->path, json_null());
+        tree_put(tree, point->path, json_null());
         return;
     }
-    if (form_get(tree, point->path) == NULL) {
-        form_put(tree, point->path, form_array());
+    if (tree_get(tree, point->path) == NULL) {
+        tree_put(tree, point->path, encode_array());
     }
-    json_t *list = form_get(tree, point->path);
+    json_t *list = tree_get(tree, point->path);
     if (json_is_array(list)) {
         append_flags(list, point, (uint16_t)word->number);
     }
@@ -36,7 +36,7 @@ static void put_point(json_t *tree, const struct chamber *chamber, const struct 
     if (point_is_list(point)) {
         put_flags(tree, point, &value);
     } else {
-        form_put(tree, point->path, form_value(&value));
+        tree_put(tree, point->path, encode_value(&value));
     }
 }
 
@@ -50,32 +50,32 @@ static void put_points(json_t *tree, const struct chamber *chamber, bool setting
     }
 }
 
-json_t *form_state(const struct chamber *chamber)
+json_t *encode_state(const struct chamber *chamber)
 {
-    json_t *state = form_object();
-    form_put(state, "time", form_time(chamber_health(chamber).live_read_at));
-    form_put(state, "seq", json_integer((json_int_t)chamber_seq(chamber)));
-    form_put(state, "mode", form_text(mode_names[chamber_mode(chamber)]));
+    json_t *state = encode_object();
+    tree_put(state, "time", encode_time(chamber_health(chamber).live_read_at));
+    tree_put(state, "seq", json_integer((json_int_t)chamber_seq(chamber)));
+    tree_put(state, "mode", encode_text(mode_names[chamber_mode(chamber)]));
     put_points(state, chamber, false);
     return state;
 }
 
-json_t *form_settings(const struct chamber *chamber)
+json_t *encode_settings(const struct chamber *chamber)
 {
-    json_t *settings = form_object();
+    json_t *settings = encode_object();
     put_points(settings, chamber, true);
     return settings;
 }
 
-json_t *form_transfer(const struct chamber *chamber)
+json_t *encode_transfer(const struct chamber *chamber)
 {
     const struct transfer_status *status = chamber_transfer(chamber);
-    json_t *transfer = form_object();
-    form_put(transfer, "state", form_text(transfer_state_name(status->state)));
-    form_put(transfer, "name",
-             status->state != TRANSFER_IDLE ? form_text(status->name) : json_null());
-    form_put(transfer, "sent", json_integer(status->sent));
-    form_put(transfer, "total", json_integer(status->total));
-    form_put(transfer, "attempt", json_integer(status->attempt));
+    json_t *transfer = encode_object();
+    tree_put(transfer, "state", encode_text(transfer_state_name(status->state)));
+    tree_put(transfer, "name",
+             status->state != TRANSFER_IDLE ? encode_text(status->name) : json_null());
+    tree_put(transfer, "sent", json_integer(status->sent));
+    tree_put(transfer, "total", json_integer(status->total));
+    tree_put(transfer, "attempt", json_integer(status->attempt));
     return transfer;
 }

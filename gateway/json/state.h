@@ -2,9 +2,9 @@
 #pragma once
 
 #include "gateway/chamber/chamber.h"
-#include "gateway/json/form.h"
+#include "gateway/json/encode.h"
 
-json_t *form_state(const struct chamber *chamber);
-json_t *form_settings(const struct chamber *chamber);
+json_t *encode_state(const struct chamber *chamber);
+json_t *encode_settings(const struct chamber *chamber);
 
-json_t *form_transfer(const struct chamber *chamber);
+json_t *encode_transfer(const struct chamber *chamber);

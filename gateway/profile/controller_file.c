@@ -10,7 +10,7 @@ struct file {
     unsigned line;
     struct row row;
     size_t columns; /* of the header */
-    struct problem *problem;
+    struct error *error;
 };
 
 /* Skips lines with nothing on them. False at the end of the text. */
@@ -40,11 +40,11 @@ static bool is_caption(const struct row *row)
            row->cells[0].text[strspn(row->cells[0].text, "0123456789")] != '\0';
 }
 
-static bool refuse_cell(const struct file *file, size_t column, enum problem_code code,
+static bool refuse_cell(const struct file *file, size_t column, enum error_code code,
                         const char *reason)
 {
-    return problem_set(file->problem, code, "line %u, column %zu: \"%s\" %s", file->line,
-                       column + 1, file->row.cells[column].text, reason);
+    return error_set(file->error, code, "line %u, column %zu: \"%s\" %s", file->line, column + 1,
+                     file->row.cells[column].text, reason);
 }
 
 static bool read_word(const struct file *file, size_t column, bool is_scaled, uint16_t *word)
@@ -52,11 +52,11 @@ static bool read_word(const struct file *file, size_t column, bool is_scaled, ui
     double number = 0;
     const char *flaw = cell_number(&file->row.cells[column], &number);
     if (flaw != NULL) {
-        return refuse_cell(file, column, PROBLEM_INVALID, flaw);
+        return refuse_cell(file, column, ERROR_INVALID, flaw);
     }
     if (!is_scaled) {
         if (number < 0 || number > UINT16_MAX || number != (uint16_t)number) {
-            return refuse_cell(file, column, PROBLEM_INVALID,
+            return refuse_cell(file, column, ERROR_INVALID,
                                "is not a whole number from 0 to 65535");
         }
         *word = (uint16_t)number;
@@ -65,10 +65,10 @@ static bool read_word(const struct file *file, size_t column, bool is_scaled, ui
     unsigned decimals = file->layout->format->decimals;
     int32_t steps = 0;
     if (!decimal_to_steps(number, decimals, &steps) || steps < INT16_MIN || steps > INT16_MAX) {
-        refuse_cell(file, column, PROBLEM_OUT_OF_RANGE, "does not fit a register");
-        return problem_append(file->problem, ", which holds %g to %g",
-                              value_scaled(INT16_MIN, decimals).number,
-                              value_scaled(INT16_MAX, decimals).number);
+        refuse_cell(file, column, ERROR_OUT_OF_RANGE, "does not fit a register");
+        return error_append(file->error, ", which holds %g to %g",
+                            value_scaled(INT16_MIN, decimals).number,
+                            value_scaled(INT16_MAX, decimals).number);
     }
     *word = (uint16_t)steps;
     return true;
@@ -81,28 +81,28 @@ static bool check_width(const struct file *file, size_t block)
     size_t words = file->layout->format->block_words;
     size_t with_spares = words + file->layout->spare_columns;
     if (block == 0 && count != words && count != with_spares) {
-        problem_set(file->problem, PROBLEM_INVALID,
-                    "line %u has %zu columns; a controller's profile file has %zu or %zu",
-                    file->line, count, words, with_spares);
+        error_set(file->error, ERROR_INVALID,
+                  "line %u has %zu columns; a controller's profile file has %zu or %zu", file->line,
+                  count, words, with_spares);
     } else if (count != file->columns) {
-        problem_set(file->problem, PROBLEM_INVALID,
-                    "line %u, which is step %zu, has %zu columns where the header has %zu",
-                    file->line, block, count, file->columns);
+        error_set(file->error, ERROR_INVALID,
+                  "line %u, which is step %zu, has %zu columns where the header has %zu",
+                  file->line, block, count, file->columns);
     } else {
         return true;
     }
     bool too_wide = count > (block == 0 ? with_spares : file->columns);
-    return problem_append(file->problem, "%s",
-                          too_wide ? "; a decimal comma between commas needs quotes" : "");
+    return error_append(file->error, "%s",
+                        too_wide ? "; a decimal comma between commas needs quotes" : "");
 }
 
 static bool check_no_gap(const struct file *file)
 {
     for (size_t column = 0; column < file->row.count && column < ROW_MAX_CELLS; column++) {
         if (file->row.cells[column].text[0] == '\0') {
-            return problem_set(file->problem, PROBLEM_INVALID,
-                               "line %u, column %zu is empty; every column needs a number",
-                               file->line, column + 1);
+            return error_set(file->error, ERROR_INVALID,
+                             "line %u, column %zu is empty; every column needs a number",
+                             file->line, column + 1);
         }
     }
     return true;
@@ -121,9 +121,9 @@ static bool read_block(const struct file *file, size_t block, struct profile *pr
             return false;
         }
     }
-    struct problem flaw;
+    struct error flaw;
     return layout->format->decode(profile, block, words, &flaw) ||
-           problem_set(file->problem, flaw.code, "line %u: %s", file->line, flaw.message);
+           error_set(file->error, flaw.code, "line %u: %s", file->line, flaw.message);
 }
 
 static bool find_header(struct file *file)
@@ -137,22 +137,22 @@ static bool find_header(struct file *file)
     return false;
 }
 
-bool controller_file_read(struct profile *profile, const char *text, struct problem *problem)
+bool controller_file_read(struct profile *profile, const char *text, struct error *error)
 {
     memset(profile, 0, sizeof *profile);
-    struct file file = {.layout = &controller_file_layout, .rest = text, .problem = problem};
+    struct file file = {.layout = &controller_file_layout, .rest = text, .error = error};
     if (!find_header(&file)) {
-        return problem_set(problem, PROBLEM_INVALID, "the profile is %s",
-                           text[0] == '\0' ? "empty"
-                                           : "neither JSON nor a controller's lines of numbers");
+        return error_set(error, ERROR_INVALID, "the profile is %s",
+                         text[0] == '\0' ? "empty"
+                                         : "neither JSON nor a controller's lines of numbers");
     }
     bool is_read = read_block(&file, 0, profile);
     for (size_t block = 1; is_read && block <= profile->step_count; block++) {
         if (!next_row(&file)) {
-            return problem_set(problem, PROBLEM_INVALID,
-                               "the file ends at line %u, after %zu of the %zu steps that its "
-                               "header announces",
-                               file.line, block - 1, profile->step_count);
+            return error_set(error, ERROR_INVALID,
+                             "the file ends at line %u, after %zu of the %zu steps that its "
+                             "header announces",
+                             file.line, block - 1, profile->step_count);
         }
         is_read = read_block(&file, block, profile);
     }

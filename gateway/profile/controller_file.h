@@ -4,4 +4,4 @@
 #include "drivers/profile.h"
 
 /* `text` comes from text_decode(). Lines beyond the header's number of steps are not looked at. */
-bool controller_file_read(struct profile *profile, const char *text, struct problem *problem);
+bool controller_file_read(struct profile *profile, const char *text, struct error *error);

@@ -11,27 +11,27 @@ bool profile_text_is_json(const char *text)
     return strchr(text, '{') != NULL || text[strspn(text, " \t\n")] == '[';
 }
 
-bool profile_from_text(struct profile *profile, const char *text, const struct fitting *fitting,
-                       struct problem *problem)
+bool profile_from_text(struct profile *profile, const char *text, const struct equipment *equipment,
+                       struct error *error)
 {
     if (!profile_text_is_json(text)) {
-        return controller_file_read(profile, text, problem);
+        return controller_file_read(profile, text, error);
     }
-    json_t *json = profile_json_parse(text, problem);
-    bool is_read = json != NULL && profile_from_json(profile, json, fitting, problem);
+    json_t *json = profile_json_parse(text, error);
+    bool is_read = json != NULL && profile_from_json(profile, json, equipment, error);
     json_decref(json);
     return is_read;
 }
 
 bool profile_from_bytes(struct profile *profile, const void *bytes, size_t size,
-                        const struct fitting *fitting, struct problem *problem)
+                        const struct equipment *equipment, struct error *error)
 {
-    struct text_error error;
-    char *text = text_decode(bytes, size, PROFILE_MAX_BYTES, &error);
+    struct text_error unread;
+    char *text = text_decode(bytes, size, PROFILE_MAX_BYTES, &unread);
     if (text == NULL) {
-        return problem_set(problem, PROBLEM_INVALID, "the profile %s", error.message);
+        return error_set(error, ERROR_INVALID, "the profile %s", unread.message);
     }
-    bool is_read = profile_from_text(profile, text, fitting, problem);
+    bool is_read = profile_from_text(profile, text, equipment, error);
     free(text);
     return is_read;
 }

@@ -34,36 +34,35 @@ static const struct {
     [SCOPE_CUSTOMER_EVENT] = {"customer event", MAX_EVENTS},
 };
 
-/* Collects the findings, of which the first becomes the problem. */
+/* Collects the findings, of which the first becomes the error. */
 struct reader {
     struct findings findings;
     char *report;
     size_t report_size;
-    enum problem_code code;
-    const struct fitting *fitting;
+    enum error_code code;
+    const struct equipment *equipment;
     unsigned first_loops; /* a bit for each loop to which step 1 gives a set point */
 };
 
-static void reader_open(struct reader *reader, const struct fitting *fitting)
+static void reader_open(struct reader *reader, const struct equipment *equipment)
 {
-    *reader = (struct reader){.code = PROBLEM_INVALID, .fitting = fitting};
+    *reader = (struct reader){.code = ERROR_INVALID, .equipment = equipment};
     reader->findings.document = "profile";
     reader->findings.report = must_have(open_memstream(&reader->report, &reader->report_size));
 }
 
-static bool reader_close(struct reader *reader, struct problem *problem)
+static bool reader_close(struct reader *reader, struct error *error)
 {
     fclose(reader->findings.report);
     if (reader->findings.mistakes > 0) {
-        problem_set(problem, reader->code, "%.*s", (int)strcspn(reader->report, "\n"),
-                    reader->report);
+        error_set(error, reader->code, "%.*s", (int)strcspn(reader->report, "\n"), reader->report);
     }
     free(reader->report);
     return reader->findings.mistakes == 0;
 }
 
-/* Gives the mistake that is told next a code other than PROBLEM_INVALID. */
-static void classify(struct reader *reader, enum problem_code code)
+/* Gives the mistake that is told next a code other than ERROR_INVALID. */
+static void classify(struct reader *reader, enum error_code code)
 {
     if (reader->findings.mistakes == 0) {
         reader->code = code;
@@ -74,7 +73,7 @@ static unsigned read_whole(struct reader *reader, struct node node, unsigned lea
 {
     double number = node_number(node, least);
     if (number < least || number > LARGEST) {
-        classify(reader, PROBLEM_OUT_OF_RANGE);
+        classify(reader, ERROR_OUT_OF_RANGE);
         if (number < least) {
             node_mistake(node, "must be %u or more, not %.15g", least, number);
         } else {
@@ -136,17 +135,17 @@ static void tell_unknown_member(struct reader *reader, struct node node, enum sc
                                 const char *name)
 {
     const char *fitted[MAX_EVENTS] = {0};
-    for (size_t i = 0; reader->fitting != NULL && i < scopes[scope].count; i++) {
-        fitted[i] = fitting_name(reader->fitting, scope, i);
+    for (size_t i = 0; reader->equipment != NULL && i < scopes[scope].count; i++) {
+        fitted[i] = equipment_name(reader->equipment, scope, i);
     }
     const char *nearest = names_nearest(NAMES(fitted), name);
-    classify(reader, PROBLEM_UNKNOWN_POINT);
+    classify(reader, ERROR_UNKNOWN_POINT);
     if (nearest != NULL) {
         char *all = names_joined(NAMES(fitted));
         node_mistake(node, "no %s \"%.40s\" is fitted; the nearest is \"%s\" (allowed: %s)",
                      scopes[scope].noun, name, nearest, all);
         free(all);
-    } else if (reader->fitting != NULL) {
+    } else if (reader->equipment != NULL) {
         node_mistake(node, "no %s \"%.40s\" is fitted; the chamber has none", scopes[scope].noun,
                      name);
     } else {
@@ -159,7 +158,8 @@ static void tell_unknown_member(struct reader *reader, struct node node, enum sc
 /* The chamber's own names go before the positional ones. -1 after a mistake. */
 static int find_member(struct reader *reader, struct node node, enum scope scope, const char *name)
 {
-    int position = reader->fitting != NULL ? fitting_position(reader->fitting, scope, name) : -1;
+    int position =
+        reader->equipment != NULL ? equipment_position(reader->equipment, scope, name) : -1;
     for (size_t i = 0; position < 0 && i < scopes[scope].count; i++) {
         if (strcmp(name, positional_name(scope, i).text) == 0) {
             position = (int)i;
@@ -186,7 +186,7 @@ static bool claim(struct reader *reader, struct node node, enum scope scope, int
     }
     if ((*bits >> position & 1) != 0) {
         return node_mistake(node, "%s is named twice",
-                            profile_member_name(reader->fitting, scope, (size_t)position).text);
+                            profile_member_name(reader->equipment, scope, (size_t)position).text);
     }
     *bits |= 1U << position;
     return true;
@@ -228,17 +228,17 @@ static unsigned read_by_loop(struct reader *reader, struct node object, double *
 static void read_setpoints(struct reader *reader, struct node node, bool is_first, double *values)
 {
     unsigned given = read_by_loop(reader, node, values);
-    unsigned needed = reader->fitting != NULL ? (1U << reader->fitting->loop_count) - 1 : 1;
+    unsigned needed = reader->equipment != NULL ? (1U << reader->equipment->loop_count) - 1 : 1;
     if (is_first) {
         reader->first_loops = given;
-    } else if (reader->fitting == NULL) {
+    } else if (reader->equipment == NULL) {
         needed = given;
     }
     unsigned missing = needed & ~reader->first_loops;
     if (missing != 0) {
         size_t loop = (size_t)__builtin_ctz(missing);
         node_mistake(node, "%s has no set point in step 1, which must give one for every loop",
-                     profile_member_name(reader->fitting, SCOPE_LOOP, loop).text);
+                     profile_member_name(reader->equipment, SCOPE_LOOP, loop).text);
     }
 }
 
@@ -304,7 +304,7 @@ static void read_steps(struct reader *reader, struct node list, struct profile *
     if (json_is_array(list.json)) {
         size_t count = json_array_size(list.json);
         if (count == 0 || count > PROFILE_MAX_STEPS) {
-            classify(reader, PROBLEM_OUT_OF_RANGE);
+            classify(reader, ERROR_OUT_OF_RANGE);
         }
     }
     profile->step_count = node_list(list, 1, PROFILE_MAX_STEPS);
@@ -378,12 +378,12 @@ static void read_name(struct node node, char *name)
     snprintf(name, PROFILE_NAME_SIZE, "%.*s", (int)length, text);
 }
 
-bool profile_from_json(struct profile *profile, json_t *json, const struct fitting *fitting,
-                       struct problem *problem)
+bool profile_from_json(struct profile *profile, json_t *json, const struct equipment *equipment,
+                       struct error *error)
 {
     memset(profile, 0, sizeof *profile);
     struct reader reader;
-    reader_open(&reader, fitting);
+    reader_open(&reader, equipment);
     struct node root = node_root(json != NULL ? json : json_null(), &reader.findings);
     if (node_object(root, NAMES(profile_keys))) {
         node_text(node_member(root, "$schema"), NULL); /* for editors */
@@ -397,15 +397,15 @@ bool profile_from_json(struct profile *profile, json_t *json, const struct fitti
         read_steps(&reader, node_required(root, "steps", "a list of steps"), profile);
         read_by_loop(&reader, node_member(root, "soak_band"), profile->soak_bands);
     }
-    return reader_close(&reader, problem);
+    return reader_close(&reader, error);
 }
 
-json_t *profile_json_parse(const char *text, struct problem *problem)
+json_t *profile_json_parse(const char *text, struct error *error)
 {
     struct reader reader;
     reader_open(&reader, NULL);
     json_t *json = json_syntax_parse(text, &reader.findings);
-    if (!reader_close(&reader, problem)) {
+    if (!reader_close(&reader, error)) {
         json_decref(json);
         return NULL;
     }

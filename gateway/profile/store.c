@@ -123,14 +123,13 @@ static bool answers_to(const char *file, const char *name)
 }
 
 /* The one file that `name` can mean, or NULL. */
-static const char *only_match(const struct listing *listing, const char *name,
-                              struct problem *problem)
+static const char *only_match(const struct listing *listing, const char *name, struct error *error)
 {
     if (listing->is_partial) {
-        problem_set(problem, PROBLEM_INVALID,
-                    "profile_dir has over %d entries, too many to search for \"%.64s\"; give the "
-                    "file's exact name",
-                    MOST_ENTRIES, name);
+        error_set(error, ERROR_INVALID,
+                  "profile_dir has over %d entries, too many to search for \"%.64s\"; give the "
+                  "file's exact name",
+                  MOST_ENTRIES, name);
         return NULL;
     }
     const char *match = NULL;
@@ -140,35 +139,35 @@ static const char *only_match(const struct listing *listing, const char *name,
             continue;
         }
         if (match != NULL) {
-            problem_set(problem, PROBLEM_INVALID,
-                        "\"%.64s\" could be %.64s or %.64s; give the file's exact name", name,
-                        match, file);
+            error_set(error, ERROR_INVALID,
+                      "\"%.64s\" could be %.64s or %.64s; give the file's exact name", name, match,
+                      file);
             return NULL;
         }
         match = file;
     }
     if (match == NULL) {
-        problem_set(problem, PROBLEM_INVALID,
-                    "there is no stored profile \"%.64s\": no regular .json, .txt or .csv file "
-                    "inside profile_dir has that name",
-                    name);
+        error_set(error, ERROR_INVALID,
+                  "there is no stored profile \"%.64s\": no regular .json, .txt or .csv file "
+                  "inside profile_dir has that name",
+                  name);
     }
     return match;
 }
 
 /* Like locate(), for a name whose extension may be missing or in another case. */
-static char *search(const char *root, const char *name, struct problem *problem)
+static char *search(const char *root, const char *name, struct error *error)
 {
     char *path = locate(root, name);
     if (path != NULL) {
         return path;
     }
     struct listing *listing = listing_of(root);
-    const char *file = only_match(listing, name, problem);
+    const char *file = only_match(listing, name, error);
     if (file != NULL) {
         path = locate(root, file);
         if (path == NULL) {
-            problem_set(problem, PROBLEM_INVALID, "%.64s has just been removed", file);
+            error_set(error, ERROR_INVALID, "%.64s has just been removed", file);
         }
     }
     listing_free(listing);
@@ -176,46 +175,44 @@ static char *search(const char *root, const char *name, struct problem *problem)
 }
 
 /* The flags matter if a link or a FIFO has taken the file's place since it was located. */
-static bool read_file(struct profile *profile, const char *path, const struct fitting *fitting,
-                      struct problem *problem)
+static bool read_file(struct profile *profile, const char *path, const struct equipment *equipment,
+                      struct error *error)
 {
     int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY);
     if (descriptor < 0) {
-        return problem_set(problem, PROBLEM_INVALID, "cannot be opened: %s", strerror(errno));
+        return error_set(error, ERROR_INVALID, "cannot be opened: %s", strerror(errno));
     }
     FILE *file = must_have(fdopen(descriptor, "rb"));
     char *bytes = allocate(PROFILE_MAX_BYTES + 1, 1);
     size_t size = fread(bytes, 1, PROFILE_MAX_BYTES + 1, file);
-    bool is_read =
-        ferror(file) ? problem_set(problem, PROBLEM_INVALID, "cannot be read: %s", strerror(errno))
-                     : profile_from_bytes(profile, bytes, size, fitting, problem);
+    bool is_read = ferror(file)
+                       ? error_set(error, ERROR_INVALID, "cannot be read: %s", strerror(errno))
+                       : profile_from_bytes(profile, bytes, size, equipment, error);
     free(bytes);
     fclose(file);
     return is_read;
 }
 
 bool profile_store_read(struct profile *profile, const char *folder, const char *name,
-                        const struct fitting *fitting, struct problem *problem)
+                        const struct equipment *equipment, struct error *error)
 {
     if (folder == NULL) {
-        return problem_set(problem, PROBLEM_UNSUPPORTED,
-                           "there are no stored profiles: the configuration has no profile_dir");
+        return error_set(error, ERROR_UNSUPPORTED,
+                         "there are no stored profiles: the configuration has no profile_dir");
     }
     if (!is_plain_name(name)) {
-        return problem_set(problem, PROBLEM_INVALID,
-                           "a stored profile goes by its file name, with no folder and no leading "
-                           "dot");
+        return error_set(error, ERROR_INVALID,
+                         "a stored profile goes by its file name, with no folder and no leading "
+                         "dot");
     }
     char *root = realpath(folder, NULL);
     if (root == NULL) {
-        return problem_set(problem, PROBLEM_INVALID, "profile_dir cannot be read: %s",
-                           strerror(errno));
+        return error_set(error, ERROR_INVALID, "profile_dir cannot be read: %s", strerror(errno));
     }
-    char *path = search(root, name, problem);
-    struct problem flaw;
-    bool is_read =
-        path != NULL && (read_file(profile, path, fitting, &flaw) ||
-                         problem_set(problem, flaw.code, "%.64s: %s", name, flaw.message));
+    char *path = search(root, name, error);
+    struct error flaw;
+    bool is_read = path != NULL && (read_file(profile, path, equipment, &flaw) ||
+                                    error_set(error, flaw.code, "%.64s: %s", name, flaw.message));
     free(path);
     free(root);
     return is_read;

@@ -10,6 +10,6 @@ enum {
 /* A new reference: the sorted file names, as an array. Empty if `folder` is NULL or unreadable. */
 json_t *profile_store_list(const char *folder);
 
-/* `name` may lack its extension. `folder` may be NULL, which is a problem that names the key. */
+/* `name` may lack its extension. `folder` may be NULL, which is an error that names the key. */
 bool profile_store_read(struct profile *profile, const char *folder, const char *name,
-                        const struct fitting *fitting, struct problem *problem);
+                        const struct equipment *equipment, struct error *error);

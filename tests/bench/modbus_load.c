@@ -21,7 +21,7 @@ enum {
     REPLY_SIZE = REPLY_HEADER_SIZE + 2 * REGISTERS,
 };
 
-#define PATIENCE SECONDS(5)
+#define TIMEOUT SECONDS(5)
 
 struct client {
     int socket;
@@ -110,10 +110,10 @@ static void receive(struct load *load, struct client *client)
 /* Returns when the next one is due. */
 static nanos ask_those_due(struct load *load, nanos now)
 {
-    nanos soonest = now + PATIENCE;
+    nanos soonest = now + TIMEOUT;
     for (size_t i = 0; i < load->client_count; i++) {
         struct client *client = &load->clients[i];
-        require(now - client->sent_at < PATIENCE, "a request got no reply");
+        require(now - client->sent_at < TIMEOUT, "a request got no reply");
         if (client->sent_at == NEVER && client->due <= now) {
             ask(load, client);
         }

@@ -183,7 +183,7 @@ void print_access(const struct point_row *row)
         fputs(", locked", stdout);
     }
     fputs(row->role == ROLE_MANUAL ? ", on is locked" : "", stdout);
-    fputs(row->only_by_verb ? ", not by `set`" : "", stdout);
+    fputs(row->only_by_command ? ", not by `set`" : "", stdout);
 }
 
 static const char *class_name(enum point_class point_class)

@@ -11,8 +11,8 @@ function(add_fuzzer name)
 endfunction()
 add_custom_target(fuzzers)
 
-add_library(fuzz_trials STATIC order_trial.c profile_trial.c)
-target_link_libraries(fuzz_trials PUBLIC virtual_plant profile_bench gateway_json)
+add_library(fuzz_trials STATIC request_trial.c profile_trial.c)
+target_link_libraries(fuzz_trials PUBLIC virtual_rig profile_bench gateway_json)
 
 add_fuzzer(command fuzz_trials)
 add_fuzzer(config gateway_config gateway_chamber -Wl,--wrap=text_file_read)

@@ -8,7 +8,7 @@ shift 2
 # Jansson is not instrumented, so the fuzzer cannot find keys by itself. It gets our short strings.
 write_dictionary() {
     cat tests/fuzz/json.dict
-    grep -rhoE --include='*.c' '"[a-z0-9_/-]{2,32}"' gateway/{config,json,profile} drivers/*.c |
+    grep -rhoE --include='*.c' '"[a-z0-9_/-]{2,32}"' gateway/{config,json,profile} drivers/{.,ezt430,ezt570,f4}/*.c |
         sort -u
 }
 

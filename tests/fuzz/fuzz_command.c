@@ -3,71 +3,71 @@
 #include "gateway/json/load.h"
 #include "gateway/json/record.h"
 #include "tests/fuzz/fuzz.h"
-#include "tests/fuzz/order_trial.h"
+#include "tests/fuzz/request_trial.h"
 
 /* Whatever a client sent, the answer that quotes it is JSON. */
-static void check_refusal(const struct command_form *command, const char *topic,
-                          const struct problem *problem)
+static void check_refusal(const struct parsed_command *command, const char *topic,
+                          const struct error *error)
 {
-    assert(problem->message[0] != '\0');
-    struct order order = {.source = "mqtt"};
-    struct result result = {.order = &order, .command = topic, .problem = problem};
-    char *text = form_result_text(&result, command->id, 0);
+    assert(error->message[0] != '\0');
+    struct request request = {.source = "mqtt"};
+    struct result result = {.request = &request, .command = topic, .error = error};
+    char *text = encode_result_text(&result, command->id, 0);
     json_t *parsed = json_loads(text, JSON_REJECT_DUPLICATES, NULL);
     assert(json_is_false(json_object_get(parsed, "ok")));
     json_decref(parsed);
     free(text);
 }
 
-/* Without a verb it is a set. */
-static void give(const struct command_form *command, const char *verb)
+/* Without a command it is a set. */
+static void give(const struct parsed_command *command, const char *name)
 {
-    struct plant *plant = order_trial_begin();
-    struct chamber *chamber = plant->controllers[0].chamber;
-    struct order order = plant_order(plant, plant);
-    order.deadline = plant->now + command->patience;
-    order.fingerprint = command->fingerprint;
-    if (verb != NULL) {
-        order_verb(chamber, &order, verb, command->assignments, command->count, plant->now);
+    struct rig *rig = request_trial_begin();
+    struct chamber *chamber = rig->controllers[0].chamber;
+    struct request request = rig_request(rig, rig);
+    request.deadline = rig->now + command->timeout;
+    request.dedup_key = command->dedup_key;
+    if (name != NULL) {
+        request_command(chamber, &request, name, command->assignments, command->count, rig->now);
     } else {
-        order_set(chamber, &order, command->assignments, command->count, plant->now);
+        request_set(chamber, &request, command->assignments, command->count, rig->now);
     }
-    order_trial_end(plant, 1);
+    request_trial_end(rig, 1);
 }
 
-static bool try_load(struct command_form *command, struct payload payload, struct problem *problem)
+static bool try_load(struct parsed_command *command, struct payload payload, struct error *error)
 {
-    struct fitting fitting = {
+    struct equipment equipment = {
         .loops = {channel_named("temperature", 'C'), channel_named("humidity", 'C')},
         .loop_count = 2,
         .events = {"chamber", "humidity"},
         .temperature_unit = 'C',
     };
     struct load_form form = {0};
-    if (!form_read_load(command, &form, (struct load_scope){&fitting, NULL}, payload, problem)) {
+    if (!parse_load(command, &form, (struct load_scope){&equipment, NULL}, payload, error)) {
         return false;
     }
-    struct plant *plant = order_trial_begin();
-    struct order order = plant_order(plant, plant);
-    order_load(plant->controllers[0].chamber, &order, &form.load, command->assignments,
-               command->count, plant->now);
-    order_trial_end(plant, 1);
+    struct rig *rig = request_trial_begin();
+    struct request request = rig_request(rig, rig);
+    request_load(rig->controllers[0].chamber, &request, &form.load, command->assignments,
+                 command->count, rig->now);
+    request_trial_end(rig, 1);
     return true;
 }
 
-static bool try_command(struct command_form *command, const char *topic, struct payload payload,
-                        struct problem *problem)
+static bool try_command(struct parsed_command *command, const char *topic, struct payload payload,
+                        struct error *error)
 {
-    if (strcmp(topic, "cmd/" VERB_LOAD) == 0) {
-        return try_load(command, payload, problem);
+    if (strcmp(topic, "cmd/" COMMAND_LOAD) == 0) {
+        return try_load(command, payload, error);
     }
-    const char *verb = strncmp(topic, "cmd/", 4) == 0 ? topic + 4 : NULL;
+    const char *name = strncmp(topic, "cmd/", 4) == 0 ? topic + 4 : NULL;
     const char *path = strncmp(topic, "set/", 4) == 0 ? topic + 4 : NULL;
-    bool is_read = verb != NULL   ? form_read_verb(command, verb, payload, problem)
-                   : path != NULL ? form_read_plain(command, path, payload, problem)
-                                  : form_read_set(command, payload, problem);
+    bool is_read = name != NULL   ? parse_command(command, name, payload, error)
+                   : path != NULL ? parse_plain(command, path, payload, error)
+                                  : parse_set(command, payload, error);
     if (is_read) {
-        give(command, verb);
+        give(command, name);
     }
     return is_read;
 }
@@ -81,12 +81,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     char *topic = must_have(strndup(text, (size_t)(feed - text)));
     struct payload payload = {feed + 1, (size_t)(text + size - feed - 1)};
-    struct command_form command;
-    struct problem problem = {0};
-    if (!try_command(&command, topic, payload, &problem)) {
-        check_refusal(&command, topic, &problem);
+    struct parsed_command command;
+    struct error error = {0};
+    if (!try_command(&command, topic, payload, &error)) {
+        check_refusal(&command, topic, &error);
     }
-    command_form_free(&command);
+    parsed_command_free(&command);
     free(topic);
     return 0;
 }

@@ -1,7 +1,7 @@
 /* A configuration file. One that is accepted must make chambers; one that is not must say why. */
 #include "gateway/base/memory.h"
 #include "gateway/base/text_file.h"
-#include "gateway/bus/scheduler.h"
+#include "gateway/bus/schedule/scheduler.h"
 #include "gateway/chamber/chamber.h"
 #include "gateway/config/config.h"
 #include "tests/fuzz/fuzz.h"

@@ -13,10 +13,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     struct bench bench;
     bench_init(&bench);
-    if (profile_from_text(&bench.profile, text, &bench.fitting, &bench.problem)) {
+    if (profile_from_text(&bench.profile, text, &bench.equipment, &bench.error)) {
         profile_trial(&bench);
     } else {
-        assert(bench.problem.message[0] != '\0');
+        assert(bench.error.message[0] != '\0');
     }
     free(text);
     return 0;

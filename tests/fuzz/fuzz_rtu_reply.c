@@ -1,8 +1,8 @@
 /* A reply from the line. Seven bytes choose the request; the rest is the reply, without its CRC. */
-#include "gateway/bus/frame.h"
+#include "gateway/bus/transport/rtu_frame.h"
 #include "tests/fuzz/fuzz.h"
 
-/* Station, function, address, count less one, and the word to write. */
+/* Device, function, address, count less one, and the word to write. */
 enum {
     CHOICE_SIZE = 7
 };
@@ -17,7 +17,7 @@ static struct exchange chosen(const uint8_t choice[CHOICE_SIZE])
     static const enum function functions[] = {FUNCTION_READ, FUNCTION_WRITE, FUNCTION_WRITE_BLOCK};
     enum function function = functions[choice[1] % 3];
     int count = function == FUNCTION_WRITE ? 1 : 1 + choice[4] % MAX_EXCHANGE_WORDS;
-    return (struct exchange){.station = choice[0] != 0 ? choice[0] : 1,
+    return (struct exchange){.device = choice[0] != 0 ? choice[0] : 1,
                              .function = function,
                              .range = {word_at(choice + 2), (uint16_t)count},
                              .words = {word_at(choice + 5)}};
@@ -26,11 +26,11 @@ static struct exchange chosen(const uint8_t choice[CHOICE_SIZE])
 /* The specification's rule, written apart from the code under test. */
 static enum outcome expected(const struct exchange *asked, const uint8_t *reply, size_t size)
 {
-    if (size == 3 && reply[0] == asked->station && reply[1] == asked->function + 0x80) {
+    if (size == 3 && reply[0] == asked->device && reply[1] == asked->function + 0x80) {
         return reply[2] != 0 ? OUTCOME_EXCEPTION : OUTCOME_MISMATCH;
     }
     bool is_read = asked->function == FUNCTION_READ;
-    if (size != (is_read ? 3U + 2U * asked->range.count : 6U) || reply[0] != asked->station ||
+    if (size != (is_read ? 3U + 2U * asked->range.count : 6U) || reply[0] != asked->device ||
         reply[1] != asked->function) {
         return OUTCOME_MISMATCH;
     }

@@ -17,14 +17,14 @@ static void assert_same_blocks(const struct profile_format *format, const struct
 
 void profile_trial(struct bench *bench)
 {
-    if (!profile_check(&bench->profile, &bench->target, &bench->problem)) {
-        assert(bench->problem.message[0] != '\0');
+    if (!profile_check(&bench->profile, &bench->target, &bench->error)) {
+        assert(bench->error.message[0] != '\0');
         return;
     }
     struct profile again;
-    json_t *json = profile_to_json(&bench->profile, &bench->fitting);
-    bool is_read = profile_from_json(&again, json, &bench->fitting, &bench->problem);
+    json_t *json = profile_to_json(&bench->profile, &bench->equipment);
+    bool is_read = profile_from_json(&again, json, &bench->equipment, &bench->error);
     json_decref(json);
-    assert(is_read && profile_check(&again, &bench->target, &bench->problem));
+    assert(is_read && profile_check(&again, &bench->target, &bench->error));
     assert_same_blocks(&bench->format, &bench->profile, &again);
 }

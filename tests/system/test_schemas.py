@@ -253,9 +253,9 @@ def test_every_example_in_the_files_and_the_manual_is_valid():
 
 
 def test_error_codes_are_those_of_the_gateway():
-    header = (ROOT / "drivers/problem.h").read_text(encoding="utf-8")
+    header = (ROOT / "drivers/error.h").read_text(encoding="utf-8")
     error = validator("result").schema["properties"]["error"]
-    assert error["properties"]["code"]["enum"] == re.findall(r'X\(PROBLEM_\w+, "(\w+)"', header)
+    assert error["properties"]["code"]["enum"] == re.findall(r'X\(ERROR_\w+, "(\w+)"', header)
 
 
 def test_real_messages_of_every_model_are_valid(plant):

@@ -8,16 +8,16 @@
 
 #include "gateway/base/clock.h"
 #include "gateway/base/memory.h"
-#include "gateway/json/form.h"
-#include "gateway/mqtt/session.h"
-#include "gateway/mqtt/topics.h"
+#include "gateway/json/encode.h"
+#include "gateway/mqtt_client/session.h"
+#include "gateway/mqtt_client/topics.h"
 
 #define ANY_DEFAULT_PREFIX "chamberd/+"
 
 /* MQTT does not mark the end of the retained messages, so a silence has to. */
 #define QUIET_WHEN_WHOLE MILLISECONDS(250)
 #define QUIET_WHEN_PARTIAL SECONDS(2)
-#define PATIENCE SECONDS(20)
+#define TIMEOUT SECONDS(20)
 
 void random_name(char name[RANDOM_NAME_SIZE])
 {
@@ -169,7 +169,7 @@ static nanos connected_at(const struct remote *remote)
 /* Waits for the instant that `ready_at` gives, which may move as messages come. */
 static bool await(struct remote *remote, nanos (*ready_at)(const struct remote *remote))
 {
-    nanos deadline = clock_now() + PATIENCE;
+    nanos deadline = clock_now() + TIMEOUT;
     while (clock_now() < ready_at(remote)) {
         if (clock_now() >= deadline) {
             return fail(remote, "%s does not answer", remote->mqtt.url);
@@ -305,7 +305,7 @@ struct remote *remote_create(const struct arguments *arguments)
     struct remote *remote = allocate(1, sizeof *remote);
     const struct config *config = remote->config = target.config;
     remote->prefix = target.prefix != NULL ? must_have(strdup(target.prefix)) : NULL;
-    remote->gateways = form_object();
+    remote->gateways = encode_object();
     /* With the gateway's client id, it would take the gateway's place at the broker. */
     random_name(remote->client_id);
     remote->mqtt = *config->mqtt;

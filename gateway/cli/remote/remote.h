@@ -5,7 +5,7 @@
 
 #include "gateway/cli/remote/target.h"
 #include "gateway/cli/remote/view.h"
-#include "gateway/mqtt/inbox.h"
+#include "gateway/mqtt_client/inbox.h"
 
 enum {
     RANDOM_NAME_SIZE = 24, /* the longest client id that every broker takes */

@@ -9,7 +9,7 @@
 #include "gateway/cli/remote/wording.h"
 #include "gateway/cli/terminal.h"
 #include "gateway/json/command.h"
-#include "gateway/json/form.h"
+#include "gateway/json/encode.h"
 
 enum {
     DEFAULT_TIMEOUT_S = 30,
@@ -18,39 +18,39 @@ enum {
 
 /* A request under way. */
 struct errand {
-    const struct request *request;
+    const struct cli_request *request;
     struct remote *remote;
     const char *chamber;
     char id[RANDOM_NAME_SIZE];
-    nanos patience;
+    nanos timeout;
     nanos deadline;
     bool is_loading; /* its profile is being transferred */
     struct progress progress;
     json_t *result;
 };
 
-static const char *command_name(const struct request *request)
+static const char *command_name(const struct cli_request *request)
 {
-    return request->verb != NULL ? request->verb : "set";
+    return request->command != NULL ? request->command : "set";
 }
 
 /* In the form of the gateway's results, so that a script has only one to read. */
-static json_t *own_result(const struct request *request, const char *id,
-                          const struct problem *problem)
+static json_t *own_result(const struct cli_request *request, const char *id,
+                          const struct error *error)
 {
-    json_t *result = form_object();
-    form_put(result, "time", form_time(clock_now()));
-    form_put(result, "id", id != NULL ? form_text(id) : json_null());
-    form_put(result, "command", form_text(command_name(request)));
-    form_put(result, "source", form_text("chamberctl"));
-    form_put(result, "ok", json_false());
-    form_put(result, "error/code", form_text(problem_name(problem->code)));
-    form_put(result, "error/message", form_text(problem->message));
+    json_t *result = encode_object();
+    tree_put(result, "time", encode_time(clock_now()));
+    tree_put(result, "id", id != NULL ? encode_text(id) : json_null());
+    tree_put(result, "command", encode_text(command_name(request)));
+    tree_put(result, "source", encode_text("chamberctl"));
+    tree_put(result, "ok", json_false());
+    tree_put(result, "error/code", encode_text(error_name(error->code)));
+    tree_put(result, "error/message", encode_text(error->message));
     return result;
 }
 
 /* Takes `result`. `chamber` may be NULL. */
-static int print_result(const struct request *request, const struct chamber_view *chamber,
+static int print_result(const struct cli_request *request, const struct chamber_view *chamber,
                         json_t *result)
 {
     static const struct chamber_view without_units = {0};
@@ -75,10 +75,10 @@ static int print_result(const struct request *request, const struct chamber_view
     return ok ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-int request_refuse(const struct request *request, const struct problem *problem)
+int cli_request_refuse(const struct cli_request *request, const struct error *error)
 {
     json_decref(request->body);
-    return print_result(request, NULL, own_result(request, NULL, problem));
+    return print_result(request, NULL, own_result(request, NULL, error));
 }
 
 static void show_transfer(struct errand *errand, json_t *transfer)
@@ -97,7 +97,7 @@ static void show_transfer(struct errand *errand, json_t *transfer)
 static void on_report(void *context, const struct report *report)
 {
     struct errand *errand = context;
-    const char *verb = errand->request->verb;
+    const char *command = errand->request->command;
     if (report->chamber == NULL || strcmp(report->chamber, errand->chamber) != 0 ||
         report->retained || errand->result != NULL) {
         return;
@@ -106,59 +106,59 @@ static void on_report(void *context, const struct report *report)
         strcmp(text_at(report->json, "id"), errand->id) == 0) {
         errand->result = json_incref(report->json);
     }
-    if (strcmp(report->leaf, "transfer") == 0 && verb != NULL && strcmp(verb, VERB_LOAD) == 0) {
+    if (strcmp(report->leaf, "transfer") == 0 && command != NULL &&
+        strcmp(command, COMMAND_LOAD) == 0) {
         show_transfer(errand, report->json);
     }
     /* A transfer takes minutes, and the gateway ends it by itself if it gets stuck. */
     if (errand->is_loading) {
-        errand->deadline = report->arrived + later(errand->patience, VIEW_SILENCE_LIMIT);
+        errand->deadline = report->arrived + later(errand->timeout, VIEW_SILENCE_LIMIT);
     }
 }
 
-static bool find_chamber(struct errand *errand, struct problem *problem)
+static bool find_chamber(struct errand *errand, struct error *error)
 {
     struct remote *remote = errand->remote;
     if (!remote_connect(remote)) {
-        return problem_set(problem, PROBLEM_OFFLINE, "%s", remote->failure);
+        return error_set(error, ERROR_OFFLINE, "%s", remote->failure);
     }
     if (!remote_has_chambers(remote, errand->request->arguments->operands, 1)) {
-        return problem_set(problem, PROBLEM_INVALID, "%s", remote->failure);
+        return error_set(error, ERROR_INVALID, "%s", remote->failure);
     }
     const struct chamber_view *chamber = view_find(&remote->view, errand->chamber);
     enum liveness liveness = view_liveness(&remote->view, chamber, clock_now());
     if (liveness == LIVENESS_GATEWAY_OFFLINE || liveness == LIVENESS_UNREPORTED) {
-        return problem_set(problem, PROBLEM_OFFLINE, "%s; nothing was sent",
-                           liveness_reason(liveness));
+        return error_set(error, ERROR_OFFLINE, "%s; nothing was sent", liveness_reason(liveness));
     }
     return errand->request->complete == NULL ||
-           errand->request->complete(errand->request, chamber, problem);
+           errand->request->complete(errand->request, chamber, error);
 }
 
-static bool send_command(struct errand *errand, struct problem *problem)
+static bool send_command(struct errand *errand, struct error *error)
 {
-    const struct request *request = errand->request;
-    form_put(request->body, "id", form_text(errand->id));
+    const struct cli_request *request = errand->request;
+    tree_put(request->body, "id", encode_text(errand->id));
     /* It must not begin after its sender has stopped waiting. */
-    form_put(request->body, "expires_s",
-             json_integer(earlier(errand->patience, ORDER_DEFAULT_PATIENCE) / SECONDS(1)));
-    char *payload = form_dump(json_incref(request->body));
+    tree_put(request->body, "expires_s",
+             json_integer(earlier(errand->timeout, REQUEST_DEFAULT_TIMEOUT) / SECONDS(1)));
+    char *payload = encode_line(json_incref(request->body));
     if (strlen(payload) > COMMAND_MAX_SIZE) {
-        problem_set(problem, PROBLEM_INVALID, "the command has %zu bytes; the limit is %d",
-                    strlen(payload), COMMAND_MAX_SIZE);
+        error_set(error, ERROR_INVALID, "the command has %zu bytes; the limit is %d",
+                  strlen(payload), COMMAND_MAX_SIZE);
         free(payload);
         return false;
     }
-    char *leaf = text_format("%s%s", request->verb != NULL ? "cmd/" : "", command_name(request));
+    char *leaf = text_format("%s%s", request->command != NULL ? "cmd/" : "", command_name(request));
     bool is_sent = remote_publish(errand->remote, errand->chamber, leaf, payload);
     free(leaf);
-    return is_sent || problem_set(problem, PROBLEM_OFFLINE, "%s", errand->remote->failure);
+    return is_sent || error_set(error, ERROR_OFFLINE, "%s", errand->remote->failure);
 }
 
-static bool explain_silence(const struct errand *errand, struct problem *problem)
+static bool explain_silence(const struct errand *errand, struct error *error)
 {
     const struct remote *remote = errand->remote;
     if (remote->is_refused) {
-        return problem_set(problem, PROBLEM_FORBIDDEN, "%s", remote->failure);
+        return error_set(error, ERROR_FORBIDDEN, "%s", remote->failure);
     }
     const char *cause = "no result came in time";
     if (remote->is_interrupted) {
@@ -168,30 +168,29 @@ static bool explain_silence(const struct errand *errand, struct problem *problem
     } else if (remote->view.gateway != PRESENCE_ONLINE) {
         cause = "the gateway went offline";
     }
-    problem_set(problem, PROBLEM_UNKNOWN_OUTCOME, "%s; the command may still take effect", cause);
+    error_set(error, ERROR_UNKNOWN_OUTCOME, "%s; the command may still take effect", cause);
     if (errand->is_loading && remote->is_interrupted) {
-        problem_append(problem, ". To end the transfer: chamberctl profile cancel %s",
-                       errand->chamber);
+        error_append(error, ". To end the transfer: chamberctl profile cancel %s", errand->chamber);
     }
     return false;
 }
 
-static bool await_result(struct errand *errand, struct problem *problem)
+static bool await_result(struct errand *errand, struct error *error)
 {
     struct remote *remote = errand->remote;
     remote->on_report = on_report;
     remote->context = errand;
-    errand->deadline = clock_now() + errand->patience;
+    errand->deadline = clock_now() + errand->timeout;
     bool ok = true;
     while (ok && errand->result == NULL && remote->view.gateway == PRESENCE_ONLINE &&
            clock_now() < errand->deadline) {
         ok = remote_wait(remote, errand->deadline);
     }
     progress_clear(&errand->progress);
-    return errand->result != NULL || explain_silence(errand, problem);
+    return errand->result != NULL || explain_silence(errand, error);
 }
 
-int request_run(const struct request *request)
+int cli_request_run(const struct cli_request *request)
 {
     const struct arguments *arguments = request->arguments;
     struct errand errand = {.request = request, .chamber = arguments->operands[0]};
@@ -203,13 +202,13 @@ int request_run(const struct request *request)
         json_decref(request->body);
         return EXIT_USAGE;
     }
-    errand.patience = SECONDS(timeout_s);
+    errand.timeout = SECONDS(timeout_s);
     random_name(errand.id);
-    struct problem problem;
-    if (!find_chamber(&errand, &problem) || !send_command(&errand, &problem)) {
-        errand.result = own_result(request, NULL, &problem);
-    } else if (!await_result(&errand, &problem)) {
-        errand.result = own_result(request, errand.id, &problem);
+    struct error error;
+    if (!find_chamber(&errand, &error) || !send_command(&errand, &error)) {
+        errand.result = own_result(request, NULL, &error);
+    } else if (!await_result(&errand, &error)) {
+        errand.result = own_result(request, errand.id, &error);
     }
     int status =
         print_result(request, view_find(&errand.remote->view, errand.chamber), errand.result);

@@ -1,7 +1,7 @@
 /* One command to a chamber, from the connection to the printed result. */
 #pragma once
 
-#include "drivers/problem.h"
+#include "drivers/error.h"
 #include "gateway/cli/arguments.h"
 #include "gateway/cli/remote/view.h"
 
@@ -13,17 +13,17 @@
     "0 the gateway reported success, 1 the command failed or its outcome is not known, 2 wrong "   \
     "usage or configuration."
 
-struct request {
+struct cli_request {
     const struct arguments *arguments; /* the first operand is the chamber */
-    const char *verb;                  /* NULL for a set */
+    const char *command;               /* NULL for a set */
     json_t *body;
     /* If set, it adds to the body once the chamber's `info` is known. */
-    bool (*complete)(const struct request *request, const struct chamber_view *chamber,
-                     struct problem *problem);
+    bool (*complete)(const struct cli_request *request, const struct chamber_view *chamber,
+                     struct error *error);
 };
 
 /* Takes request->body. The command is sent once at most. Returns the exit status. */
-int request_run(const struct request *request);
+int cli_request_run(const struct cli_request *request);
 
 /* For a failure before it could be run. Takes request->body, and returns the exit status. */
-int request_refuse(const struct request *request, const struct problem *problem);
+int cli_request_refuse(const struct cli_request *request, const struct error *error);

@@ -9,7 +9,7 @@
 #include "gateway/cli/remote/target.h"
 #include "gateway/cli/remote/wording.h"
 #include "gateway/config/names.h"
-#include "gateway/json/form.h"
+#include "gateway/json/encode.h"
 
 static bool spells(const char *text, const char *word, const char *state, const char *digit)
 {
@@ -21,17 +21,16 @@ static json_t *typed_value(const char *type, const char *text)
 {
     struct value number = {.kind = VALUE_NUMBER};
     if (strcmp(type, "number") == 0 && decimal_parse(text, &number.number)) {
-        return form_value(&number);
+        return encode_value(&number);
     }
     bool is_on = spells(text, "true", "on", "1");
     if (strcmp(type, "boolean") == 0 && (is_on || spells(text, "false", "off", "0"))) {
         return json_boolean(is_on);
     }
-    return form_text(text);
+    return encode_text(text);
 }
 
-static bool refuse_path(const struct chamber_view *chamber, const char *path,
-                        struct problem *problem)
+static bool refuse_path(const struct chamber_view *chamber, const char *path, struct error *error)
 {
     json_t *points = json_object_get(chamber->info, "points");
     size_t count = json_array_size(points);
@@ -41,23 +40,23 @@ static bool refuse_path(const struct chamber_view *chamber, const char *path,
     }
     const char *nearest = names_nearest((struct names){paths, count}, path);
     free(paths);
-    problem_set(problem, PROBLEM_UNKNOWN_POINT, "%.80s: no such point", path);
+    error_set(error, ERROR_UNKNOWN_POINT, "%.80s: no such point", path);
     if (nearest != NULL) {
-        problem_append(problem, "; the nearest is %s, and status --points lists them all", nearest);
+        error_append(error, "; the nearest is %s, and status --points lists them all", nearest);
     }
     return false;
 }
 
-static bool put_values(const struct request *request, const struct chamber_view *chamber,
-                       struct problem *problem)
+static bool put_values(const struct cli_request *request, const struct chamber_view *chamber,
+                       struct error *error)
 {
     char **operands = request->arguments->operands;
     for (size_t i = 1; i < request->arguments->operand_count; i += 2) {
         json_t *point = point_info(chamber, operands[i]);
         if (point == NULL) {
-            return refuse_path(chamber, operands[i], problem);
+            return refuse_path(chamber, operands[i], error);
         }
-        form_put(request->body, operands[i], typed_value(text_at(point, "type"), operands[i + 1]));
+        tree_put(request->body, operands[i], typed_value(text_at(point, "type"), operands[i + 1]));
     }
     return true;
 }
@@ -82,8 +81,8 @@ static int run(const struct arguments *arguments)
             }
         }
     }
-    return request_run(
-        &(struct request){.arguments = arguments, .body = form_object(), .complete = put_values});
+    return cli_request_run(&(struct cli_request){
+        .arguments = arguments, .body = encode_object(), .complete = put_values});
 }
 
 static const struct option_row option_rows[] = {TIMEOUT_OPTION, {0}};

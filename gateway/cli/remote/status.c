@@ -6,7 +6,7 @@
 #include "gateway/cli/remote/remote.h"
 #include "gateway/cli/remote/wording.h"
 #include "gateway/cli/terminal.h"
-#include "gateway/json/form.h"
+#include "gateway/json/encode.h"
 
 /* The chambers that were asked for, at one instant. */
 struct selection {
@@ -118,7 +118,7 @@ static void add_point(struct table *table, const struct chamber_view *chamber, j
 {
     const char *path = text_at(point, "path");
     bool is_setting = strcmp(text_at(point, "in"), "settings") == 0;
-    json_t *value = form_get(is_setting ? chamber->settings : chamber->state, path);
+    json_t *value = tree_get(is_setting ? chamber->settings : chamber->state, path);
     table_add(table, "%s", chamber->name);
     table_add(table, "%s", path);
     table_add(table, "%s", quantity_words(chamber, path, value).text);
@@ -143,7 +143,7 @@ static void print_points(const struct selection *selection)
 
 static void print_as_json(const struct selection *selection)
 {
-    json_t *list = form_array();
+    json_t *list = encode_array();
     const struct chamber_view *chamber;
     for (size_t i = 0; (chamber = chamber_at(selection, i)) != NULL; i++) {
         json_t *entry = status_json(chamber, liveness_at(selection, i));

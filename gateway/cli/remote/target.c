@@ -1,6 +1,6 @@
 #include "gateway/cli/remote/target.h"
 
-#include "gateway/json/form.h"
+#include "gateway/json/encode.h"
 
 const struct option_row target_options[] = {
     {"json", NULL, "print JSON, for scripts"},
@@ -32,11 +32,11 @@ static const struct {
 
 static bool read_options(struct target *target, const struct arguments *arguments)
 {
-    json_t *document = form_object();
-    form_put(document, "name", form_text("chamberctl"));
+    json_t *document = encode_object();
+    tree_put(document, "name", encode_text("chamberctl"));
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
         if (option_given(arguments, keys[i].option)) {
-            form_put(document, keys[i].path, form_text(option_text(arguments, keys[i].option)));
+            tree_put(document, keys[i].path, encode_text(option_text(arguments, keys[i].option)));
         }
     }
     *target = (struct target){.config = config_from_json(document, "chamberctl", stderr),

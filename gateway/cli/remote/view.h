@@ -7,7 +7,7 @@
 #include <jansson.h>
 #include <stdbool.h>
 
-#include "drivers/fitting.h"
+#include "drivers/equipment.h"
 #include "gateway/base/instant.h"
 
 /* The gateway promises a state every 10 s. */

@@ -7,7 +7,7 @@
 #include "gateway/cli/remote/remote.h"
 #include "gateway/cli/remote/wording.h"
 #include "gateway/cli/terminal.h"
-#include "gateway/json/form.h"
+#include "gateway/json/encode.h"
 
 #define RECONNECT_AFTER SECONDS(1)
 
@@ -139,7 +139,7 @@ static void print_record(struct watch *watch, const struct chamber_view *chamber
         return;
     }
     print_line(watch, text_at(json, "time"), report->leaf,
-               json_pack("{s:o, s:O}", "chamber", form_text(chamber->name), report->leaf, json),
+               json_pack("{s:o, s:O}", "chamber", encode_text(chamber->name), report->leaf, json),
                words.text);
 }
 

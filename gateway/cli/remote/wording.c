@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "gateway/json/form.h"
+#include "gateway/json/encode.h"
 
 static const struct {
     const char *word;
@@ -44,7 +44,7 @@ struct words reading_words(const struct chamber_view *chamber, const char *group
 {
     struct words path = {""};
     words_add(&path, "%s/%s/%s", group, name, key);
-    return quantity_words(chamber, path.text, form_get(chamber->state, path.text));
+    return quantity_words(chamber, path.text, tree_get(chamber->state, path.text));
 }
 
 /* One that is not known is listed with a question mark, so that it cannot pass for off. */
@@ -132,10 +132,10 @@ const char *liveness_reason(enum liveness liveness)
 json_t *status_json(const struct chamber_view *chamber, enum liveness liveness)
 {
     bool is_live = liveness == LIVENESS_LIVE;
-    json_t *json = form_object();
-    form_put(json, "chamber", form_text(chamber->name));
-    form_put(json, "status", form_text(liveness_texts[liveness].word));
-    form_put(json, "reason", is_live ? json_null() : form_text(liveness_reason(liveness)));
-    form_put(json, "state", is_live ? json_incref(chamber->state) : json_null());
+    json_t *json = encode_object();
+    tree_put(json, "chamber", encode_text(chamber->name));
+    tree_put(json, "status", encode_text(liveness_texts[liveness].word));
+    tree_put(json, "reason", is_live ? json_null() : encode_text(liveness_reason(liveness)));
+    tree_put(json, "state", is_live ? json_incref(chamber->state) : json_null());
     return json;
 }

@@ -5,7 +5,7 @@
 
 #include "drivers/value.h"
 #include "gateway/base/memory.h"
-#include "gateway/json/form.h"
+#include "gateway/json/encode.h"
 
 /* The unit of a value whose decimal point is not known. */
 #define RAW_UNIT "raw"
@@ -13,27 +13,27 @@
 /* Takes `text`. */
 static json_t *taken(char *text)
 {
-    json_t *json = form_text(text);
+    json_t *json = encode_text(text);
     free(text);
     return json;
 }
 
 static void append(json_t *list, const char *text)
 {
-    json_array_append_new(list, form_text(text));
+    json_array_append_new(list, encode_text(text));
 }
 
 static json_t *input_name(const struct sighted_input *inputs, const char *kind, size_t index)
 {
     if (index == 0 && inputs[index].is_temperature) {
-        return form_text("temperature");
+        return encode_text("temperature");
     }
     return taken(text_format("%s%zu", kind, index + 1));
 }
 
 static json_t *readings(const struct sighted_input *inputs, size_t count, const char *kind)
 {
-    json_t *list = form_array();
+    json_t *list = encode_array();
     for (size_t i = 0; i < count; i++) {
         bool is_scaled = inputs[i].decimals >= 0;
         struct value value =
@@ -41,7 +41,7 @@ static json_t *readings(const struct sighted_input *inputs, size_t count, const 
         json_array_append_new(list,
                               json_pack("{s:o, s:i, s:o}", "name", input_name(inputs, kind, i),
                                         "raw", inputs[i].value, "value",
-                                        is_scaled ? form_value(&value) : json_null()));
+                                        is_scaled ? encode_value(&value) : json_null()));
     }
     return list;
 }
@@ -86,8 +86,8 @@ static const char *evidence(const struct responder *responder)
 static json_t *describe(const struct responder *responder)
 {
     const struct sighting *sighting = &responder->sighting;
-    json_t *names = form_array();
-    json_t *unknowns = form_array();
+    json_t *names = encode_array();
+    json_t *unknowns = encode_array();
     for (size_t i = 0; i < responder->model_count; i++) {
         append(names, responder->models[i]->name);
     }
@@ -103,7 +103,7 @@ static json_t *describe(const struct responder *responder)
 
 json_t *proposal_controllers(const struct survey *survey)
 {
-    json_t *list = form_array();
+    json_t *list = encode_array();
     for (size_t i = 0; i < survey->responder_count; i++) {
         json_array_append_new(list, describe(&survey->responders[i]));
     }
@@ -112,7 +112,7 @@ json_t *proposal_controllers(const struct survey *survey)
 
 static json_t *channels(const struct sighted_input *inputs, size_t count, const char *kind)
 {
-    json_t *list = form_array();
+    json_t *list = encode_array();
     for (size_t i = 0; i < count; i++) {
         json_t *name = input_name(inputs, kind, i);
         json_array_append_new(list, inputs[i].decimals >= 0
@@ -132,11 +132,11 @@ static json_t *chamber_section(const struct responder *responder)
         "address", responder->address, "model", responder->models[0]->name, "read_only", true,
         "loops", channels(sighting->loops, sighting->loop_count, "loop"));
     if (sighting->monitor_count > 0) {
-        form_put(chamber, "monitors",
+        tree_put(chamber, "monitors",
                  channels(sighting->monitors, sighting->monitor_count, "monitor"));
     }
     if (sighting->temperature_unit != 0) {
-        form_put(chamber, "temperature_unit", json_stringn(&sighting->temperature_unit, 1));
+        tree_put(chamber, "temperature_unit", json_stringn(&sighting->temperature_unit, 1));
     }
     return chamber;
 }
@@ -144,15 +144,15 @@ static json_t *chamber_section(const struct responder *responder)
 static void put_line_settings(json_t *bus, const struct line_config *line)
 {
     if (line->host == NULL) {
-        form_put(bus, "baud", json_integer(line->baud));
-        form_put(bus, "parity",
-                 form_text(line->parity == 'E'   ? "even"
-                           : line->parity == 'O' ? "odd"
-                                                 : "none"));
-        form_put(bus, "port", form_text(line->port));
+        tree_put(bus, "baud", json_integer(line->baud));
+        tree_put(bus, "parity",
+                 encode_text(line->parity == 'E'   ? "even"
+                             : line->parity == 'O' ? "odd"
+                                                   : "none"));
+        tree_put(bus, "port", encode_text(line->port));
     }
     if (line->echo) {
-        form_put(bus, "echo", json_true());
+        tree_put(bus, "echo", json_true());
     }
 }
 
@@ -161,7 +161,7 @@ json_t *proposal_configuration(const struct survey *survey, json_t *bus)
     if (survey->recognised_count == 0) {
         return json_null();
     }
-    json_t *chambers = form_array();
+    json_t *chambers = encode_array();
     for (size_t i = 0; i < survey->responder_count; i++) {
         if (survey->responders[i].model_count > 0) {
             json_array_append_new(chambers, chamber_section(&survey->responders[i]));
@@ -169,7 +169,7 @@ json_t *proposal_configuration(const struct survey *survey, json_t *bus)
     }
     json_t *section = must_have(json_deep_copy(bus));
     put_line_settings(section, &survey->line);
-    form_put(section, "chambers", chambers);
+    tree_put(section, "chambers", chambers);
     return json_pack("{s:s, s:{s:s}, s:[o]}", "name", "lab", "mqtt", "url", "mqtt://127.0.0.1:1883",
                      "buses", section);
 }

@@ -2,36 +2,36 @@
 
 #include "gateway/cli/scan/proposal.h"
 #include "gateway/cli/words.h"
-#include "gateway/json/form.h"
+#include "gateway/json/encode.h"
 
 static json_t *notes(const struct survey *survey, const char *addresses)
 {
-    json_t *list = form_array();
+    json_t *list = encode_array();
     json_array_append_new(
         list, json_sprintf("Addresses asked: %s. For others, give --addresses.", addresses));
     if (survey->line.host != NULL) {
-        json_array_append_new(list, form_text("Speed and parity are the device server's own, and "
-                                              "could not be told or changed."));
+        json_array_append_new(list, encode_text("Speed and parity are the device server's own, and "
+                                                "could not be told or changed."));
     }
     if (survey->line.echo) {
-        json_array_append_new(list, form_text("The adapter hears its own requests."));
+        json_array_append_new(list, encode_text("The adapter hears its own requests."));
     }
     json_array_append_new(
         list,
-        form_text(survey->recognised_count == 0
-                      ? "No controller was recognised. Check the wiring, try A and B the "
-                        "other way round, and see the address and parity at the panel."
-                      : "The names and the broker in the configuration are placeholders. Each "
-                        "chamber is read_only: remove that once you have settled what the "
-                        "scan could not tell."));
+        encode_text(survey->recognised_count == 0
+                        ? "No controller was recognised. Check the wiring, try A and B the "
+                          "other way round, and see the address and parity at the panel."
+                        : "The names and the broker in the configuration are placeholders. Each "
+                          "chamber is read_only: remove that once you have settled what the "
+                          "scan could not tell."));
     return list;
 }
 
 json_t *report_create(const struct survey *survey, const char *addresses, json_t *bus)
 {
     bool has_setting = survey->line.host == NULL && survey->responder_count > 0;
-    return json_pack("{s:o, s:o, s:o, s:o, s:o}", "port", form_text(survey->line.port), "setting",
-                     has_setting ? form_text(setting_name(&survey->line).text) : json_null(),
+    return json_pack("{s:o, s:o, s:o, s:o, s:o}", "port", encode_text(survey->line.port), "setting",
+                     has_setting ? encode_text(setting_name(&survey->line).text) : json_null(),
                      "controllers", proposal_controllers(survey), "notes", notes(survey, addresses),
                      "configuration", proposal_configuration(survey, bus));
 }

@@ -8,7 +8,7 @@
 #include "gateway/cli/choice.h"
 #include "gateway/cli/scan/report.h"
 #include "gateway/cli/words.h"
-#include "gateway/json/form.h"
+#include "gateway/json/encode.h"
 
 #define DEFAULT_ADDRESSES "1-31"
 
@@ -69,18 +69,18 @@ static const struct model *slowest_model(void)
 static json_t *bus_of_options(const struct arguments *arguments, long baud, long timeout_ms)
 {
     json_t *bus =
-        json_pack("{s:s, s:o}", "name", "line1", "port", form_text(arguments->operands[0]));
+        json_pack("{s:s, s:o}", "name", "line1", "port", encode_text(arguments->operands[0]));
     if (baud != 0) {
-        form_put(bus, "baud", json_integer(baud));
+        tree_put(bus, "baud", json_integer(baud));
     }
     if (option_given(arguments, "parity")) {
-        form_put(bus, "parity", form_text(option_text(arguments, "parity")));
+        tree_put(bus, "parity", encode_text(option_text(arguments, "parity")));
     }
     if (option_given(arguments, "rs485")) {
-        form_put(bus, "rs485", form_text(option_text(arguments, "rs485")));
+        tree_put(bus, "rs485", encode_text(option_text(arguments, "rs485")));
     }
     if (timeout_ms > GATEWAY_TIMEOUT_MS) {
-        form_put(bus, "timeout_ms", json_integer(timeout_ms));
+        tree_put(bus, "timeout_ms", json_integer(timeout_ms));
     }
     return bus;
 }
@@ -89,7 +89,7 @@ static json_t *bus_of_options(const struct arguments *arguments, long baud, long
 static struct config *load_bus(json_t *bus)
 {
     json_t *section = must_have(json_deep_copy(bus));
-    form_put(section, "chambers",
+    tree_put(section, "chambers",
              json_pack("[{s:s, s:i, s:s}]", "name", "any", "address", 1, "model",
                        slowest_model()->name));
     return config_from_json(json_pack("{s:s, s:[o]}", "name", "scan", "buses", section),

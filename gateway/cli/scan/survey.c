@@ -6,7 +6,7 @@
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
-#include "gateway/bus/line.h"
+#include "gateway/bus/transport/line.h"
 #include "gateway/cli/terminal.h"
 
 /* What the manuals ask between two polls of one controller. */
@@ -23,7 +23,7 @@ struct inquiry {
     struct line *line;
     nanos *line_free_at;
     struct responder responder;
-    nanos station_free_at;
+    nanos device_free_at;
     bool has_answered;
     bool is_closed; /* to further reads */
     struct exchange reads[MAX_READS];
@@ -48,14 +48,14 @@ static void sleep_until(nanos instant)
 static void exchange_in_turn(struct inquiry *inquiry, struct exchange *exchange)
 {
     const struct line_config *config = &inquiry->survey->line;
-    sleep_until(later(*inquiry->line_free_at, inquiry->station_free_at));
+    sleep_until(later(*inquiry->line_free_at, inquiry->device_free_at));
     line_exchange(inquiry->line, exchange);
     nanos pause = line_pause(config);
     if (exchange->outcome == OUTCOME_SILENCE) {
         pause = inquiry->has_answered ? later(pause, config->timeout) : pause - config->timeout;
     }
     *inquiry->line_free_at = exchange->ended + pause;
-    inquiry->station_free_at = exchange->ended + POLL_SPACING;
+    inquiry->device_free_at = exchange->ended + POLL_SPACING;
 }
 
 /* The line logs the faults of its port itself. */
@@ -105,7 +105,7 @@ static bool read_registers(void *context, uint16_t address, uint16_t count, uint
         }
         assert(inquiry->read_count < MAX_READS && count <= MAX_EXCHANGE_WORDS);
         inquiry->read_count++;
-        *read = (struct exchange){.station = inquiry->responder.address,
+        *read = (struct exchange){.device = inquiry->responder.address,
                                   .function = FUNCTION_READ,
                                   .range = {address, count}};
         read_with_retries(inquiry, read);
@@ -179,7 +179,7 @@ bool survey_run(struct survey *survey)
                                       .line = line,
                                       .line_free_at = &line_free_at,
                                       .responder = {.address = address},
-                                      .station_free_at = LONG_AGO});
+                                      .device_free_at = LONG_AGO});
             show_progress(&progress, survey, ++done);
         }
     }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "drivers/recognise.h"
-#include "gateway/bus/line_config.h"
+#include "gateway/bus/transport/line_config.h"
 
 enum {
     LAST_ADDRESS = 247,

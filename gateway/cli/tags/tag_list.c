@@ -6,8 +6,8 @@
 #include "drivers/codec.h"
 #include "gateway/base/memory.h"
 #include "gateway/cli/words.h"
-#include "gateway/json/form.h"
-#include "gateway/modbus/health_registers.h"
+#include "gateway/frontends/modbus/health_registers.h"
+#include "gateway/json/encode.h"
 
 enum {
     FIRST_HOLDING_NUMBER = 40001
@@ -32,7 +32,7 @@ struct tag {
 static void add_tag(json_t *list, const struct tag *tag)
 {
     size_t at = json_array_size(list);
-    while (at > 0 && json_integer_value(form_get(json_array_get(list, at - 1), "address")) >
+    while (at > 0 && json_integer_value(tree_get(json_array_get(list, at - 1), "address")) >
                          (json_int_t)tag->address) {
         at--;
     }
@@ -238,7 +238,7 @@ static void add_action(json_t *list, const struct point_map *map, const struct a
     if (row->in_sequence == SEQUENCE_EDITS || row->in_sequence == SEQUENCE_SAVES) {
         return;
     }
-    const char *member = fitting_name(map->fitting, row->scope, action->position);
+    const char *member = equipment_name(map->equipment, row->scope, action->position);
     struct tag tag = {.address = action->address, .type = "uint16", .access = "W"};
     words_add(&tag.name, "cmd/%s%s%s", row->name, member[0] != '\0' ? "/" : "", member);
     words_add(&tag.notes, "write %u", row->low);
@@ -281,8 +281,8 @@ static void add_health(json_t *list)
 
 json_t *tag_list(const struct chamber_config *config)
 {
-    struct point_map *map = must_have(point_map_create(config->model, &config->fitting));
-    json_t *list = form_array();
+    struct point_map *map = must_have(point_map_create(config->model, &config->equipment));
+    json_t *list = encode_array();
     for (size_t i = 0; i < map->point_count; i++) {
         add_point(list, config, &map->points[i]);
     }

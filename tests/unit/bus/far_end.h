@@ -4,7 +4,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "gateway/bus/line.h"
+#include "gateway/bus/transport/line.h"
 #include "tests/unit/unit.h"
 
 enum {
@@ -21,11 +21,11 @@ struct bytes {
 
 /* Worked examples from the manual. A write is acknowledged with its own bytes. */
 #define READ_TEMPERATURE                                                                           \
-    ((struct exchange){.station = 1, .function = FUNCTION_READ, .range = {61, 1}})
+    ((struct exchange){.device = 1, .function = FUNCTION_READ, .range = {61, 1}})
 #define READ_REQUEST 0x01, 0x03, 0x00, 0x3D, 0x00, 0x01, 0x15, 0xC6
 #define READ_REPLY 0x01, 0x03, 0x02, 0x00, 0xEC, 0xB9, 0xC9
 #define WRITE_SETPOINT                                                                             \
-    ((struct exchange){.station = 1, .function = FUNCTION_WRITE, .range = {60, 1}, .words = {200}})
+    ((struct exchange){.device = 1, .function = FUNCTION_WRITE, .range = {60, 1}, .words = {200}})
 #define WRITE_REQUEST 0x01, 0x06, 0x00, 0x3C, 0x00, 0xC8, 0x48, 0x50
 
 struct far_end {

@@ -3,7 +3,7 @@
 
 #include "gateway/base/clock.h"
 #include "gateway/bus/bus.h"
-#include "gateway/chamber/order.h"
+#include "gateway/chamber/request.h"
 #include "tests/unit/bus/far_end.h"
 
 struct rig {
@@ -24,7 +24,7 @@ static void rig_start(struct rig *rig, nanos timeout)
                    .address = 1,
                    .model = model,
                    .type = model->types,
-                   .fitting = {.loops = {channel_named("temperature", 'C')}, .loop_count = 1},
+                   .equipment = {.loops = {channel_named("temperature", 'C')}, .loop_count = 1},
                    .poll_period = SECONDS(1)}};
     far_end_open(&rig->far_end);
     rig->far_end.config.timeout = timeout;
@@ -42,9 +42,9 @@ static void on_stopped(void *context)
     ((struct rig *)context)->has_stopped = true;
 }
 
-static void rig_stop(struct rig *rig, nanos patience)
+static void rig_stop(struct rig *rig, nanos timeout)
 {
-    bus_stop(rig->bus, clock_now() + patience, on_stopped, rig);
+    bus_stop(rig->bus, clock_now() + timeout, on_stopped, rig);
     uv_run(&rig->loop, UV_RUN_DEFAULT);
     assert_true(rig->has_stopped);
 }
@@ -92,22 +92,23 @@ TEST(a_bus_is_hung_only_once_its_exchange_has_outlasted_every_time_out)
     rig_destroy(&rig);
 }
 
-static void on_settled(void *ticket, const struct problem *problem)
+static void on_settled(void *ticket, const struct error *error)
 {
-    assert_non_null(problem);
-    *(struct problem *)ticket = *problem;
+    assert_non_null(error);
+    *(struct error *)ticket = *error;
 }
 
 /* The front ends go on serving while another bus finishes its exchange. */
-TEST(a_bus_that_has_stopped_refuses_an_order_at_once)
+TEST(a_bus_that_has_stopped_refuses_an_request_at_once)
 {
     struct rig rig;
     rig_start(&rig, MILLISECONDS(50));
     rig_stop(&rig, SECONDS(600));
-    struct problem problem = {0};
-    struct order order = {"test", &rig, NEVER, .ticket = &problem, .settled = on_settled};
-    order_write(rig.chamber, &order, &(struct register_write){60, UINT16_MAX, 200}, 1, clock_now());
-    assert_int_equal(problem.code, PROBLEM_OFFLINE);
+    struct error error = {0};
+    struct request request = {"test", &rig, NEVER, .context = &error, .on_ack = on_settled};
+    request_write(rig.chamber, &request, &(struct register_write){60, UINT16_MAX, 200}, 1,
+                  clock_now());
+    assert_int_equal(error.code, ERROR_OFFLINE);
     rig_destroy(&rig);
 }
 
@@ -117,7 +118,7 @@ int main(void)
         cmocka_unit_test(a_stop_waits_for_the_exchange_under_way_which_shows_in_the_health),
         cmocka_unit_test(a_stop_does_not_wait_beyond_its_deadline),
         cmocka_unit_test(a_bus_is_hung_only_once_its_exchange_has_outlasted_every_time_out),
-        cmocka_unit_test(a_bus_that_has_stopped_refuses_an_order_at_once),
+        cmocka_unit_test(a_bus_that_has_stopped_refuses_an_request_at_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -22,7 +22,7 @@ static void repeat(struct scene *scene, int times, uint8_t address, enum outcome
 {
     for (int i = 0; i < times; i++) {
         scene->now += SECONDS(1);
-        struct exchange exchange = {.station = address,
+        struct exchange exchange = {.device = address,
                                     .function = FUNCTION_READ,
                                     .range = {60, 2},
                                     .exception = 2,

@@ -18,7 +18,7 @@ static struct exchange exchanged(struct exchange exchange, struct bytes request,
 TEST(the_temperature_is_read)
 {
     struct exchange read =
-        exchanged((struct exchange){.station = 1, .function = FUNCTION_READ, .range = {61, 1}},
+        exchanged((struct exchange){.device = 1, .function = FUNCTION_READ, .range = {61, 1}},
                   BYTES(0x01, 0x03, 0x00, 0x3D, 0x00, 0x01, 0x15, 0xC6),
                   BYTES(0x01, 0x03, 0x02, 0x00, 0xEC, 0xB9, 0xC9));
     assert_int_equal(read.outcome, OUTCOME_OK);
@@ -28,7 +28,7 @@ TEST(the_temperature_is_read)
 TEST(the_set_point_and_the_temperature_are_read)
 {
     struct exchange read =
-        exchanged((struct exchange){.station = 1, .function = FUNCTION_READ, .range = {60, 2}},
+        exchanged((struct exchange){.device = 1, .function = FUNCTION_READ, .range = {60, 2}},
                   BYTES(0x01, 0x03, 0x00, 0x3C, 0x00, 0x02, 0x04, 0x07),
                   BYTES(0x01, 0x03, 0x04, 0x01, 0x90, 0x01, 0x48, 0xFA, 0x44));
     assert_int_equal(read.outcome, OUTCOME_OK);
@@ -40,7 +40,7 @@ TEST(the_set_point_is_written)
 {
     struct exchange write = exchanged(
         (struct exchange){
-            .station = 1, .function = FUNCTION_WRITE, .range = {60, 1}, .words = {200}},
+            .device = 1, .function = FUNCTION_WRITE, .range = {60, 1}, .words = {200}},
         BYTES(0x01, 0x06, 0x00, 0x3C, 0x00, 0xC8, 0x48, 0x50),
         BYTES(0x01, 0x06, 0x00, 0x3C, 0x00, 0xC8, 0x48, 0x50));
     assert_int_equal(write.outcome, OUTCOME_OK);
@@ -49,7 +49,7 @@ TEST(the_set_point_is_written)
 TEST(a_reply_with_its_crc_high_byte_first_does_not_count)
 {
     struct exchange read =
-        exchanged((struct exchange){.station = 1, .function = FUNCTION_READ, .range = {61, 1}},
+        exchanged((struct exchange){.device = 1, .function = FUNCTION_READ, .range = {61, 1}},
                   BYTES(0x01, 0x03, 0x00, 0x3D, 0x00, 0x01, 0x15, 0xC6),
                   BYTES(0x01, 0x03, 0x02, 0x00, 0xEC, 0xC9, 0xB9));
     assert_int_equal(read.outcome, OUTCOME_CORRUPT);

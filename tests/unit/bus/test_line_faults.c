@@ -59,7 +59,7 @@ TEST(an_echo_that_looks_like_a_sound_frame_is_known_too)
 {
     struct far_end far_end;
     far_end_open(&far_end);
-    struct exchange read = {.station = 1, .function = FUNCTION_READ, .range = {0x0300, 1}};
+    struct exchange read = {.device = 1, .function = FUNCTION_READ, .range = {0x0300, 1}};
     struct bytes echo = BYTES(0x01, 0x03, 0x03, 0x00, 0x00, 0x01, 0x84, 0x4E);
     assert_int_equal(outcome_on_a_new_line(&far_end, read, echo), OUTCOME_ECHO);
     assert_memory_equal(far_end.heard, echo.data, echo.size);

@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "gateway/base/memory.h"
-#include "tests/unit/rig/plant.h"
+#include "tests/unit/rig/rig.h"
 
 enum {
     CHAMBERS = 2,
@@ -32,23 +32,23 @@ static void on_result(struct chamber_observer *observer, struct chamber *chamber
 {
     (void)chamber;
     struct tally *tally = CONTAINER_OF(observer, struct tally, observer);
-    tally->done += result->problem == NULL;
-    tally->busy += result->problem != NULL && result->problem->code == PROBLEM_BUSY;
+    tally->done += result->error == NULL;
+    tally->busy += result->error != NULL && result->error->code == ERROR_BUSY;
 }
 
 /* Twenty commands a second. Returns the most memory that was in use. */
-static size_t flood_for_a_minute(struct plant *plant, size_t *given)
+static size_t flood_for_a_minute(struct rig *rig, size_t *given)
 {
     static const char clients[CLIENTS];
     size_t peak = 0;
-    plant->record_count = 0;
+    rig->record_count = 0;
     for (int i = 0; i < 60 * 20; i++) {
         char value[16];
         snprintf(value, sizeof value, "%zu", *given % 97);
-        plant_give_set(plant, *given % CHAMBERS, &clients[*given / CHAMBERS % CLIENTS],
-                       "loops/temperature/setpoint", value);
-        assert_in_range(++*given - plant->note_count, 0, CHAMBERS * LONGEST_QUEUE);
-        plant_run(plant, MILLISECONDS(50));
+        rig_give_set(rig, *given % CHAMBERS, &clients[*given / CHAMBERS % CLIENTS],
+                     "loops/temperature/setpoint", value);
+        assert_in_range(++*given - rig->note_count, 0, CHAMBERS * LONGEST_QUEUE);
+        rig_run(rig, MILLISECONDS(50));
         peak = allocated_bytes() > peak ? allocated_bytes() : peak;
     }
     return peak;
@@ -56,65 +56,65 @@ static size_t flood_for_a_minute(struct plant *plant, size_t *given)
 
 TEST(five_times_what_the_line_carries_gets_busy_while_memory_stays_flat_and_polls_go_on)
 {
-    struct plant *plant = plant_create("ezt-570i", CHAMBERS);
-    plant_start(plant);
+    struct rig *rig = rig_create("ezt-570i", CHAMBERS);
+    rig_start(rig);
     struct tally tallies[CHAMBERS];
     for (size_t i = 0; i < CHAMBERS; i++) {
         tallies[i] = (struct tally){.observer.on_result = on_result};
-        chamber_observe(plant->controllers[i].chamber, &tallies[i].observer);
+        chamber_observe(rig->controllers[i].chamber, &tallies[i].observer);
     }
 
     size_t given = 0;
-    size_t first_peak = flood_for_a_minute(plant, &given);
+    size_t first_peak = flood_for_a_minute(rig, &given);
     for (int minute = 1; minute < 20; minute++) {
-        assert_in_range(flood_for_a_minute(plant, &given), 1, first_peak + 4096);
+        assert_in_range(flood_for_a_minute(rig, &given), 1, first_peak + 4096);
         for (size_t i = 0; i < CHAMBERS; i++) {
-            assert_true(plant_cadence(plant, i, TEMPERATURE).longest < SECONDS(10));
-            assert_true(chamber_is_online(plant->controllers[i].chamber));
+            assert_true(rig_cadence(rig, i, TEMPERATURE).longest < SECONDS(10));
+            assert_true(chamber_is_online(rig->controllers[i].chamber));
         }
     }
 
-    plant_await(plant, given);
-    assert_int_equal(plant->note_count, given);
+    rig_await(rig, given);
+    assert_int_equal(rig->note_count, given);
     for (size_t i = 0; i < CHAMBERS; i++) {
         assert_in_range(tallies[i].done, 1, given / CHAMBERS / 5);
         assert_true(tallies[i].busy > 0);
         chamber_unobserve(&tallies[i].observer);
     }
-    plant_destroy(plant);
+    rig_destroy(rig);
 }
 
-static void switch_all(struct plant *plant, bool on)
+static void switch_all(struct rig *rig, bool on)
 {
-    for (size_t i = 0; i < plant->count; i++) {
-        plant->controllers[i].off = !on;
+    for (size_t i = 0; i < rig->count; i++) {
+        rig->controllers[i].off = !on;
     }
 }
 
 TEST(what_commands_owed_when_the_line_died_is_forgotten_when_it_returns)
 {
     /* So many that their probes never leave the line idle. */
-    struct plant *plant = plant_create("ezt-430i", PLANT_MAX_CHAMBERS);
-    plant_start(plant);
-    switch_all(plant, false);
+    struct rig *rig = rig_create("ezt-430i", RIG_MAX_CHAMBERS);
+    rig_start(rig);
+    switch_all(rig, false);
     for (int second = 0; second < 300; second++) {
-        for (size_t i = 0; i < plant->count; i++) {
-            plant_give_set(plant, i, plant, "events/chamber", "on");
+        for (size_t i = 0; i < rig->count; i++) {
+            rig_give_set(rig, i, rig, "events/chamber", "on");
         }
-        plant_run(plant, SECONDS(1));
+        rig_run(rig, SECONDS(1));
     }
-    switch_all(plant, true);
+    switch_all(rig, true);
     size_t first = 0;
-    while (!chamber_is_online(plant->controllers[first].chamber)) {
-        plant_run(plant, MILLISECONDS(1));
-        first = (first + 1) % plant->count;
+    while (!chamber_is_online(rig->controllers[first].chamber)) {
+        rig_run(rig, MILLISECONDS(1));
+        first = (first + 1) % rig->count;
     }
 
-    plant->record_count = 0;
-    plant_give_set(plant, first, plant, "events/chamber", "on");
-    plant_run(plant, SECONDS(1));
-    assert_true(plant->records[0].is_job);
-    plant_destroy(plant);
+    rig->record_count = 0;
+    rig_give_set(rig, first, rig, "events/chamber", "on");
+    rig_run(rig, SECONDS(1));
+    assert_true(rig->records[0].is_job);
+    rig_destroy(rig);
 }
 
 int main(void)

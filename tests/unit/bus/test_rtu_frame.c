@@ -1,14 +1,14 @@
 /* The manuals' example frames, less their CRCs, and replies that must not count. */
-#include "gateway/bus/frame.h"
+#include "gateway/bus/transport/rtu_frame.h"
 #include "tests/unit/unit.h"
 
 #define BYTES(...) (const uint8_t[]){__VA_ARGS__}, sizeof((const uint8_t[]){__VA_ARGS__})
 
-static const struct exchange read_two = {.station = 1, .function = FUNCTION_READ, .range = {60, 2}};
+static const struct exchange read_two = {.device = 1, .function = FUNCTION_READ, .range = {60, 2}};
 static const struct exchange write_one = {
-    .station = 1, .function = FUNCTION_WRITE, .range = {60, 1}, .words = {200}};
+    .device = 1, .function = FUNCTION_WRITE, .range = {60, 1}, .words = {200}};
 static const struct exchange write_block = {
-    .station = 1, .function = FUNCTION_WRITE_BLOCK, .range = {200, 2}, .words = {0x454A, 0x4453}};
+    .device = 1, .function = FUNCTION_WRITE_BLOCK, .range = {200, 2}, .words = {0x454A, 0x4453}};
 
 static void assert_request(struct exchange exchange, const uint8_t *expected, size_t length)
 {

@@ -73,9 +73,9 @@ static void assert_events(const struct chamber_config *chamber, const char *expe
 {
     char text[256] = "";
     for (int i = 0; i < MAX_EVENTS; i++) {
-        if (chamber->fitting.events[i][0] != '\0') {
+        if (chamber->equipment.events[i][0] != '\0') {
             snprintf(text + strlen(text), sizeof text - strlen(text), "%d:%s ", i + 1,
-                     chamber->fitting.events[i]);
+                     chamber->equipment.events[i]);
         }
     }
     assert_string_equal(text, expected);
@@ -188,11 +188,11 @@ TEST(a_chamber_has_one_temperature_loop_by_default)
     assert_string_equal(oven->type->name, "standard");
     assert_int_equal(oven->poll_period, SECONDS(1));
     assert_false(oven->read_only || oven->allow_limit_changes);
-    assert_int_equal(oven->fitting.loop_count, 1);
-    assert_string_equal(oven->fitting.loops[0].name, "temperature");
-    assert_string_equal(oven->fitting.loops[0].unit, "°C");
-    assert_int_equal(oven->fitting.monitor_count, 0);
-    assert_int_equal(oven->fitting.options, 0);
+    assert_int_equal(oven->equipment.loop_count, 1);
+    assert_string_equal(oven->equipment.loops[0].name, "temperature");
+    assert_string_equal(oven->equipment.loops[0].unit, "°C");
+    assert_int_equal(oven->equipment.monitor_count, 0);
+    assert_int_equal(oven->equipment.options, 0);
     assert_events(oven, "1:chamber ");
 }
 
@@ -206,7 +206,7 @@ TEST(a_chamber_takes_every_setting)
     assert_int_equal(oven->unit, 0);
     assert_int_equal(oven->poll_period, MILLISECONDS(500));
     assert_true(oven->read_only && oven->allow_limit_changes);
-    assert_int_equal(oven->fitting.options, FEATURE_CONDENSATION | FEATURE_DEFROST);
+    assert_int_equal(oven->equipment.options, FEATURE_CONDENSATION | FEATURE_DEFROST);
 }
 
 TEST(channels_have_bounds_and_units)
@@ -218,18 +218,20 @@ TEST(channels_have_bounds_and_units)
                                    {"name" : "temperature", "min" : -40.5, "decimals" : 1},
                                    {"name" : "pressure", "unit" : "kPa", "max" : 200}
                                ]);
-    const struct fitting *fitting = &load_oven(state, members)->fitting;
-    assert_string_equal(fitting->loops[0].unit, "°F");
-    assert_true(fitting->loops[0].min == -40.5 && isinf(fitting->loops[0].max));
-    assert_string_equal(fitting->loops[1].unit, "kPa");
-    assert_true(isinf(fitting->loops[1].min) && fitting->loops[1].max == 200);
-    assert_int_equal(fitting->monitor_count, 1);
-    assert_string_equal(fitting->monitors[0].name, "probe");
+    const struct equipment *equipment = &load_oven(state, members)->equipment;
+    assert_string_equal(equipment->loops[0].unit, "°F");
+    assert_true(equipment->loops[0].min == -40.5 && isinf(equipment->loops[0].max));
+    assert_string_equal(equipment->loops[1].unit, "kPa");
+    assert_true(isinf(equipment->loops[1].min) && equipment->loops[1].max == 200);
+    assert_int_equal(equipment->monitor_count, 1);
+    assert_string_equal(equipment->monitors[0].name, "probe");
 }
 
 TEST(a_name_brings_its_meaning_in_any_case)
 {
-    const struct channel *loop = &load_oven(state, JSON("loops" : ["Humidity"]))->fitting.loops[0];
+    const struct channel *loop = &load_oven(state, JSON("loops"
+                                                        : ["Humidity"]))
+                                      ->equipment.loops[0];
     assert_string_equal(loop->name, "Humidity");
     assert_int_equal(loop->quantity, QUANTITY_HUMIDITY);
 }
@@ -253,11 +255,11 @@ TEST(listed_events_replace_the_default_and_find_their_positions)
 
 TEST(customer_events_are_counted_or_named)
 {
-    const struct fitting *counted = &load_oven(state, JSON("customer_events" : 2))->fitting;
+    const struct equipment *counted = &load_oven(state, JSON("customer_events" : 2))->equipment;
     assert_string_equal(counted->customer_events[1], "2");
     assert_string_equal(counted->customer_events[2], "");
 
-    const struct fitting *named = &load_oven(state, JSON("customer_events" : ["dut"]))->fitting;
+    const struct equipment *named = &load_oven(state, JSON("customer_events" : ["dut"]))->equipment;
     assert_string_equal(named->customer_events[0], "dut");
     assert_string_equal(named->customer_events[1], "");
 }

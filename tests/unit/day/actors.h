@@ -16,7 +16,7 @@ uint16_t site_register(const struct oven *oven, uint16_t address);
 /* Gives the exchange that begins now its outcome and its end. */
 void wire_carry(struct world *world);
 
-void clients_order(struct world *world);
+void clients_request(struct world *world);
 void clients_flood(struct world *world);
 void clients_read(struct world *world);
 void clients_relay(struct world *world);

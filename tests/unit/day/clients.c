@@ -1,4 +1,4 @@
-/* Clients that give sound orders, forbidden ones and far too many, and that read registers. */
+/* Clients that give sound requests, forbidden ones and far too many, and that read registers. */
 #include <math.h>
 #include <string.h>
 
@@ -10,7 +10,7 @@ enum {
     MOST_STEPS = 7
 };
 
-/* An order in the making. */
+/* A request in the making. */
 struct draft {
     struct world *world;
     struct oven *oven;
@@ -32,16 +32,16 @@ static struct draft draft_for(struct oven *oven, struct client *client, const ch
     errand->client = client;
     errand->forbidden = oven->read_only;
     errand->deadline = world->now + (happens(world, 0.1) ? MILLISECONDS(pick(world, 1, 3000))
-                                                         : ORDER_DEFAULT_PATIENCE);
+                                                         : REQUEST_DEFAULT_TIMEOUT);
     return (struct draft){world, oven, .errand = errand};
 }
 
 /* From here on the errand is the checker's, and may end at any time. */
-static struct order signed_order(const struct draft *draft)
+static struct request signed_order(const struct draft *draft)
 {
     struct errand *errand = draft->errand;
-    order_rules_open(draft->oven, errand);
-    return (struct order){"day", errand->client, errand->deadline, .ticket = errand};
+    request_rules_open(draft->oven, errand);
+    return (struct request){"day", errand->client, errand->deadline, .context = errand};
 }
 
 static void wish(struct draft *draft, struct wish wish)
@@ -49,10 +49,10 @@ static void wish(struct draft *draft, struct wish wish)
     draft->errand->wishes[draft->errand->wish_count++] = wish;
 }
 
-static void wish_verb(struct draft *draft, const struct manual_verb *verb)
+static void wish_command(struct draft *draft, const struct manual_command *command)
 {
-    for (size_t i = 0; i < verb->wish_count; i++) {
-        wish(draft, verb->wishes[i]);
+    for (size_t i = 0; i < command->wish_count; i++) {
+        wish(draft, command->wishes[i]);
     }
 }
 
@@ -111,8 +111,8 @@ static void give_set(struct oven *oven, struct client *client)
     if (draft.count == 0 || happens(draft.world, 0.3)) {
         assign_event(&draft);
     }
-    struct order order = signed_order(&draft);
-    order_set(oven->chamber, &order, draft.assignments, draft.count, draft.world->now);
+    struct request request = signed_order(&draft);
+    request_set(oven->chamber, &request, draft.assignments, draft.count, draft.world->now);
 }
 
 static void give_limit(struct oven *oven, struct client *client)
@@ -121,8 +121,8 @@ static void give_limit(struct oven *oven, struct client *client)
     draft.errand->forbidden |= !oven->allow_limit_changes || oven->manual->family != FAMILY_570;
     assign_number(&draft, "loops/temperature/limit_high", oven->manual->high_limits.address,
                   steps_of(oven, pick(draft.world, 100, 190)));
-    struct order order = signed_order(&draft);
-    order_set(oven->chamber, &order, draft.assignments, draft.count, draft.world->now);
+    struct request request = signed_order(&draft);
+    request_set(oven->chamber, &request, draft.assignments, draft.count, draft.world->now);
 }
 
 /* As from Modbus-TCP: a set point or an event, or else a register that only the controller sets. */
@@ -143,36 +143,37 @@ static void give_raw_write(struct oven *oven, struct client *client)
              (struct wish){manual->events.address, happens(draft.world, 0.5), .mask = mask});
     }
     struct wish wished = draft.errand->wishes[0];
-    struct order order = signed_order(&draft);
-    order_write(oven->chamber, &order,
-                &(struct register_write){wished.address, wished.mask, wished.word}, 1,
-                draft.world->now);
+    struct request request = signed_order(&draft);
+    request_write(oven->chamber, &request,
+                  &(struct register_write){wished.address, wished.mask, wished.word}, 1,
+                  draft.world->now);
 }
 
-static void give_named_verb(struct oven *oven, struct client *client, size_t index)
+static void give_named_command(struct oven *oven, struct client *client, size_t index)
 {
-    const struct manual_verb *verb = &oven->manual->verbs[index];
-    struct draft draft = draft_for(oven, client, verb->name);
-    wish_verb(&draft, verb);
-    draft.errand->stops = index == VERB_STOP;
-    struct order order = signed_order(&draft);
-    order_verb(oven->chamber, &order, verb->name,
-               &(struct assignment){verb->argument, value_scaled(1, 0)}, verb->argument != NULL,
-               draft.world->now);
+    const struct manual_command *command = &oven->manual->commands[index];
+    struct draft draft = draft_for(oven, client, command->name);
+    wish_command(&draft, command);
+    draft.errand->stops = index == COMMAND_STOP;
+    struct request request = signed_order(&draft);
+    request_command(oven->chamber, &request, command->name,
+                    &(struct assignment){command->argument, value_scaled(1, 0)},
+                    command->argument != NULL, draft.world->now);
 }
 
-static void give_verb(struct oven *oven, struct client *client)
+static void give_command(struct oven *oven, struct client *client)
 {
-    give_named_verb(oven, client, (size_t)pick(oven->world, 0, (long)oven->manual->verb_count - 1));
+    give_named_command(oven, client,
+                       (size_t)pick(oven->world, 0, (long)oven->manual->command_count - 1));
 }
 
 static void give_cancel(struct oven *oven, struct client *client)
 {
-    struct draft draft = draft_for(oven, client, VERB_CANCEL);
+    struct draft draft = draft_for(oven, client, COMMAND_CANCEL);
     draft.errand->forbidden = false;
     draft.errand->cancels = true;
-    struct order order = signed_order(&draft);
-    order_verb(oven->chamber, &order, VERB_CANCEL, NULL, 0, draft.world->now);
+    struct request request = signed_order(&draft);
+    request_command(oven->chamber, &request, COMMAND_CANCEL, NULL, 0, draft.world->now);
 }
 
 /* The number gives its name and its length. Valid until the next call. */
@@ -234,19 +235,19 @@ static bool forbids_loads(const struct oven *oven)
 
 static void give_load(struct oven *oven, struct client *client)
 {
-    struct draft draft = draft_for(oven, client, VERB_LOAD);
+    struct draft draft = draft_for(oven, client, COMMAND_LOAD);
     const struct profile *profile = numbered_profile(pick_profile(draft.world));
     bool starts = happens(draft.world, 0.6);
     if (starts) {
-        wish_verb(&draft, &oven->manual->verbs[VERB_START]);
+        wish_command(&draft, &oven->manual->commands[COMMAND_START]);
     }
     draft.errand->loads = true;
     draft.errand->forbidden = forbids_loads(oven);
     memcpy(draft.errand->profile_name, profile->name, sizeof draft.errand->profile_name);
-    struct order order = signed_order(&draft);
+    struct request request = signed_order(&draft);
     struct load load = load_of(oven, profile);
-    order_load(oven->chamber, &order, &load, &(struct assignment){"start", value_bool(starts)}, 1,
-               draft.world->now);
+    request_load(oven->chamber, &request, &load, &(struct assignment){"start", value_bool(starts)},
+                 1, draft.world->now);
 }
 
 static void begin_relay(struct oven *oven, struct client *client)
@@ -279,8 +280,8 @@ static void relay_block(struct client *client)
         memcpy(draft.errand->profile_name, profile->name, sizeof draft.errand->profile_name);
         client->relays_to = NULL;
     }
-    struct order order = signed_order(&draft);
-    order_write(oven->chamber, &order, writes, size, draft.world->now);
+    struct request request = signed_order(&draft);
+    request_write(oven->chamber, &request, writes, size, draft.world->now);
 }
 
 void clients_relay(struct world *world)
@@ -294,19 +295,19 @@ void clients_relay(struct world *world)
         if (happens(world, 0.03)) {
             world_trace(world, "client %zu hangs up", i);
             client->relays_to = NULL;
-            order_forget_client(oven->chamber, client, world->now);
+            request_forget_client(oven->chamber, client, world->now);
         } else {
             relay_block(client);
         }
     }
 }
 
-void clients_order(struct world *world)
+void clients_request(struct world *world)
 {
     static void (*const kinds[])(struct oven *, struct client *) = {
-        give_set,  give_set,  give_set,    give_set,       give_set,       give_verb,
-        give_verb, give_verb, give_verb,   give_raw_write, give_raw_write, give_limit,
-        give_load, give_load, give_cancel, begin_relay,
+        give_set,     give_set,     give_set,     give_set,       give_set,       give_command,
+        give_command, give_command, give_command, give_raw_write, give_raw_write, give_limit,
+        give_load,    give_load,    give_cancel,  begin_relay,
     };
     /* Half go to one chamber, so that they meet there. */
     struct oven *oven = happens(world, 0.5) ? &world->ovens[0] : pick_oven(world);
@@ -321,7 +322,7 @@ void clients_flood(struct world *world)
     bool second = last > 0 && happens(world, 0.6);
     struct oven *oven = &world->ovens[second ? pick(world, 1, last) : 0];
     if (world->weather.flood_of_stops) {
-        give_named_verb(oven, &world->clients[second], VERB_STOP);
+        give_named_command(oven, &world->clients[second], COMMAND_STOP);
     } else {
         give_set(oven, &world->clients[second]);
     }

@@ -3,7 +3,7 @@
 #include <stdarg.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/bus/line_state.h"
+#include "gateway/bus/schedule/line_state.h"
 #include "tests/unit/day/actors.h"
 #include "tests/unit/day/rules.h"
 
@@ -11,7 +11,7 @@
 #define RELAY_INTERVAL MILLISECONDS(700)
 
 enum {
-    ACT_ORDER,
+    ACT_REQUEST,
     ACT_FLOOD,
     ACT_READ,
     ACT_MISHAP,
@@ -72,7 +72,7 @@ void world_trace(const struct world *world, const char *format, ...)
 /* A quarter of the spells are calm, and long enough to show that the periods hold. */
 static struct weather draw_weather(struct world *world)
 {
-    static const nanos order_intervals[] = {SECONDS(2), SECONDS(8), SECONDS(40)};
+    static const nanos request_intervals[] = {SECONDS(2), SECONDS(8), SECONDS(40)};
     static const double fault_rates[] = {0, 0, 0.02, 0.15};
     struct weather weather = {world->now + SECONDS(pick(world, 200, 700)), NEVER, NEVER, NEVER,
                               .mishap_interval = NEVER};
@@ -80,7 +80,7 @@ static struct weather draw_weather(struct world *world)
         return weather;
     }
     weather.until = world->now + SECONDS(pick(world, 30, 300));
-    weather.order_interval = PICK_FROM(world, order_intervals);
+    weather.request_interval = PICK_FROM(world, request_intervals);
     weather.flood_interval = happens(world, 0.3) ? MILLISECONDS(pick(world, 50, 600)) : NEVER;
     weather.flooded_ovens = (size_t)pick(world, 1, (long)world->oven_count);
     weather.flood_of_stops = happens(world, 0.15);
@@ -93,8 +93,8 @@ static struct weather draw_weather(struct world *world)
 static nanos next_act(struct world *world, int act)
 {
     const struct weather *weather = &world->weather;
-    const nanos means[] = {weather->order_interval, weather->flood_interval, weather->read_interval,
-                           weather->mishap_interval, RELAY_INTERVAL};
+    const nanos means[] = {weather->request_interval, weather->flood_interval,
+                           weather->read_interval, weather->mishap_interval, RELAY_INTERVAL};
     if (means[act] == NEVER) {
         return NEVER;
     }
@@ -103,7 +103,7 @@ static nanos next_act(struct world *world, int act)
 
 static void act(struct world *world, struct agenda *agenda)
 {
-    static void (*const acts[])(struct world *) = {clients_order, clients_flood, clients_read,
+    static void (*const acts[])(struct world *) = {clients_request, clients_flood, clients_read,
                                                    mishaps_strike, clients_relay};
     bool changes = world->now >= world->weather.until;
     if (changes) {
@@ -125,13 +125,13 @@ static struct passage labelled(struct world *world, struct exchange *exchange)
     const struct turn *turn = &world->scheduler->turn;
     /* A command's read is replaced by a probe where it could be mistaken for an earlier one. */
     const struct job *job = turn->job;
-    const struct job *active = turn->station->active_job;
+    const struct job *active = turn->device->active_job;
     if (turn->kind == TURN_PROBE && active != NULL && active->pressing) {
         job = active;
     }
     struct passage passage = {
         .exchange = exchange,
-        .oven = &world->ovens[exchange->station - 1],
+        .oven = &world->ovens[exchange->device - 1],
         .began = world->now,
         .wanted = turn->window.range,
         .for_reader = turn->window.on_request,
@@ -153,7 +153,7 @@ static void trace_passage(const struct world *world)
     const struct passage *passage = &world->passage;
     const struct exchange *exchange = passage->exchange;
     bool is_write = exchange->function == FUNCTION_WRITE;
-    world_trace(world, "%2u %s %u%c%d for %s #%lu: %s in %.3f s", exchange->station,
+    world_trace(world, "%2u %s %u%c%d for %s #%lu: %s in %.3f s", exchange->device,
                 exchange->function == FUNCTION_READ ? "read" : "write", exchange->range.address,
                 is_write ? '=' : '+',
                 is_write ? (int16_t)exchange->words[0] : exchange->range.count,
@@ -168,13 +168,13 @@ static void trace_passage(const struct world *world)
 static void begin(struct world *world, struct exchange *exchange)
 {
     JUDGE(world, RULE_PAUSE, world->passage.exchange == NULL, "two exchanges at once");
-    JUDGE(world, RULE_ASKED_FOR, exchange->station >= 1 && exchange->station <= world->oven_count,
-          "an exchange with address %u", exchange->station);
+    JUDGE(world, RULE_ASKED_FOR, exchange->device >= 1 && exchange->device <= world->oven_count,
+          "an exchange with address %u", exchange->device);
     if (world->report.broken) {
         abort(); /* the scheduler can no longer be stopped */
     }
     world->passage = labelled(world, exchange);
-    order_rules_begin(world);
+    request_rules_begin(world);
     bus_rules_begin(world);
     write_rules_begin(world);
     wire_carry(world);
@@ -210,7 +210,7 @@ static void step(struct world *world, struct agenda *agenda)
         }
     }
     share_rules_step(world);
-    order_rules_step(world);
+    request_rules_step(world);
     report_rules_step(world);
 
     const struct exchange *under_way = world->passage.exchange;

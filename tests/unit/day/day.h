@@ -7,7 +7,7 @@
 
 #include <stdio.h>
 
-#include "gateway/bus/line_config.h"
+#include "gateway/bus/transport/line_config.h"
 #include "gateway/chamber/chamber_config.h"
 
 #define DAY_RULES(X)                                                                               \
@@ -60,11 +60,11 @@ struct day_setup {
 };
 
 struct day_report {
-    char plant[160];
+    char rig[160];
     unsigned long exchanges;
     unsigned long failed_exchanges;
-    unsigned long orders;
-    unsigned long done_orders;
+    unsigned long requests;
+    unsigned long done_requests;
     unsigned long loaded_profiles;
     unsigned long outages;
     unsigned long judged[RULE_COUNT];

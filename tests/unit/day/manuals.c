@@ -11,7 +11,7 @@ static const struct watched watched_570[] = {
     {WATCHED_MODE, 0}, {WATCHED_SETTINGS, 5}, {WATCHED_SETTINGS, 71}, {WATCHED_SETTINGS, 180},
 };
 
-static const struct manual_verb verbs_570[] = {
+static const struct manual_command commands_570[] = {
     {"profile/start", {{37, .word = 1}, {24, 4, .once = true}}, .wish_count = 2},
     {"profile/stop", {{24, .word = 0}}, .wish_count = 1},
     {"profile/hold", {{24, .word = 2}}, .wish_count = 1},
@@ -27,7 +27,7 @@ static const struct manual_verb verbs_570[] = {
     .readable = {{0, 181}, {0, 60}, {60, 60}}, .busy_flag = 180, \
     .values = {61, 12}, .setpoints = {60, 12}, .high_limits = {64, 12}, .events = {22, 0}, \
     .alarm = "door_open", COUNTED(watched, watched_count, watched_570), \
-    COUNTED(verbs, verb_count, verbs_570), \
+    COUNTED(commands, command_count, commands_570), \
     .profile_area = {{200, 1500}}, .block_words = 15, .name = {26, 2}
 
 static const struct watched watched_430[] = {
@@ -35,7 +35,7 @@ static const struct watched watched_430[] = {
     {WATCHED_SETTINGS, 56},
 };
 
-static const struct manual_verb verbs_430[] = {
+static const struct manual_command commands_430[] = {
     {"profile/start", {{14, .word = 1}, {15, 0, .once = true}}, .wish_count = 2},
     {"profile/stop", {{15, .word = SIMULATED_STOP_CODE}}, .wish_count = 1},
     {"profile/hold", {{15, .word = SIMULATED_HOLD_CODE}}, .wish_count = 1},
@@ -48,7 +48,7 @@ static const struct watched watched_f4[] = {
     {WATCHED_MODE, 606}, {WATCHED_SETTINGS, 603}, {WATCHED_SETTINGS, 901},
 };
 
-static const struct manual_verb verbs_f4[] = {
+static const struct manual_command commands_f4[] = {
     {"profile/start", {{4000, .word = 1}, {4001, .word = 1}, {4002, 5, .once = true}},
         .wish_count = 3},
     {"profile/stop", {{1217, .word = 1}}, .wish_count = 1},
@@ -63,13 +63,13 @@ static const struct manual manuals[] = {
     {"ezt-430i", FAMILY_430, .baud = 9600, .character_bits = 11, .pause = MILLISECONDS(138),
         .live_reads = 2, .slow_reads = 3, .readable = {{0, 60}, {0, 60}, {35, 10}}, .busy_flag = 0,
         .values = {35, 5}, .setpoints = {36, 5}, .events = {12, 0}, .alarm = "alarm_1",
-        COUNTED(watched, watched_count, watched_430), COUNTED(verbs, verb_count, verbs_430),
+        COUNTED(watched, watched_count, watched_430), COUNTED(commands, command_count, commands_430),
         .profile_area = {{100, 910}}, .block_words = 14, .name = {16, 2}},
     {"ezt-430i-f4", FAMILY_F4, .baud = 19200, .character_bits = 10, .pause = MILLISECONDS(138),
         .live_reads = 7, .slow_reads = 20, .readable = {{100, 8}, {3100, 60}, {4111, 6}},
         .busy_flag = 200, .values = {100, 4}, .setpoints = {300, 19}, .high_limits = {603, 10},
         .events = {2000, 10}, .alarm = "alarm_1",
-        COUNTED(watched, watched_count, watched_f4), COUNTED(verbs, verb_count, verbs_f4),
+        COUNTED(watched, watched_count, watched_f4), COUNTED(commands, command_count, commands_f4),
         .profile_area = {{25, 1}, {3500, 10}, {4000, 63}}, .name = {3500, 1}},
 };
 

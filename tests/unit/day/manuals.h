@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#include "gateway/bus/exchange.h"
+#include "gateway/bus/transport/exchange.h"
 
 enum {
     SIMULATED_HOLD_CODE = 1111,
@@ -30,7 +30,7 @@ struct watched {
     uint16_t address;
 };
 
-/* A write that an order calls for. */
+/* A write that a request calls for. */
 struct wish {
     uint16_t address;
     uint16_t word;
@@ -38,7 +38,7 @@ struct wish {
     uint16_t mask; /* the bits that it sets, and that must read back; 0 for an action */
 };
 
-struct manual_verb {
+struct manual_command {
     const char *name;
     struct wish wishes[4];
     size_t wish_count;
@@ -69,8 +69,8 @@ struct manual {
     const struct watched *watched;
     size_t watched_count;
 
-    const struct manual_verb *verbs; /* the start first, then the stop */
-    size_t verb_count;
+    const struct manual_command *commands; /* the start first, then the stop */
+    size_t command_count;
     struct range profile_area[3]; /* where a load writes */
     struct range readable[3];     /* for clients, of which each asks for a part */
     uint16_t block_words;         /* 0 if a load is single writes */
@@ -78,8 +78,8 @@ struct manual {
 };
 
 enum {
-    VERB_START,
-    VERB_STOP,
+    COMMAND_START,
+    COMMAND_STOP,
 };
 
 /* NULL if there is none of that name. */

@@ -42,7 +42,7 @@ static void on_result(struct chamber_observer *observer, struct chamber *chamber
                       const struct result *result)
 {
     (void)chamber;
-    order_rules_result(oven_of(observer), result);
+    request_rules_result(oven_of(observer), result);
 }
 
 void report_rules_observe(struct oven *oven)
@@ -91,7 +91,7 @@ static void judge_temperature(struct world *world, const struct oven *oven)
 
 void report_rules_step(struct world *world)
 {
-    nanos patience = share_rules_worst_round(world, false);
+    nanos timeout = share_rules_worst_round(world, false);
     for (size_t i = 0; i < world->oven_count; i++) {
         const struct oven *oven = &world->ovens[i];
         if (oven->online) {
@@ -103,25 +103,25 @@ void report_rules_step(struct world *world)
         }
         if (oven->answers && !oven->online) {
             nanos since = later(oven->answers_since, oven->refused_at);
-            JUDGE(world, RULE_STARVATION, world->now - since <= patience,
+            JUDGE(world, RULE_STARVATION, world->now - since <= timeout,
                   "%u answers, and is still offline", oven->address);
         }
         if (oven->reading.asked_at != NEVER) {
             JUDGE(world, RULE_ANSWER,
-                  world->now - later(oven->reading.asked_at, oven->loading_at) <= patience,
+                  world->now - later(oven->reading.asked_at, oven->loading_at) <= timeout,
                   "%u: a reader has no answer", oven->address);
         }
     }
 }
 
-void report_rules_read(struct register_read *read, const struct problem *problem)
+void report_rules_read(struct register_read *read, const struct error *error)
 {
     struct oven *oven = CONTAINER_OF(read, struct reading, read)->oven;
     struct world *world = oven->world;
     JUDGE(world, RULE_ANSWER, oven->reading.asked_at != NEVER, "%u: a reader is answered twice",
           oven->address);
     oven->reading.asked_at = NEVER;
-    for (unsigned i = 0; problem == NULL && i < read->count; i++) {
+    for (unsigned i = 0; error == NULL && i < read->count; i++) {
         unsigned address = read->address + i;
         const struct mirrored *mirrored = &oven->mirror[address];
         bool shows_load = address == oven->manual->busy_flag && read->words[i] == 1;

@@ -1,4 +1,4 @@
-/* The checker. It sees the wire, the orders and what observers are told, and changes nothing. */
+/* The checker. It sees the wire, the requests and what observers are told, and changes nothing. */
 #pragma once
 
 #include "tests/unit/day/world.h"
@@ -18,10 +18,10 @@ void share_rules_step(struct world *world);
 nanos share_rules_worst_round(const struct world *world, bool live);
 
 /* Whose turn it is, and what a client is answered. This takes over the errand. */
-void order_rules_open(struct oven *oven, struct errand *errand);
-void order_rules_begin(struct world *world);
-void order_rules_step(struct world *world);
-void order_rules_result(struct oven *oven, const struct result *result);
+void request_rules_open(struct oven *oven, struct errand *errand);
+void request_rules_begin(struct world *world);
+void request_rules_step(struct world *world);
+void request_rules_result(struct oven *oven, const struct result *result);
 
 /* What is written, and what is read before and after. */
 void write_rules_begin(struct world *world);
@@ -34,4 +34,4 @@ bool write_rules_is_blind_stop(const struct world *world);
 void report_rules_observe(struct oven *oven);
 void report_rules_end(struct world *world);
 void report_rules_step(struct world *world);
-void report_rules_read(struct register_read *read, const struct problem *problem);
+void report_rules_read(struct register_read *read, const struct error *error);

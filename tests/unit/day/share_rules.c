@@ -158,8 +158,8 @@ static void judge_age(struct world *world, const struct oven *oven, struct watch
     nanos period = period_of(oven, watched.watched_class);
     nanos wait = world->now - later(later(mirrored->tried_at, oven->answers_since),
                                     live ? LONG_AGO : oven->loading_at);
-    nanos patience = mirrored->tried_at > mirrored->read_at ? later(period, LONGEST_RETRY) : period;
-    JUDGE(world, RULE_STARVATION, wait <= patience + worst_round,
+    nanos timeout = mirrored->tried_at > mirrored->read_at ? later(period, LONGEST_RETRY) : period;
+    JUDGE(world, RULE_STARVATION, wait <= timeout + worst_round,
           "%u: register %u has waited %.1f s", oven->address, watched.address, in_seconds(wait));
     /* A line that gives the slow classes half of its time is too crowded for their periods. */
     bool has_settled = mirrored->read_at > world->disturbed_at + worst_round / 3;

@@ -6,7 +6,7 @@
 
 #include "drivers/simulator/commands.h"
 #include "gateway/base/memory.h"
-#include "gateway/bus/scheduler.h"
+#include "gateway/bus/schedule/scheduler.h"
 #include "tests/unit/day/actors.h"
 #include "tests/unit/day/rules.h"
 
@@ -154,7 +154,7 @@ static void draw_line(struct world *world, FILE *json)
         add_oven(world, &world->ovens[i], mix[i % COUNT_OF(mixes[0])], json);
     }
     fputs("]}]}", json);
-    snprintf(world->report.plant, sizeof world->report.plant, "%zu x %s%s%s, %zu clients",
+    snprintf(world->report.rig, sizeof world->report.rig, "%zu x %s%s%s, %zu clients",
              world->oven_count, mix[0], strcmp(mix[0], mix[1]) != 0 ? " and others" : "",
              world->aligned ? ", aligned" : "", world->client_count);
 }

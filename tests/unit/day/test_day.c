@@ -20,8 +20,8 @@ static void describe(unsigned seed, const struct day_report *report)
 {
     printf("seed %u: %s: %lu exchanges (%lu failed), %lu orders (%lu done), %lu profiles, "
            "%lu outages\n",
-           seed, report->plant, report->exchanges, report->failed_exchanges, report->orders,
-           report->done_orders, report->loaded_profiles, report->outages);
+           seed, report->rig, report->exchanges, report->failed_exchanges, report->requests,
+           report->done_requests, report->loaded_profiles, report->outages);
     if (report->broken) {
         printf("  BROKEN at %.3f s: %s: %s\n", (double)report->broken_at / (double)SECONDS(1),
                rule_text(report->rule), report->detail);
@@ -62,7 +62,7 @@ static void forget_alignment(struct line_config *line, struct chamber_config *ch
 static void forget_bounds(struct line_config *line, struct chamber_config *chamber)
 {
     (void)line;
-    chamber->fitting.loops[0].max = 1000;
+    chamber->equipment.loops[0].max = 1000;
 }
 
 static void poll_rarely(struct line_config *line, struct chamber_config *chamber)

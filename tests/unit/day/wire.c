@@ -1,7 +1,7 @@
 /* The line between the gateway and the simulator's controllers, a frame at a time. */
 #include <string.h>
 
-#include "gateway/bus/frame.h"
+#include "gateway/bus/transport/rtu_frame.h"
 #include "tests/unit/day/actors.h"
 #include "tests/unit/day/rules.h"
 

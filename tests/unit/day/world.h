@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "drivers/simulator/line.h"
-#include "gateway/chamber/order.h"
+#include "gateway/chamber/request.h"
 #include "gateway/config/config.h"
 #include "tests/unit/day/day.h"
 #include "tests/unit/day/manuals.h"
@@ -28,7 +28,7 @@ struct client {
     size_t open_errands;
 };
 
-/* An order, as the checker follows it. */
+/* A request, as the checker follows it. */
 struct errand {
     unsigned long number;
     const char *what;
@@ -41,7 +41,7 @@ struct errand {
     bool loads;
     bool relays; /* one block of a profile */
     bool continues_relay;
-    bool alone;        /* its client had no other order open when it was given */
+    bool alone;        /* its client had no other request open when it was given */
     bool on_calm_line; /* nor had anyone, of late */
     char profile_name[16];
     nanos given_at;
@@ -139,7 +139,7 @@ struct passage {
 /* What a spell of the day is like. Each is the mean time between two such events, or NEVER. */
 struct weather {
     nanos until;
-    nanos order_interval;
+    nanos request_interval;
     nanos flood_interval;
     nanos read_interval;
     nanos mishap_interval;
@@ -189,7 +189,7 @@ struct world {
     struct passage passage; /* its exchange is NULL while there is none */
     nanos silent_until;     /* at least */
     nanos free_at;          /* at the latest */
-    nanos commanded_at;     /* when an order was last open */
+    nanos commanded_at;     /* when a request was last open */
     nanos failed_at;        /* when an exchange other than a probe last did */
     nanos disturbed_at;     /* by either, by a reader, or by a chamber that came back */
     struct debts debts;

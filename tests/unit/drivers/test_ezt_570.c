@@ -5,7 +5,7 @@
 #include "tests/unit/unit.h"
 
 struct bench {
-    struct fitting fitting;
+    struct equipment equipment;
     struct point_map *map;
     uint16_t words[181];
 };
@@ -19,23 +19,23 @@ static bool get_word(const void *source, uint16_t address, uint16_t *word)
 static void fit_everything(struct bench *bench, const char *model, char temperature_unit)
 {
     static const char *const loops[] = {"temperature", "humidity", "altitude", "product", "fifth"};
-    *bench = (struct bench){.fitting = {.loop_count = MAX_LOOPS,
-                                        .monitor_count = MAX_MONITORS,
-                                        .options = model_named(model)->options,
-                                        .temperature_unit = temperature_unit}};
+    *bench = (struct bench){.equipment = {.loop_count = MAX_LOOPS,
+                                          .monitor_count = MAX_MONITORS,
+                                          .options = model_named(model)->options,
+                                          .temperature_unit = temperature_unit}};
     for (size_t i = 0; i < MAX_EVENTS; i++) {
         char number[4];
         snprintf(number, sizeof number, "%zu", i + 1);
-        snprintf(bench->fitting.events[i], NAME_SIZE, "%s", number);
-        snprintf(bench->fitting.customer_events[i], NAME_SIZE, "%s", number);
+        snprintf(bench->equipment.events[i], NAME_SIZE, "%s", number);
+        snprintf(bench->equipment.customer_events[i], NAME_SIZE, "%s", number);
         if (i < MAX_MONITORS) {
-            bench->fitting.monitors[i] = channel_named(number, temperature_unit);
+            bench->equipment.monitors[i] = channel_named(number, temperature_unit);
         }
         if (i < MAX_LOOPS) {
-            bench->fitting.loops[i] = channel_named(loops[i], temperature_unit);
+            bench->equipment.loops[i] = channel_named(loops[i], temperature_unit);
         }
     }
-    bench->map = point_map_create(model_named(model), &bench->fitting);
+    bench->map = point_map_create(model_named(model), &bench->equipment);
 }
 
 static const struct point *point_at(const struct bench *bench, const char *path)
@@ -57,9 +57,9 @@ static struct value shown(const struct bench *bench, const char *path)
 static int encoded(const struct bench *bench, const char *path, struct value value)
 {
     uint16_t word = 0;
-    struct problem problem;
+    struct error error;
     bool ok = point_encode(bench->map, point_at(bench, path), (struct registers){bench, get_word},
-                           &value, &word, &problem);
+                           &value, &word, &error);
     return ok ? word : -1;
 }
 

@@ -1,1 +1,1 @@
-add_unit_test(trend gateway_http_content virtual_plant gateway_base PkgConfig::jansson m)
+add_unit_test(trend gateway_http_content virtual_rig gateway_base PkgConfig::jansson m)

@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "gateway/http/status.h"
-#include "tests/unit/rig/plant.h"
+#include "gateway/frontends/http/status.h"
+#include "tests/unit/rig/rig.h"
 
 enum {
     SHORT,
@@ -74,11 +74,11 @@ TEST(time_in_which_the_gateway_stood_still_is_a_gap_not_an_older_round)
     }
 }
 
-static void record_for(struct plant *plant, struct site *site, int seconds)
+static void record_for(struct rig *rig, struct site *site, int seconds)
 {
     for (int i = 0; i < seconds; i++) {
-        site_record(site, plant->now);
-        plant_run(plant, SECONDS(1));
+        site_record(site, rig->now);
+        rig_run(rig, SECONDS(1));
     }
 }
 
@@ -109,24 +109,24 @@ static void assert_lows(const struct site *site, nanos now, const char *expected
 
 TEST(a_chamber_that_is_away_leaves_a_gap_and_values_keep_their_digits)
 {
-    struct plant *plant = plant_create("ezt-570i", 1);
-    struct controller *controller = &plant->controllers[0];
+    struct rig *rig = rig_create("ezt-570i", 1);
+    struct controller *controller = &rig->controllers[0];
     controller->registers[VALUE_REGISTER] = 236;
-    plant_start(plant);
-    struct site *site = site_create("lab", 1, 1, plant->now);
-    site_add_bus(site, &plant->line, &(struct bus_health){0});
+    rig_start(rig);
+    struct site *site = site_create("lab", 1, 1, rig->now);
+    site_add_bus(site, &rig->line, &(struct bus_health){0});
     site_add_chamber(site, controller->chamber);
 
-    record_for(plant, site, 60);
+    record_for(rig, site, 60);
     controller->off = true;
-    record_for(plant, site, 60);
+    record_for(rig, site, 60);
     controller->off = false;
     controller->registers[VALUE_REGISTER] = (uint16_t)-32767;
-    record_for(plant, site, 62);
-    assert_lows(site, plant->now, "[23.6,null,-3276.7]");
+    record_for(rig, site, 62);
+    assert_lows(site, rig->now, "[23.6,null,-3276.7]");
 
     site_destroy(site);
-    plant_destroy(plant);
+    rig_destroy(rig);
 }
 
 int main(void)

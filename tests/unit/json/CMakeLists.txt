@@ -1,2 +1,2 @@
 add_unit_test(json_command gateway_json)
-add_unit_test(json_form gateway_json)
+add_unit_test(json_encode gateway_json)

@@ -10,71 +10,72 @@ static struct payload payload_of(const char *text)
     return (struct payload){text, strlen(text)};
 }
 
-static struct command_form set_of(const char *text)
+static struct parsed_command set_of(const char *text)
 {
-    struct command_form command;
-    struct problem problem;
-    if (!form_read_set(&command, payload_of(text), &problem)) {
-        fail_msg("%s: %s", text, problem.message);
+    struct parsed_command command;
+    struct error error;
+    if (!parse_set(&command, payload_of(text), &error)) {
+        fail_msg("%s: %s", text, error.message);
     }
     return command;
 }
 
-static void assert_refused(bool ok, const struct problem *problem, const char *cause)
+static void assert_refused(bool ok, const struct error *error, const char *cause)
 {
     assert_false(ok);
-    assert_int_equal(problem->code, PROBLEM_INVALID);
-    assert_contains(problem->message, cause);
+    assert_int_equal(error->code, ERROR_INVALID);
+    assert_contains(error->message, cause);
 }
 
 static void assert_set_refused(const char *text, const char *cause)
 {
-    struct command_form command;
-    struct problem problem;
-    assert_refused(form_read_set(&command, payload_of(text), &problem), &problem, cause);
-    command_form_free(&command);
+    struct parsed_command command;
+    struct error error;
+    assert_refused(parse_set(&command, payload_of(text), &error), &error, cause);
+    parsed_command_free(&command);
 }
 
 static void assert_id(const char *text, const char *id)
 {
-    struct command_form command;
-    struct problem problem;
-    form_read_set(&command, payload_of(text), &problem);
+    struct parsed_command command;
+    struct error error;
+    parse_set(&command, payload_of(text), &error);
     assert_string_equal(command.id != NULL ? command.id : "(none)", id);
-    command_form_free(&command);
+    parsed_command_free(&command);
 }
 
 static void assert_plain(const char *text, const char *expected)
 {
-    struct command_form command;
-    struct problem problem;
-    assert_true(form_read_plain(&command, "a/b", payload_of(text), &problem));
+    struct parsed_command command;
+    struct error error;
+    assert_true(parse_plain(&command, "a/b", payload_of(text), &error));
     assert_int_equal(command.count, 1);
     assert_string_equal(command.assignments[0].name, "a/b");
     assert_int_equal(command.assignments[0].value.kind, VALUE_PLAIN);
     assert_string_equal(command.assignments[0].value.text, expected);
-    command_form_free(&command);
+    parsed_command_free(&command);
 }
 
-static bool same_fingerprint(const char *verb_a, const char *a, const char *verb_b, const char *b)
+static bool same_dedup_key(const char *command_a, const char *a, const char *command_b,
+                           const char *b)
 {
-    struct command_form first;
-    struct command_form second;
-    struct problem problem;
-    assert_true(form_read_verb(&first, verb_a, payload_of(a), &problem));
-    assert_true(form_read_verb(&second, verb_b, payload_of(b), &problem));
-    bool same = first.fingerprint != NULL && second.fingerprint != NULL &&
-                strcmp(first.fingerprint, second.fingerprint) == 0;
-    command_form_free(&first);
-    command_form_free(&second);
+    struct parsed_command first;
+    struct parsed_command second;
+    struct error error;
+    assert_true(parse_command(&first, command_a, payload_of(a), &error));
+    assert_true(parse_command(&second, command_b, payload_of(b), &error));
+    bool same = first.dedup_key != NULL && second.dedup_key != NULL &&
+                strcmp(first.dedup_key, second.dedup_key) == 0;
+    parsed_command_free(&first);
+    parsed_command_free(&second);
     return same;
 }
 
 TEST(a_set_is_flattened_in_the_order_given)
 {
-    struct command_form command = set_of("{\"loops\": {\"a\": {\"setpoint\": -40.5, \"alarm\": "
-                                         "{\"type\": \"high\"}}, \"b\": {}}, \"light\": true, "
-                                         "\"x\": null, \"id\": 1, \"expires_s\": 2.5}");
+    struct parsed_command command = set_of("{\"loops\": {\"a\": {\"setpoint\": -40.5, \"alarm\": "
+                                           "{\"type\": \"high\"}}, \"b\": {}}, \"light\": true, "
+                                           "\"x\": null, \"id\": 1, \"expires_s\": 2.5}");
     const struct assignment *got = command.assignments;
     assert_int_equal(command.count, 4);
     assert_string_equal(got[0].name, "loops/a/setpoint");
@@ -85,23 +86,23 @@ TEST(a_set_is_flattened_in_the_order_given)
     assert_string_equal(got[2].name, "light");
     assert_true(got[2].value.kind == VALUE_BOOL && got[2].value.flag);
     assert_int_equal(got[3].value.kind, VALUE_NULL);
-    assert_int_equal(command.patience, MILLISECONDS(2500));
-    command_form_free(&command);
+    assert_int_equal(command.timeout, MILLISECONDS(2500));
+    parsed_command_free(&command);
 }
 
 TEST(an_empty_key_does_not_vanish_from_the_path)
 {
-    struct command_form command = set_of("{\"\": {\"light\": true}}");
+    struct parsed_command command = set_of("{\"\": {\"light\": true}}");
     assert_string_equal(command.assignments[0].name, "/light");
-    command_form_free(&command);
+    parsed_command_free(&command);
 }
 
 TEST(a_byte_order_mark_is_skipped)
 {
-    struct command_form command = set_of("\xEF\xBB\xBF{\"light\": true}");
+    struct parsed_command command = set_of("\xEF\xBB\xBF{\"light\": true}");
     assert_int_equal(command.count, 1);
-    assert_int_equal(command.patience, ORDER_DEFAULT_PATIENCE);
-    command_form_free(&command);
+    assert_int_equal(command.timeout, REQUEST_DEFAULT_TIMEOUT);
+    parsed_command_free(&command);
     assert_plain("\xEF\xBB\xBFON", "ON");
 }
 
@@ -129,8 +130,8 @@ static void assert_length_limit(const char *before, int limit, const char *after
 {
     char *fits = text_format("%s%0*d%s", before, limit, 0, after);
     char *too_long = text_format("%s%0*d%s", before, limit + 1, 0, after);
-    struct command_form command = set_of(fits);
-    command_form_free(&command);
+    struct parsed_command command = set_of(fits);
+    parsed_command_free(&command);
     assert_set_refused(too_long, cause);
     free(fits);
     free(too_long);
@@ -157,8 +158,8 @@ TEST(a_payload_may_have_256_kib_and_no_more)
     char *text = text_format("%-*s", 256 * 1024 + 1, "{\"light\": true}");
     assert_set_refused(text, "the payload has 262145 bytes; the limit is 262144");
     text[strlen(text) - 1] = '\0';
-    struct command_form command = set_of(text);
-    command_form_free(&command);
+    struct parsed_command command = set_of(text);
+    parsed_command_free(&command);
     free(text);
 }
 
@@ -209,36 +210,36 @@ TEST(a_plain_value_loses_white_space_and_one_pair_of_quotes)
 
 TEST(a_plain_value_is_not_cut_at_a_nul)
 {
-    struct command_form command;
-    struct problem problem;
-    bool ok = form_read_plain(&command, "a", (struct payload){"8\0x", 3}, &problem);
-    assert_refused(ok, &problem, "NUL");
-    command_form_free(&command);
+    struct parsed_command command;
+    struct error error;
+    bool ok = parse_plain(&command, "a", (struct payload){"8\0x", 3}, &error);
+    assert_refused(ok, &error, "NUL");
+    parsed_command_free(&command);
 }
 
-TEST(a_verb_takes_single_values)
+TEST(a_command_takes_single_values)
 {
-    struct command_form command;
-    struct problem problem;
-    assert_true(form_read_verb(&command, "v", payload_of("{\"id\":1,\"step\":4}"), &problem));
+    struct parsed_command command;
+    struct error error;
+    assert_true(parse_command(&command, "v", payload_of("{\"id\":1,\"step\":4}"), &error));
     assert_int_equal(command.count, 1);
     assert_string_equal(command.assignments[0].name, "step");
-    command_form_free(&command);
+    parsed_command_free(&command);
 
-    bool ok = form_read_verb(&command, "v", payload_of("{\"step\": {}}"), &problem);
-    assert_refused(ok, &problem, "step: expected a single value, not an object");
-    command_form_free(&command);
+    bool ok = parse_command(&command, "v", payload_of("{\"step\": {}}"), &error);
+    assert_refused(ok, &error, "step: expected a single value, not an object");
+    parsed_command_free(&command);
 }
 
-TEST(a_fingerprint_stands_for_verb_id_and_arguments)
+TEST(a_dedup_key_stands_for_command_id_and_arguments)
 {
     const char *first = "{\"id\":1,\"a\":1,\"b\":2}";
     assert_true(
-        same_fingerprint("v", first, "v", "{\"b\": 2, \"expires_s\": 3, \"a\": 1, \"id\": 1}"));
-    assert_false(same_fingerprint("v", first, "w", first));
-    assert_false(same_fingerprint("v", first, "v", "{\"id\":\"1\",\"a\":1,\"b\":2}"));
-    assert_false(same_fingerprint("v", first, "v", "{\"id\":1,\"a\":1,\"b\":3}"));
-    assert_false(same_fingerprint("v", "{}", "v", "{}"));
+        same_dedup_key("v", first, "v", "{\"b\": 2, \"expires_s\": 3, \"a\": 1, \"id\": 1}"));
+    assert_false(same_dedup_key("v", first, "w", first));
+    assert_false(same_dedup_key("v", first, "v", "{\"id\":\"1\",\"a\":1,\"b\":2}"));
+    assert_false(same_dedup_key("v", first, "v", "{\"id\":1,\"a\":1,\"b\":3}"));
+    assert_false(same_dedup_key("v", "{}", "v", "{}"));
 }
 
 int main(void)
@@ -257,8 +258,8 @@ int main(void)
         cmocka_unit_test(an_id_survives_a_refusal),
         cmocka_unit_test(a_plain_value_loses_white_space_and_one_pair_of_quotes),
         cmocka_unit_test(a_plain_value_is_not_cut_at_a_nul),
-        cmocka_unit_test(a_verb_takes_single_values),
-        cmocka_unit_test(a_fingerprint_stands_for_verb_id_and_arguments),
+        cmocka_unit_test(a_command_takes_single_values),
+        cmocka_unit_test(a_dedup_key_stands_for_command_id_and_arguments),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

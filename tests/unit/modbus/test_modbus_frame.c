@@ -1,6 +1,6 @@
 #include "tests/unit/unit.h"
 
-#include "gateway/modbus/frame.h"
+#include "gateway/frontends/modbus/frame.h"
 
 static const uint8_t two_requests[] = {
     0x12, 0x34, 0, 0, 0, 6, 7, 3, 0, 60, 0, 2, /* read two registers of unit 7 */

@@ -1,6 +1,6 @@
 #include "tests/unit/unit.h"
 
-#include "gateway/modbus/health_registers.h"
+#include "gateway/frontends/modbus/health_registers.h"
 
 #define NOW SECONDS(100000)
 

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "gateway/modbus/reply.h"
+#include "gateway/frontends/modbus/reply.h"
 
 /* A pointer and a size, as two arguments. */
 #define BYTES(...) (const uint8_t[]){__VA_ARGS__}, sizeof((const uint8_t[]){__VA_ARGS__})
@@ -14,23 +14,23 @@
 
 static const struct identity acme = {.vendor = "Acme", .product = "Oven", .revision = "1.2"};
 
-static struct request parsed(const uint8_t *pdu, size_t size)
+static struct query parsed(const uint8_t *pdu, size_t size)
 {
-    struct request request;
-    struct problem problem;
-    assert_true(request_parse(pdu, size, &request, &problem));
-    assert_false(request.misframed);
-    return request;
+    struct query query;
+    struct error error;
+    assert_true(query_parse(pdu, size, &query, &error));
+    assert_false(query.misframed);
+    return query;
 }
 
 /* The exception for a request that is wrong although its length is right. */
 static uint8_t refusal(const uint8_t *pdu, size_t size)
 {
-    struct request request;
-    struct problem problem;
-    assert_false(request_parse(pdu, size, &request, &problem));
-    assert_false(request.misframed);
-    return problem.exception;
+    struct query query;
+    struct error error;
+    assert_false(query_parse(pdu, size, &query, &error));
+    assert_false(query.misframed);
+    return error.exception;
 }
 
 static void assert_bytes(const uint8_t *actual, size_t size, const uint8_t *expected,
@@ -50,20 +50,20 @@ static void assert_write(struct register_write write, uint16_t address, uint16_t
 
 static void assert_identity(uint8_t access, uint8_t object_id, const uint8_t *expected, size_t size)
 {
-    struct request request = parsed(BYTES(43, 14, access, object_id));
+    struct query query = parsed(BYTES(43, 14, access, object_id));
     uint8_t pdu[MAX_PDU_SIZE];
-    assert_int_equal(request.kind, REQUEST_IDENTIFY);
-    assert_bytes(pdu, reply_identity(pdu, &request, &acme), expected, size);
+    assert_int_equal(query.kind, QUERY_IDENTIFY);
+    assert_bytes(pdu, reply_identity(pdu, &query, &acme), expected, size);
 }
 
 TEST(a_read_is_answered_with_the_function_that_asked)
 {
     for (uint8_t function = 3; function <= 4; function++) {
-        struct request request = parsed(BYTES(function, 0x01, 0x6B, 0, 2));
-        assert_int_equal(request.kind, REQUEST_READ);
-        assert_int_equal(request.address, 0x016B);
+        struct query query = parsed(BYTES(function, 0x01, 0x6B, 0, 2));
+        assert_int_equal(query.kind, QUERY_READ);
+        assert_int_equal(query.address, 0x016B);
         uint8_t pdu[MAX_PDU_SIZE];
-        size_t size = reply_read(pdu, &request, (const uint16_t[]){0x022B, 0xFF64});
+        size_t size = reply_read(pdu, &query, (const uint16_t[]){0x022B, 0xFF64});
         assert_bytes(pdu, size, BYTES(function, 4, 0x02, 0x2B, 0xFF, 0x64));
     }
 }
@@ -86,23 +86,23 @@ TEST(a_range_never_wraps_around_to_register_0)
 
 TEST(function_6_replaces_a_word_and_is_echoed)
 {
-    struct request request = parsed(BYTES(6, 0, 60, 0xFE, 0x70));
-    assert_int_equal(request.kind, REQUEST_WRITE);
-    assert_int_equal(request.count, 1);
-    assert_write(request.writes[0], 60, 0xFFFF, 0xFE70);
+    struct query query = parsed(BYTES(6, 0, 60, 0xFE, 0x70));
+    assert_int_equal(query.kind, QUERY_WRITE);
+    assert_int_equal(query.count, 1);
+    assert_write(query.writes[0], 60, 0xFFFF, 0xFE70);
     uint8_t pdu[MAX_PDU_SIZE];
-    assert_bytes(pdu, reply_write(pdu, &request), BYTES(6, 0, 60, 0xFE, 0x70));
+    assert_bytes(pdu, reply_write(pdu, &query), BYTES(6, 0, 60, 0xFE, 0x70));
 }
 
 TEST(function_16_writes_successive_registers_and_is_answered_with_its_range)
 {
-    struct request request = parsed(BYTES(16, 0, 1, 0, 2, 4, 0x00, 0x0A, 0x01, 0x02));
-    assert_int_equal(request.kind, REQUEST_WRITE);
-    assert_int_equal(request.count, 2);
-    assert_write(request.writes[0], 1, 0xFFFF, 0x000A);
-    assert_write(request.writes[1], 2, 0xFFFF, 0x0102);
+    struct query query = parsed(BYTES(16, 0, 1, 0, 2, 4, 0x00, 0x0A, 0x01, 0x02));
+    assert_int_equal(query.kind, QUERY_WRITE);
+    assert_int_equal(query.count, 2);
+    assert_write(query.writes[0], 1, 0xFFFF, 0x000A);
+    assert_write(query.writes[1], 2, 0xFFFF, 0x0102);
     uint8_t pdu[MAX_PDU_SIZE];
-    assert_bytes(pdu, reply_write(pdu, &request), BYTES(16, 0, 1, 0, 2));
+    assert_bytes(pdu, reply_write(pdu, &query), BYTES(16, 0, 1, 0, 2));
 }
 
 TEST(function_16_takes_as_many_registers_as_a_frame_holds)
@@ -121,12 +121,12 @@ TEST(function_16_needs_counts_that_agree)
 
 TEST(function_22_ignores_or_bits_that_the_and_mask_keeps_yet_echoes_them)
 {
-    struct request request = parsed(BYTES(22, 0, 4, 0x00, 0xF2, 0x00, 0x25));
-    assert_int_equal(request.kind, REQUEST_WRITE);
-    assert_int_equal(request.count, 1);
-    assert_write(request.writes[0], 4, 0xFF0D, 0x0005);
+    struct query query = parsed(BYTES(22, 0, 4, 0x00, 0xF2, 0x00, 0x25));
+    assert_int_equal(query.kind, QUERY_WRITE);
+    assert_int_equal(query.count, 1);
+    assert_write(query.writes[0], 4, 0xFF0D, 0x0005);
     uint8_t pdu[MAX_PDU_SIZE];
-    assert_bytes(pdu, reply_write(pdu, &request), BYTES(22, 0, 4, 0x00, 0xF2, 0x00, 0x25));
+    assert_bytes(pdu, reply_write(pdu, &query), BYTES(22, 0, 4, 0x00, 0xF2, 0x00, 0x25));
 }
 
 /* Parses a copy of exactly `size` bytes, so that the sanitizer sees any read beyond them. */
@@ -134,13 +134,13 @@ static void assert_misframed(const uint8_t *pdu, size_t size)
 {
     uint8_t *copy = malloc(size);
     memcpy(copy, pdu, size);
-    struct request request;
-    struct problem problem;
-    bool accepted = request_parse(copy, size, &request, &problem);
+    struct query query;
+    struct error error;
+    bool accepted = query_parse(copy, size, &query, &error);
     free(copy);
     assert_false(accepted);
-    assert_true(request.misframed);
-    assert_int_equal(problem.exception, 0x03);
+    assert_true(query.misframed);
+    assert_int_equal(error.exception, 0x03);
 }
 
 TEST(a_pdu_of_any_other_length_is_misframed)
@@ -177,9 +177,9 @@ TEST(every_other_function_is_illegal)
 
 TEST(an_exception_flags_the_function)
 {
-    struct request request = parsed(BYTES(4, 0, 0, 0, 1));
+    struct query query = parsed(BYTES(4, 0, 0, 0, 1));
     uint8_t pdu[MAX_PDU_SIZE];
-    assert_bytes(pdu, reply_exception(pdu, &request, 0x0B), BYTES(0x84, 0x0B));
+    assert_bytes(pdu, reply_exception(pdu, &query, 0x0B), BYTES(0x84, 0x0B));
 }
 
 TEST(an_identity_stream_runs_from_the_object_asked_for)
@@ -215,9 +215,9 @@ TEST(long_identity_texts_are_cut_to_fit_one_reply)
 {
     char text[300] = {0};
     memset(text, 'x', sizeof text - 1);
-    struct request request = parsed(BYTES(43, 14, 1, 0));
+    struct query query = parsed(BYTES(43, 14, 1, 0));
     uint8_t pdu[MAX_PDU_SIZE];
-    assert_int_equal(reply_identity(pdu, &request, &(struct identity){text, text, text}),
+    assert_int_equal(reply_identity(pdu, &query, &(struct identity){text, text, text}),
                      MAX_PDU_SIZE);
 }
 

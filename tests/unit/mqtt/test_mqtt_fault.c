@@ -2,7 +2,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "gateway/mqtt/fault.h"
+#include "gateway/mqtt_client/fault.h"
 #include "tests/unit/unit.h"
 
 enum {

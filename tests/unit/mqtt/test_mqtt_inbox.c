@@ -1,5 +1,5 @@
 #include "gateway/base/memory.h"
-#include "gateway/mqtt/inbox.h"
+#include "gateway/mqtt_client/inbox.h"
 #include "tests/unit/unit.h"
 
 enum {

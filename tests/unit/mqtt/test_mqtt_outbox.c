@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/mqtt/outbox.h"
+#include "gateway/mqtt_client/outbox.h"
 #include "tests/unit/unit.h"
 
 static const struct outbox_limits roomy = {.retained_count = 100, .backlog_bytes = 100000};
@@ -77,7 +77,7 @@ TEST(an_acknowledgement_opens_the_window)
     outbox_clear(&outbox);
 }
 
-TEST(a_lost_connection_keeps_records_in_order_and_forgets_snapshots)
+TEST(a_lost_connection_keeps_records_in_request_and_forgets_snapshots)
 {
     struct outbox outbox;
     outbox_init(&outbox, roomy);
@@ -189,7 +189,7 @@ int main(void)
         cmocka_unit_test(the_present_goes_before_the_backlog),
         cmocka_unit_test(a_withdrawn_message_never_leaves_and_takes_no_other_with_it),
         cmocka_unit_test(an_acknowledgement_opens_the_window),
-        cmocka_unit_test(a_lost_connection_keeps_records_in_order_and_forgets_snapshots),
+        cmocka_unit_test(a_lost_connection_keeps_records_in_request_and_forgets_snapshots),
         cmocka_unit_test(a_response_that_keeps_breaking_the_connection_is_given_up),
         cmocka_unit_test(states_of_a_lost_connection_become_history_behind_the_records),
         cmocka_unit_test(history_can_be_held_back),

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/mqtt/spool_file.h"
+#include "gateway/mqtt_client/spool_file.h"
 #include "tests/unit/unit.h"
 
 enum {

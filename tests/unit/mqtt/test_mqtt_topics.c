@@ -1,4 +1,4 @@
-#include "gateway/mqtt/topics.h"
+#include "gateway/mqtt_client/topics.h"
 #include "tests/unit/unit.h"
 
 #define PREFIX "site/lab"
@@ -23,9 +23,9 @@ TEST(a_command_is_routed_by_its_topic)
 {
     assert_route(PREFIX "/oven/set", "oven", ROUTE_SET, "");
     assert_route(PREFIX "/oven/set/events/purge", "oven", ROUTE_PLAIN, "events/purge");
-    assert_route(PREFIX "/oven/cmd/alarms/reset", "oven", ROUTE_VERB, "alarms/reset");
-    assert_route(PREFIX "/set/cmd/set", "set", ROUTE_VERB, "set");
-    assert_route(PREFIX "/oven/cmd", "oven", ROUTE_VERB, "");
+    assert_route(PREFIX "/oven/cmd/alarms/reset", "oven", ROUTE_COMMAND, "alarms/reset");
+    assert_route(PREFIX "/set/cmd/set", "set", ROUTE_COMMAND, "set");
+    assert_route(PREFIX "/oven/cmd", "oven", ROUTE_COMMAND, "");
 }
 
 TEST(other_topics_are_no_commands)

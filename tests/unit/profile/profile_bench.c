@@ -4,11 +4,11 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "drivers/ezt_570_profile.h"
+#include "drivers/ezt570/profile.h"
 
-static void fit_loop(struct fitting *fitting, const char *name, double min, double max)
+static void fit_loop(struct equipment *equipment, const char *name, double min, double max)
 {
-    struct channel *loop = &fitting->loops[fitting->loop_count++];
+    struct channel *loop = &equipment->loops[equipment->loop_count++];
     *loop = channel_named(name, 'C');
     loop->min = min;
     loop->max = max;
@@ -19,17 +19,17 @@ void bench_init(struct bench *bench)
     *bench = (struct bench){
         .format = ezt_570i_profiles,
         .model = *model_named("ezt-570i"),
-        .fitting = {.monitors = {channel_named("probe", 'C')},
-                    .monitor_count = 1,
-                    .events = {"chamber", "humidity", [3] = "purge", [9] = "product_control"},
-                    .customer_events = {"dut", "fan"},
-                    .temperature_unit = 'C'},
+        .equipment = {.monitors = {channel_named("probe", 'C')},
+                      .monitor_count = 1,
+                      .events = {"chamber", "humidity", [3] = "purge", [9] = "product_control"},
+                      .customer_events = {"dut", "fan"},
+                      .temperature_unit = 'C'},
     };
     bench->model.profiles = &bench->format;
-    fit_loop(&bench->fitting, "temperature", -40, 125);
-    fit_loop(&bench->fitting, "humidity", 10, 95);
-    fit_loop(&bench->fitting, "product", 5, 100);
-    bench->target = profile_target_of(&bench->model, bench->model.types, &bench->fitting);
+    fit_loop(&bench->equipment, "temperature", -40, 125);
+    fit_loop(&bench->equipment, "humidity", 10, 95);
+    fit_loop(&bench->equipment, "product", 5, 100);
+    bench->target = profile_target_of(&bench->model, bench->model.types, &bench->equipment);
     bench->target.now = (struct local_time){2027, 1, 4, 6, 0};
 }
 
@@ -40,11 +40,11 @@ bool bench_load(struct bench *bench, const char *text)
     for (char *at = quoted; (at = strchr(at, '\'')) != NULL;) {
         *at = '"';
     }
-    bench->problem = (struct problem){0};
+    bench->error = (struct error){0};
     bool is_read = profile_from_bytes(&bench->profile, quoted, strlen(quoted),
-                                      bench->target.fitting, &bench->problem);
+                                      bench->target.equipment, &bench->error);
     free(quoted);
-    return is_read && profile_check(&bench->profile, &bench->target, &bench->problem);
+    return is_read && profile_check(&bench->profile, &bench->target, &bench->error);
 }
 
 unsigned random_below(uint64_t *seed, unsigned bound)

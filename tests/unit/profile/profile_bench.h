@@ -9,10 +9,10 @@
 struct bench {
     struct profile_format format;
     struct model model;
-    struct fitting fitting;
+    struct equipment equipment;
     struct profile_target target;
     struct profile profile;
-    struct problem problem;
+    struct error error;
 };
 
 /*
@@ -25,10 +25,10 @@ void bench_init(struct bench *bench);
 /* Reads either form, with ' standing for ", and checks it. */
 bool bench_load(struct bench *bench, const char *text);
 
-#define assert_problem(problem, expected_code, part)                                               \
+#define assert_error(error, expected_code, part)                                                   \
     do {                                                                                           \
-        assert_contains((problem).message, part);                                                  \
-        assert_string_equal(problem_name((problem).code), problem_name(expected_code));            \
+        assert_contains((error).message, part);                                                    \
+        assert_string_equal(error_name((error).code), error_name(expected_code));                  \
     } while (0)
 
 /* From 0 to `bound` - 1, the same on every machine. */

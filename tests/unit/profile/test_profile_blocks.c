@@ -1,5 +1,5 @@
 /* The EZT-570's profile blocks: the manuals' worked examples, and what a raw block may hold. */
-#include "drivers/ezt_570_profile.h"
+#include "drivers/ezt570/profile.h"
 #include "tests/unit/profile/profile_bench.h"
 
 #define FIRST "{'time': 90, 'events': [], 'setpoints': {'loop1': 0, 'loop2': 0, 'loop3': 0}}"
@@ -23,7 +23,7 @@ static bool decode_with(const struct profile_format *format, struct bench *bench
     uint16_t words[MAX_BLOCK_WORDS];
     memcpy(words, good_blocks[block], sizeof words);
     words[word] = value;
-    return format->decode(&bench->profile, block, words, &bench->problem);
+    return format->decode(&bench->profile, block, words, &bench->error);
 }
 
 TEST(the_manuals_examples_of_a_name_a_date_and_a_time_are_encoded)
@@ -76,43 +76,43 @@ TEST(words_that_the_manuals_do_not_list_are_refused)
         size_t block;
         size_t word;
         uint16_t value;
-        enum problem_code code;
+        enum error_code code;
         const char *message;
     } cases[] = {
-        {0, 0, 3, PROBLEM_OUT_OF_RANGE, "header: autostart mode: 3 is not from 0 to 2"},
-        {0, 1, 0x6401, PROBLEM_OUT_OF_RANGE, "autostart year: 100 is not from 0 to 99"},
-        {0, 1, 0x1B00, PROBLEM_OUT_OF_RANGE, "autostart month: 0"},
-        {0, 1, 0x1B0D, PROBLEM_OUT_OF_RANGE, "autostart month: 13"},
-        {0, 2, 0x0000, PROBLEM_OUT_OF_RANGE, "autostart day: 0"},
-        {0, 2, 0x2000, PROBLEM_OUT_OF_RANGE, "autostart day: 32"},
-        {0, 2, 0x0107, PROBLEM_OUT_OF_RANGE, "autostart weekday: 7"},
-        {0, 3, 0x1800, PROBLEM_OUT_OF_RANGE, "autostart hour: 24"},
-        {0, 3, 0x003C, PROBLEM_OUT_OF_RANGE, "autostart minute: 60"},
-        {0, 8, 0x0020, PROBLEM_INVALID, "name: character 10 has the code 0"},
-        {0, 4, 0x207F, PROBLEM_INVALID, "name: character 1 has the code 127"},
-        {0, 9, 0, PROBLEM_OUT_OF_RANGE, "number of steps: 0 is not from 1 to 99"},
-        {0, 9, 100, PROBLEM_OUT_OF_RANGE, "number of steps: 100"},
-        {1, 0, 1000, PROBLEM_OUT_OF_RANGE, "step 1: hours: 1000 is not from 0 to 999"},
-        {1, 1, 0x3C00, PROBLEM_OUT_OF_RANGE, "minutes: 60"},
-        {1, 1, 0x003C, PROBLEM_OUT_OF_RANGE, "seconds: 60"},
-        {1, 2, 0x8000, PROBLEM_INVALID, "step 1: events: 32768 sets an unassigned bit"},
-        {1, 3, 0x8000, PROBLEM_INVALID, "customer events: 32768"},
-        {1, 4, 0x2000, PROBLEM_INVALID, "bits 0 to 12 are allowed"},
-        {1, 5, 32, PROBLEM_INVALID, "wait for a loop: 32"},
-        {1, 6, 256, PROBLEM_INVALID, "wait for a monitor: 256"},
-        {1, 4, 32, PROBLEM_INVALID, "step 1: wait: there are 2 waits"},
-        {1, 5, 3, PROBLEM_INVALID, "there are 2 waits"},
-        {1, 6, 3, PROBLEM_INVALID, "there are 3 waits"},
-        {1, 8, 0, PROBLEM_OUT_OF_RANGE, "jump step: 0 is not from 1 to 99"},
-        {1, 8, 100, PROBLEM_OUT_OF_RANGE, "jump step: 100"},
-        {1, 9, 1000, PROBLEM_OUT_OF_RANGE, "jump count: 1000 is not from 0 to 999"},
+        {0, 0, 3, ERROR_OUT_OF_RANGE, "header: autostart mode: 3 is not from 0 to 2"},
+        {0, 1, 0x6401, ERROR_OUT_OF_RANGE, "autostart year: 100 is not from 0 to 99"},
+        {0, 1, 0x1B00, ERROR_OUT_OF_RANGE, "autostart month: 0"},
+        {0, 1, 0x1B0D, ERROR_OUT_OF_RANGE, "autostart month: 13"},
+        {0, 2, 0x0000, ERROR_OUT_OF_RANGE, "autostart day: 0"},
+        {0, 2, 0x2000, ERROR_OUT_OF_RANGE, "autostart day: 32"},
+        {0, 2, 0x0107, ERROR_OUT_OF_RANGE, "autostart weekday: 7"},
+        {0, 3, 0x1800, ERROR_OUT_OF_RANGE, "autostart hour: 24"},
+        {0, 3, 0x003C, ERROR_OUT_OF_RANGE, "autostart minute: 60"},
+        {0, 8, 0x0020, ERROR_INVALID, "name: character 10 has the code 0"},
+        {0, 4, 0x207F, ERROR_INVALID, "name: character 1 has the code 127"},
+        {0, 9, 0, ERROR_OUT_OF_RANGE, "number of steps: 0 is not from 1 to 99"},
+        {0, 9, 100, ERROR_OUT_OF_RANGE, "number of steps: 100"},
+        {1, 0, 1000, ERROR_OUT_OF_RANGE, "step 1: hours: 1000 is not from 0 to 999"},
+        {1, 1, 0x3C00, ERROR_OUT_OF_RANGE, "minutes: 60"},
+        {1, 1, 0x003C, ERROR_OUT_OF_RANGE, "seconds: 60"},
+        {1, 2, 0x8000, ERROR_INVALID, "step 1: events: 32768 sets an unassigned bit"},
+        {1, 3, 0x8000, ERROR_INVALID, "customer events: 32768"},
+        {1, 4, 0x2000, ERROR_INVALID, "bits 0 to 12 are allowed"},
+        {1, 5, 32, ERROR_INVALID, "wait for a loop: 32"},
+        {1, 6, 256, ERROR_INVALID, "wait for a monitor: 256"},
+        {1, 4, 32, ERROR_INVALID, "step 1: wait: there are 2 waits"},
+        {1, 5, 3, ERROR_INVALID, "there are 2 waits"},
+        {1, 6, 3, ERROR_INVALID, "there are 3 waits"},
+        {1, 8, 0, ERROR_OUT_OF_RANGE, "jump step: 0 is not from 1 to 99"},
+        {1, 8, 100, ERROR_OUT_OF_RANGE, "jump step: 100"},
+        {1, 9, 1000, ERROR_OUT_OF_RANGE, "jump count: 1000 is not from 0 to 999"},
     };
     struct bench bench;
     bench_init(&bench);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         assert_false(
             decode_with(&bench.format, &bench, cases[i].block, cases[i].word, cases[i].value));
-        assert_problem(bench.problem, cases[i].code, cases[i].message);
+        assert_error(bench.error, cases[i].code, cases[i].message);
     }
 }
 
@@ -134,8 +134,8 @@ TEST(harmless_leftovers_are_accepted_and_not_kept)
     struct bench bench;
     bench_init(&bench);
     for (size_t block = 0; block < 2; block++) {
-        assert_true(bench.format.decode(&bench.profile, block, blocks[block], &bench.problem));
-        assert_true(profile_check_block(&bench.profile, block, &bench.target, &bench.problem));
+        assert_true(bench.format.decode(&bench.profile, block, blocks[block], &bench.error));
+        assert_true(profile_check_block(&bench.profile, block, &bench.target, &bench.error));
     }
     assert_block(bench, 0, 0, 1, 256, 0, 0x2041, 0x2020, 0x2020, 0x2020, 0x2020, 1);
     assert_block(bench, 1, 0, 1, 1, 0, 0, 0, 0, 0, 1, 0, 250);
@@ -146,10 +146,10 @@ TEST(a_block_is_checked_before_the_next_has_come)
     struct bench bench;
     bench_init(&bench);
     assert_true(decode_with(&bench.format, &bench, 0, 9, 99));
-    assert_true(profile_check_block(&bench.profile, 0, &bench.target, &bench.problem));
+    assert_true(profile_check_block(&bench.profile, 0, &bench.target, &bench.error));
     assert_true(decode_with(&bench.format, &bench, 1, 10, 1251));
-    assert_false(profile_check_block(&bench.profile, 1, &bench.target, &bench.problem));
-    assert_problem(bench.problem, PROBLEM_OUT_OF_RANGE, "step 1: setpoints.temperature: 125.1");
+    assert_false(profile_check_block(&bench.profile, 1, &bench.target, &bench.error));
+    assert_error(bench.error, ERROR_OUT_OF_RANGE, "step 1: setpoints.temperature: 125.1");
 }
 
 int main(void)

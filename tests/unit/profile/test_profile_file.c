@@ -19,10 +19,10 @@ static void assert_bytes_are_demo(const void *bytes, size_t size)
 {
     struct bench bench;
     bench_init(&bench);
-    if (!profile_from_bytes(&bench.profile, bytes, size, &bench.fitting, &bench.problem)) {
-        fail_msg("%s", bench.problem.message);
+    if (!profile_from_bytes(&bench.profile, bytes, size, &bench.equipment, &bench.error)) {
+        fail_msg("%s", bench.error.message);
     }
-    json_t *read = profile_to_json(&bench.profile, &bench.fitting);
+    json_t *read = profile_to_json(&bench.profile, &bench.equipment);
     char *text = json_dumps(read, JSON_COMPACT | JSON_REAL_PRECISION(15));
     assert_string_equal(text, json);
     free(text);
@@ -130,7 +130,7 @@ TEST(what_is_ambiguous_or_damaged_is_refused_with_its_place)
     bench_init(&bench);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         assert_false(bench_load(&bench, cases[i][0]));
-        assert_contains(bench.problem.message, cases[i][1]);
+        assert_contains(bench.error.message, cases[i][1]);
     }
 }
 

@@ -18,14 +18,14 @@ static void require(bool holds, uint64_t seed, const char *what)
     }
 }
 
-static void name_everything(struct fitting *fitting)
+static void name_everything(struct equipment *equipment)
 {
-    *fitting = (struct fitting){.loop_count = MAX_LOOPS, .monitor_count = MAX_MONITORS};
+    *equipment = (struct equipment){.loop_count = MAX_LOOPS, .monitor_count = MAX_MONITORS};
     for (int i = 0; i < MAX_EVENTS; i++) {
-        fitting->loops[i % MAX_LOOPS] = channel_named(value_text("zone%d", i).text, 'C');
-        fitting->monitors[i % MAX_MONITORS] = channel_named(value_text("probe%d", i).text, 'C');
-        snprintf(fitting->events[i], NAME_SIZE, "relay%d", i);
-        snprintf(fitting->customer_events[i], NAME_SIZE, "%d", i + 1);
+        equipment->loops[i % MAX_LOOPS] = channel_named(value_text("zone%d", i).text, 'C');
+        equipment->monitors[i % MAX_MONITORS] = channel_named(value_text("probe%d", i).text, 'C');
+        snprintf(equipment->events[i], NAME_SIZE, "relay%d", i);
+        snprintf(equipment->customer_events[i], NAME_SIZE, "%d", i + 1);
     }
 }
 
@@ -33,18 +33,18 @@ static void name_everything(struct fitting *fitting)
 static void set_up(struct bench *bench, uint64_t seed)
 {
     bench_init(bench);
-    name_everything(&bench->fitting);
-    bench->target = profile_target_of(&bench->model, NULL, seed % 2 ? &bench->fitting : NULL);
+    name_everything(&bench->equipment);
+    bench->target = profile_target_of(&bench->model, NULL, seed % 2 ? &bench->equipment : NULL);
 }
 
 static char *words_to_json(struct bench *bench, blocks_t blocks, uint64_t seed)
 {
     memset(&bench->profile, 0, sizeof bench->profile);
     for (size_t block = 0; block <= bench->profile.step_count; block++) {
-        require(bench->format.decode(&bench->profile, block, blocks[block], &bench->problem), seed,
-                bench->problem.message);
+        require(bench->format.decode(&bench->profile, block, blocks[block], &bench->error), seed,
+                bench->error.message);
     }
-    json_t *json = profile_to_json(&bench->profile, bench->target.fitting);
+    json_t *json = profile_to_json(&bench->profile, bench->target.equipment);
     char *text = json_dumps(json, JSON_REAL_PRECISION(15));
     json_decref(json);
     return text;
@@ -52,10 +52,10 @@ static char *words_to_json(struct bench *bench, blocks_t blocks, uint64_t seed)
 
 static void read_and_check(struct bench *bench, const char *text, uint64_t seed)
 {
-    require(profile_from_bytes(&bench->profile, text, strlen(text), bench->target.fitting,
-                               &bench->problem) &&
-                profile_check(&bench->profile, &bench->target, &bench->problem),
-            seed, bench->problem.message);
+    require(profile_from_bytes(&bench->profile, text, strlen(text), bench->target.equipment,
+                               &bench->error) &&
+                profile_check(&bench->profile, &bench->target, &bench->error),
+            seed, bench->error.message);
 }
 
 static void json_to_words(struct bench *bench, const char *text, blocks_t blocks, uint64_t seed)
@@ -118,7 +118,7 @@ TEST(a_controllers_file_to_json_to_words_is_the_identity)
         char *file =
             words_to_file(saved, random_below(&random, 2) ? 100 : lines, random_below(&random, 2));
         read_and_check(&bench, file, seed);
-        json_t *json = profile_to_json(&bench.profile, bench.target.fitting);
+        json_t *json = profile_to_json(&bench.profile, bench.target.equipment);
         char *text = json_dumps(json, JSON_REAL_PRECISION(15));
 
         blocks_t sent = {{0}};
@@ -144,14 +144,14 @@ TEST(a_damaged_file_is_refused_in_words_or_can_be_sent)
             seed % 4 < 2 ? words_to_file(blocks, lines, true) : words_to_json(&bench, blocks, seed);
         size_t size = strlen(text);
         text[random_below(&random, (unsigned)size)] = damage[random_below(&random, sizeof damage)];
-        if (profile_from_bytes(&bench.profile, text, size, bench.target.fitting, &bench.problem) &&
-            profile_check(&bench.profile, &bench.target, &bench.problem)) {
+        if (profile_from_bytes(&bench.profile, text, size, bench.target.equipment, &bench.error) &&
+            profile_check(&bench.profile, &bench.target, &bench.error)) {
             for (size_t block = 0; block <= bench.profile.step_count; block++) {
                 bench.format.encode(&bench.profile, block, blocks[block]);
             }
             free(words_to_json(&bench, blocks, seed));
         } else {
-            require(bench.problem.message[0] != '\0', seed, "there is no message");
+            require(bench.error.message[0] != '\0', seed, "there is no message");
             refused++;
         }
         free(text);

@@ -8,7 +8,7 @@
 
 struct refusal {
     const char *text;
-    enum problem_code code;
+    enum error_code code;
     const char *message;
 };
 
@@ -53,16 +53,16 @@ static void assert_refused(struct bench *bench, bool (*load)(struct bench *, con
         if (load(bench, cases->text)) {
             fail_msg("accepted: %s", cases->text);
         }
-        assert_problem(bench->problem, cases->code, cases->message);
+        assert_error(bench->error, cases->code, cases->message);
     }
 }
 
 #define ASSERT_REFUSED(bench, load, ...)                                                           \
     assert_refused(&(bench), load, (const struct refusal[]){__VA_ARGS__, {0}})
 
-#define INVALID PROBLEM_INVALID
-#define RANGE PROBLEM_OUT_OF_RANGE
-#define UNFITTED PROBLEM_UNKNOWN_POINT
+#define INVALID ERROR_INVALID
+#define RANGE ERROR_OUT_OF_RANGE
+#define UNFITTED ERROR_UNKNOWN_POINT
 
 /* A case to a line reads best. */
 /* clang-format off */
@@ -179,7 +179,7 @@ TEST(a_set_point_is_held_to_its_limits_as_it_would_be_sent)
 
     bench.target.loops[0] = (struct loop_terms){-40, 124.6, .decimals = 0};
     assert_false(load_with_step(&bench, "'setpoints': {'temperature': 124.5}"));
-    assert_problem(bench.problem, RANGE, "125.0 is above the limit of 124.6");
+    assert_error(bench.error, RANGE, "125.0 is above the limit of 124.6");
 }
 
 TEST(only_a_loop_that_is_off_may_have_a_zero_below_its_limit)
@@ -197,8 +197,8 @@ TEST(only_a_loop_that_is_off_may_have_a_zero_below_its_limit)
     bench.target.product_control_is_on = true;
     assert_false(load_with_step(&bench, "'setpoints': {'product': 0}"));
 
-    bench.fitting.loops[1].quantity = QUANTITY_ALTITUDE;
-    strcpy(bench.fitting.events[4], "altitude");
+    bench.equipment.loops[1].quantity = QUANTITY_ALTITUDE;
+    strcpy(bench.equipment.events[4], "altitude");
     assert_true(load_with_step(&bench, "'setpoints': {'loop2': 0}, 'events': ['event2']"));
     assert_false(load_with_step(&bench, "'setpoints': {'loop2': 0}, 'events': ['altitude']"));
 
@@ -222,7 +222,7 @@ TEST(what_is_not_fitted_is_refused_by_name_and_by_position)
         {"'wait': {'loop': 'loop4', 'value': 1}", UNFITTED, "wait.loop: loop4 is not fitted"},
         {"'wait': {'monitor': 'monitor2', 'value': 1}", UNFITTED, "wait.monitor: monitor2 is not"});
 
-    bench.fitting.monitor_count = 0;
+    bench.equipment.monitor_count = 0;
     ASSERT_REFUSED(bench, load_with_step,
         {"'wait': {'monitor': 'monitor1', 'value': 1}", UNFITTED, "the chamber has none"},
         {"'wait': {'monitor': 'probe', 'value': 1}", UNFITTED, "the chamber has none"});
@@ -279,8 +279,8 @@ TEST(a_hundredth_step_is_refused)
     while (json_array_size(steps) < 100) {
         json_array_append(steps, json_array_get(steps, 0));
     }
-    assert_false(profile_from_json(&bench.profile, json, NULL, &bench.problem));
-    assert_problem(bench.problem, RANGE, "steps: has 100 items; at most 99");
+    assert_false(profile_from_json(&bench.profile, json, NULL, &bench.error));
+    assert_error(bench.error, RANGE, "steps: has 100 items; at most 99");
     json_decref(json);
 }
 
@@ -291,17 +291,17 @@ TEST(a_simpler_model_refuses_what_it_lacks)
     bench.format.has_waits = false;
     bench.format.has_autostart = false;
     assert_false(load_with_step(&bench, "'wait': {'digital_input': 1}"));
-    assert_problem(bench.problem, PROBLEM_UNSUPPORTED, "step 2: wait: an EZT-570i has no waits");
+    assert_error(bench.error, ERROR_UNSUPPORTED, "step 2: wait: an EZT-570i has no waits");
     assert_false(load_with_keys(&bench, "'autostart': {'at': '2030-01-01T00:00'}"));
-    assert_problem(bench.problem, PROBLEM_UNSUPPORTED, "autostart: an EZT-570i has none");
+    assert_error(bench.error, ERROR_UNSUPPORTED, "autostart: an EZT-570i has none");
 
     bench.format.max_steps = 1;
     assert_false(load_with_time(&bench, "1"));
-    assert_problem(bench.problem, RANGE, "steps: there are 2; an EZT-570i takes 1 to 1");
+    assert_error(bench.error, RANGE, "steps: there are 2; an EZT-570i takes 1 to 1");
 
     bench.model.profiles = NULL;
     assert_false(load_with_name(&bench, "A"));
-    assert_problem(bench.problem, PROBLEM_UNSUPPORTED, "takes no profile");
+    assert_error(bench.error, ERROR_UNSUPPORTED, "takes no profile");
 }
 
 int main(void)

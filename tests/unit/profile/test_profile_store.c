@@ -43,9 +43,9 @@ static int leave_scratch(void **state)
 static void assert_reads(const char *name, const char *expected)
 {
     struct profile profile;
-    struct problem problem;
-    if (!profile_store_read(&profile, "profiles", name, NULL, &problem)) {
-        fail_msg("%s", problem.message);
+    struct error error;
+    if (!profile_store_read(&profile, "profiles", name, NULL, &error)) {
+        fail_msg("%s", error.message);
     }
     assert_string_equal(profile.name, expected);
 }
@@ -53,9 +53,9 @@ static void assert_reads(const char *name, const char *expected)
 static void assert_refused(const char *name, const char *message)
 {
     struct profile profile;
-    struct problem problem;
-    assert_false(profile_store_read(&profile, "profiles", name, NULL, &problem));
-    assert_problem(problem, PROBLEM_INVALID, message);
+    struct error error;
+    assert_false(profile_store_read(&profile, "profiles", name, NULL, &error));
+    assert_error(error, ERROR_INVALID, message);
 }
 
 static void assert_lists(const char *folder, const char *expected)
@@ -152,11 +152,11 @@ TEST(without_a_folder_the_key_is_named)
     assert_lists(NULL, "[]");
     assert_lists("missing", "[]");
     struct profile profile;
-    struct problem problem;
-    assert_false(profile_store_read(&profile, NULL, "cycle", NULL, &problem));
-    assert_problem(problem, PROBLEM_UNSUPPORTED, "no profile_dir");
-    assert_false(profile_store_read(&profile, "missing", "cycle", NULL, &problem));
-    assert_problem(problem, PROBLEM_INVALID, "profile_dir cannot be read");
+    struct error error;
+    assert_false(profile_store_read(&profile, NULL, "cycle", NULL, &error));
+    assert_error(error, ERROR_UNSUPPORTED, "no profile_dir");
+    assert_false(profile_store_read(&profile, "missing", "cycle", NULL, &error));
+    assert_error(error, ERROR_INVALID, "profile_dir cannot be read");
 }
 
 int main(void)

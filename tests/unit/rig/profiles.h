@@ -1,7 +1,7 @@
-/* Profiles and their orders, for tests on a simulated plant. */
+/* Profiles and their requests, for tests on a simulated plant. */
 #pragma once
 
-#include "tests/unit/rig/plant.h"
+#include "tests/unit/rig/rig.h"
 
 /* Step n takes an hour to reach n degrees, with the chamber switched on. */
 static inline struct profile *test_profile(const char *name, size_t steps)
@@ -16,50 +16,49 @@ static inline struct profile *test_profile(const char *name, size_t steps)
     return &profile;
 }
 
-static inline void give_load(struct plant *plant, size_t chamber, const struct profile *profile,
-                             bool start, const char *fingerprint)
+static inline void give_load(struct rig *rig, size_t chamber, const struct profile *profile,
+                             bool start, const char *dedup_key)
 {
-    struct order order = plant_order(plant, plant);
-    order.fingerprint = fingerprint;
-    order_load(plant->controllers[chamber].chamber, &order, &(struct load){.profile = profile},
-               &(struct assignment){"start", value_bool(start)}, 1, plant->now);
+    struct request request = rig_request(rig, rig);
+    request.dedup_key = dedup_key;
+    request_load(rig->controllers[chamber].chamber, &request, &(struct load){.profile = profile},
+                 &(struct assignment){"start", value_bool(start)}, 1, rig->now);
 }
 
-static inline const struct note *load(struct plant *plant, const struct profile *profile,
-                                      bool start)
+static inline const struct note *load(struct rig *rig, const struct profile *profile, bool start)
 {
-    size_t before = plant->note_count;
-    give_load(plant, 0, profile, start, NULL);
-    return plant_await(plant, before + 1);
+    size_t before = rig->note_count;
+    give_load(rig, 0, profile, start, NULL);
+    return rig_await(rig, before + 1);
 }
 
-static inline const struct note *verb(struct plant *plant, const char *name)
+static inline const struct note *command(struct rig *rig, const char *name)
 {
-    return plant_verb(plant, name, NULL, (struct value){0});
+    return rig_command(rig, name, NULL, (struct value){0});
 }
 
-static inline struct plant *simulated(const char *model, size_t chambers)
+static inline struct rig *simulated(const char *model, size_t chambers)
 {
-    struct plant *plant = plant_create(model, chambers);
-    plant_simulate(plant);
-    plant_start(plant);
-    return plant;
+    struct rig *rig = rig_create(model, chambers);
+    rig_simulate(rig);
+    rig_start(rig);
+    return rig;
 }
 
-static inline const struct transfer_status *transfer_of(const struct plant *plant)
+static inline const struct transfer_status *transfer_of(const struct rig *rig)
 {
-    return chamber_transfer(plant->controllers[0].chamber);
+    return chamber_transfer(rig->controllers[0].chamber);
 }
 
 #define assert_outcome(result, wanted, part)                                                       \
     do {                                                                                           \
         const struct note *seen = (result);                                                        \
-        assert_contains(seen->problem.message, part);                                              \
+        assert_contains(seen->error.message, part);                                                \
         assert_string_equal(seen->code, wanted);                                                   \
     } while (0)
 
 #define assert_ok(result)                                                                          \
     do {                                                                                           \
         const struct note *seen = (result);                                                        \
-        assert_string_equal(seen->problem.message, "");                                            \
+        assert_string_equal(seen->error.message, "");                                              \
     } while (0)

@@ -4,7 +4,7 @@
 
 #include "drivers/simulator/commands.h"
 #include "gateway/base/memory.h"
-#include "gateway/bus/frame.h"
+#include "gateway/bus/transport/rtu_frame.h"
 #include "tests/unit/unit.h"
 
 enum {

@@ -1,8 +1,8 @@
 /* chambersim's controllers on a virtual clock. A rule that the master breaks fails the test. */
 #pragma once
 
-#include "gateway/bus/exchange.h"
-#include "gateway/bus/line_config.h"
+#include "gateway/bus/transport/exchange.h"
+#include "gateway/bus/transport/line_config.h"
 
 struct simulation;
 

@@ -1,0 +1,37 @@
+/* How a controller's registers are grouped for reading. */
+#pragma once
+
+#include <stddef.h>
+
+#include "gateway/bus/transport/exchange.h"
+
+enum poll_class {
+    POLL_LIVE,
+    POLL_STATUS,
+    POLL_MODE,
+    POLL_SETTINGS,
+    POLL_ON_REQUEST, /* a setting while some client asks for it, else not read at all */
+};
+
+/* Registers that are always read in one piece. */
+struct field {
+    struct range range;
+    enum poll_class poll_class;
+};
+
+/* What one request may read. */
+struct read_limits {
+    const struct range *spans; /* ascending; a request stays inside one */
+    size_t span_count;
+    uint16_t max_count;
+    bool aligned; /* it also stays inside one block of max_count registers */
+};
+
+bool layout_allows(const struct read_limits *limits, struct range range);
+
+/*
+ * Joins the needed fields of each class into runs, and adds POLL_ON_REQUEST fields for all
+ * other registers. Returns them by ascending address; free() them.
+ */
+struct field *layout_fields(const struct read_limits *limits, const struct field *needs,
+                            size_t need_count, size_t *field_count);

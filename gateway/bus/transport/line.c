@@ -1,0 +1,313 @@
+#include "gateway/bus/transport/line.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "gateway/base/clock.h"
+#include "gateway/base/log.h"
+#include "gateway/base/memory.h"
+#include "gateway/bus/transport/port.h"
+#include "gateway/bus/transport/rtu_frame.h"
+
+/* USB adapters and device servers hand a frame over in pieces, and may hold one back this long. */
+#define DELIVERY_DELAY MILLISECONDS(400)
+#define SHORTEST_PROOF_OF_SILENCE MILLISECONDS(50)
+#define TIME_TO_OPEN SECONDS(3)
+
+/* A device server that has passed nothing on for so long, and so many requests, may be stalled. */
+#define STALL_TIME SECONDS(10)
+enum {
+    STALL_REQUESTS = 3
+};
+
+/* libmodbus reads at least this much of an echoed request before it finds the CRC wrong. */
+enum {
+    READ_ECHO_EVIDENCE = 5,
+    BLOCK_ECHO_EVIDENCE = 8,
+};
+
+struct line {
+    const struct line_config *config;
+    struct port port;
+    bool is_muted;
+    atomic_bool is_held;
+    bool hears_itself; /* without `echo`, and no read has succeeded since */
+    uint64_t stray_bytes;
+    unsigned silences; /* in a row */
+    nanos silent_since;
+};
+
+struct line *line_create(const struct line_config *config)
+{
+    struct line *line = allocate(1, sizeof *line);
+    line->config = config;
+    line->port.config = config;
+    return line;
+}
+
+void line_destroy(struct line *line)
+{
+    port_close(&line->port);
+    free(line);
+}
+
+static void trace(const struct line *line, const char *what, const uint8_t *bytes, size_t length)
+{
+    if (!log_enabled(LOG_LEVEL_TRACE)) {
+        return;
+    }
+    char hex[3 * FRAME_SIZE + 1] = "";
+    for (size_t i = 0; i < length; i++) {
+        snprintf(hex + 3 * i, sizeof hex - 3 * i, " %02x", bytes[i]);
+    }
+    log_line(LOG_LEVEL_TRACE, "%s: %s%s", line->config->name, what, hex);
+}
+
+/* Also true if the port has failed, which the next read finds out. */
+static bool await_input(const struct line *line, nanos timeout)
+{
+    struct pollfd readable = {.fd = line->port.descriptor, .events = POLLIN};
+    struct timespec span = {timeout / SECONDS(1), timeout % SECONDS(1)};
+    return ppoll(&readable, 1, &span, NULL) != 0;
+}
+
+/* Returns how many bytes came within `timeout`, or -1 if the port was lost. */
+static ssize_t receive_bytes(struct line *line, uint8_t *bytes, size_t size, nanos timeout)
+{
+    if (!await_input(line, timeout)) {
+        return 0;
+    }
+    ssize_t length = read(line->port.descriptor, bytes, size);
+    if (length <= 0) {
+        port_lose(&line->port, length == 0 ? ECONNRESET : errno);
+        return -1;
+    }
+    return length;
+}
+
+static nanos proof_of_silence(const struct line_config *config)
+{
+    return later(line_pause(config), SHORTEST_PROOF_OF_SILENCE);
+}
+
+/*
+ * Discards input until the line has been silent for a whole pause. Nobody knows when stray
+ * bytes came, nor what a port carried before it was opened, so the pause begins again.
+ */
+static enum outcome wait_for_silence(struct line *line, bool just_opened)
+{
+    nanos pause = proof_of_silence(line->config);
+    nanos give_up_at = clock_now() + line->config->timeout;
+    nanos timeout = just_opened ? pause : 0;
+    do {
+        uint8_t stray[FRAME_SIZE];
+        ssize_t length = receive_bytes(line, stray, sizeof stray, timeout);
+        if (length <= 0) {
+            return length == 0 ? OUTCOME_OK : OUTCOME_NO_PORT;
+        }
+        trace(line, "discarded", stray, (size_t)length);
+        line->stray_bytes += (size_t)length;
+        timeout = pause;
+    } while (clock_now() < give_up_at);
+    return OUTCOME_NOISE;
+}
+
+/* From a frame's first byte to its last. One limit for all, or a trickle could last minutes. */
+static nanos frame_timeout(const struct line_config *config, nanos wire_time)
+{
+    return wire_time + later(config->timeout, DELIVERY_DELAY);
+}
+
+/* `size` counts the CRC. A frame that only begins like the request is the reply: nothing echoes. */
+static enum outcome swallow_echo(struct line *line, const uint8_t *request, size_t size)
+{
+    const struct line_config *config = line->config;
+    nanos give_up_at = clock_now() + frame_timeout(config, line_wire_time(config, (unsigned)size));
+    uint8_t echo[FRAME_SIZE];
+    size_t received = 0;
+    ssize_t more = 0;
+    do {
+        received += (size_t)more;
+        more = received < size ? receive_bytes(line, echo + received, size - received,
+                                               later(0, give_up_at - clock_now()))
+                               : 0;
+    } while (more > 0);
+    if (received == 0) {
+        return OUTCOME_SILENCE;
+    }
+    if (received == size && memcmp(echo, request, size) == 0) {
+        return OUTCOME_OK;
+    }
+    trace(line, "rejected", echo, received);
+    bool is_reply = received > 2 && memcmp(echo, request, 2) == 0 && echo[2] != request[2];
+    return is_reply ? OUTCOME_ECHO : OUTCOME_CORRUPT;
+}
+
+/* libmodbus gives no length for what it rejects, so zeros at the end cannot be shown. */
+static void trace_rejected(const struct line *line, const uint8_t reply[FRAME_SIZE])
+{
+    size_t length = FRAME_SIZE;
+    while (length > 0 && reply[length - 1] == 0) {
+        length--;
+    }
+    if (length > 0) {
+        trace(line, "rejected", reply, length);
+    }
+}
+
+/* Call once it has begun to arrive. */
+static void receive_frame(struct line *line, struct exchange *exchange, uint8_t reply[FRAME_SIZE])
+{
+    const struct line_config *config = line->config;
+    nanos timeout =
+        frame_timeout(config, frame_duration(config, exchange->function, exchange->range.count));
+    /* Without a time-out for each byte, the other one holds for the whole frame. */
+    modbus_set_byte_timeout(line->port.modbus, 0, 0);
+    modbus_set_response_timeout(line->port.modbus, (uint32_t)(timeout / SECONDS(1)),
+                                (uint32_t)(timeout % SECONDS(1) / 1000));
+    int length = modbus_receive_confirmation(line->port.modbus, reply);
+    if (length >= CRC_SIZE) {
+        trace(line, "<", reply, (size_t)length);
+        frame_accept(exchange, reply, (size_t)length - CRC_SIZE);
+        return;
+    }
+    if (length >= 0) {
+        exchange->outcome = OUTCOME_MISMATCH; /* libmodbus gives 0 for another address */
+    } else if (errno == ETIMEDOUT || errno >= MODBUS_ENOBASE) {
+        exchange->outcome = OUTCOME_CORRUPT;
+    } else {
+        port_lose(&line->port, errno);
+        exchange->outcome = OUTCOME_SILENCE;
+    }
+    trace_rejected(line, reply);
+}
+
+/* A single write's echo is the very image of its acknowledgement, so only other requests tell. */
+static bool is_echo(const struct line *line, const struct exchange *exchange,
+                    const uint8_t *request, const uint8_t *reply)
+{
+    if (exchange->function == FUNCTION_WRITE) {
+        return exchange->outcome == OUTCOME_OK && line->hears_itself;
+    }
+    size_t evidence =
+        exchange->function == FUNCTION_READ ? READ_ECHO_EVIDENCE : BLOCK_ECHO_EVIDENCE;
+    return exchange->outcome != OUTCOME_OK && memcmp(reply, request, evidence) == 0;
+}
+
+static void receive_reply(struct line *line, struct exchange *exchange, const uint8_t *request,
+                          size_t size)
+{
+    const struct line_config *config = line->config;
+    /* The request has yet to leave the port. */
+    if (!await_input(line, line_wire_time(config, (unsigned)size) + config->timeout)) {
+        exchange->outcome = OUTCOME_SILENCE;
+        return;
+    }
+    uint8_t reply[FRAME_SIZE] = {0};
+    receive_frame(line, exchange, reply);
+    if (!config->echo && is_echo(line, exchange, request, reply)) {
+        exchange->outcome = OUTCOME_ECHO;
+        line->hears_itself = true;
+    } else if (exchange->function == FUNCTION_READ && exchange->outcome == OUTCOME_OK) {
+        line->hears_itself = false;
+    }
+}
+
+static void send_and_receive(struct line *line, struct exchange *exchange)
+{
+    uint8_t request[FRAME_SIZE];
+    size_t length = frame_build(exchange, request);
+    size_t size = length + CRC_SIZE;
+    modbus_set_slave(line->port.modbus, exchange->device);
+    frame_append_crc(request, length);
+    trace(line, ">", request, size);
+    if (modbus_send_raw_request(line->port.modbus, request, (int)length) < 0) {
+        /* Some of it may have left, so this is not OUTCOME_NO_PORT. */
+        port_lose(&line->port, errno);
+        exchange->outcome = OUTCOME_SILENCE;
+        return;
+    }
+    exchange->outcome = line->config->echo ? swallow_echo(line, request, size) : OUTCOME_OK;
+    if (exchange->outcome == OUTCOME_OK) {
+        receive_reply(line, exchange, request, size);
+    }
+}
+
+/* If it is only that every controller is off, a new connection does no harm. */
+static void hang_up_if_stalled(struct line *line, nanos now)
+{
+    if (line->config->host != NULL && line->silences >= STALL_REQUESTS &&
+        now - line->silent_since >= STALL_TIME) {
+        log_debug("%s: nothing has come from %s for a while; connecting again", line->config->name,
+                  line->config->port);
+        port_close(&line->port);
+        line->silences = 0;
+    }
+}
+
+static void note_silence(struct line *line, nanos began)
+{
+    if (line->silences++ == 0) {
+        line->silent_since = began;
+    }
+    port_drop_undelivered(&line->port);
+}
+
+void line_exchange(struct line *line, struct exchange *exchange)
+{
+    nanos began = clock_now();
+    hang_up_if_stalled(line, began);
+    bool was_closed = !port_is_open(&line->port);
+    exchange->outcome = was_closed && !port_open(&line->port) ? OUTCOME_NO_PORT
+                                                              : wait_for_silence(line, was_closed);
+    if (atomic_load(&line->is_held)) {
+        exchange->outcome = OUTCOME_NO_PORT;
+    }
+    if (exchange->outcome == OUTCOME_OK) {
+        send_and_receive(line, exchange);
+    }
+    if (exchange->outcome == OUTCOME_SILENCE && port_is_open(&line->port)) {
+        note_silence(line, began);
+    } else {
+        line->silences = 0;
+    }
+    if (!port_is_open(&line->port) && !line->is_muted) {
+        log_error("%s: %s", line->config->port, line->port.fault);
+    }
+    exchange->ended = clock_now();
+}
+
+void line_mute(struct line *line)
+{
+    line->is_muted = true;
+}
+
+void line_hold(struct line *line, bool is_held)
+{
+    atomic_store(&line->is_held, is_held);
+}
+
+struct port_status line_port_status(const struct line *line)
+{
+    struct port_status status = {port_is_open(&line->port), .stray_bytes = line->stray_bytes};
+    memcpy(status.fault, line->port.fault, sizeof status.fault);
+    return status;
+}
+
+const char *line_port_fault(const struct line *line)
+{
+    return port_is_open(&line->port) ? NULL : line->port.fault;
+}
+
+nanos line_longest_exchange(const struct line_config *config)
+{
+    nanos for_silence = config->timeout + proof_of_silence(config);
+    nanos for_a_frame = frame_timeout(config, line_wire_time(config, FRAME_SIZE));
+    /* Three waits: for the echo, for the reply to begin, and for it to end. */
+    return TIME_TO_OPEN + for_silence + 3 * for_a_frame;
+}

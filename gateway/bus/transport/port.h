@@ -1,0 +1,31 @@
+/* The serial device or TCP connection under a line. Blocks, so only the line's thread uses it. */
+#pragma once
+
+#include <modbus.h>
+
+#include "gateway/bus/transport/line.h"
+
+/* Zero it and set `config`. */
+struct port {
+    const struct line_config *config;
+    modbus_t *modbus; /* NULL while closed */
+    int descriptor;
+    int lock;                    /* holds the flock on a serial device, else -1 */
+    char fault[PORT_FAULT_SIZE]; /* why it did not open, or was lost */
+};
+
+bool port_open(struct port *port);
+
+static inline bool port_is_open(const struct port *port)
+{
+    return port->modbus != NULL;
+}
+
+/* What has not left yet never will. Does nothing to a closed port. */
+void port_close(struct port *port);
+
+/* Closes it after a read or a write has failed with that errno value. */
+void port_lose(struct port *port, int error);
+
+/* After a time-out: makes sure that a request which is still queued is not delivered late. */
+void port_drop_undelivered(struct port *port);

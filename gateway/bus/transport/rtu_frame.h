@@ -1,0 +1,24 @@
+/* Modbus RTU frames, short of the CRC, which libmodbus adds and checks. */
+#pragma once
+
+#include <stddef.h>
+
+#include "gateway/bus/transport/exchange.h"
+#include "gateway/bus/transport/line_config.h"
+
+enum {
+    FRAME_SIZE = 260,
+    CRC_SIZE = 2,
+};
+
+/* Returns the request's length. */
+size_t frame_build(const struct exchange *exchange, uint8_t frame[FRAME_SIZE]);
+
+/* Puts after `length` bytes the CRC that libmodbus will send, for the log to show. */
+void frame_append_crc(uint8_t frame[FRAME_SIZE], size_t length);
+
+/* Sets the outcome from a reply, and takes its words only if every field answers the request. */
+void frame_accept(struct exchange *exchange, const uint8_t *reply, size_t length);
+
+/* From the first byte of the request to the last of the reply, with a typical turnaround. */
+nanos frame_duration(const struct line_config *line, enum function function, unsigned count);

@@ -1,0 +1,7 @@
+/* Prometheus's text format, version 0.0.4. */
+#pragma once
+
+#include "gateway/frontends/http/document.h"
+
+/* A document's `write_part`. A value that is not known, or whose chamber is offline, is absent. */
+bool metrics_write(const struct document *document, size_t part, nanos now, FILE *out);

@@ -1,0 +1,136 @@
+#include "gateway/frontends/modbus/transaction.h"
+
+#include <assert.h>
+#include <stdio.h>
+
+#include "gateway/base/memory.h"
+#include "gateway/frontends/modbus/health_registers.h"
+#include "gateway/frontends/modbus/reply.h"
+
+static void answer(struct transaction *transaction, uint8_t exception)
+{
+    assert(transaction->state == TRANSACTION_WAITING);
+    transaction->exception = exception;
+    transaction->state = TRANSACTION_ANSWERED;
+    transaction->on_answered(transaction);
+}
+
+static void on_ack(void *context, const struct error *error)
+{
+    answer(context, error != NULL ? error->exception : EXCEPTION_NONE);
+}
+
+static void on_read_done(struct register_read *read, const struct error *error)
+{
+    on_ack(CONTAINER_OF(read, struct transaction, read), error);
+}
+
+static void begin_read(struct transaction *transaction, struct chamber *chamber, nanos now)
+{
+    struct register_read *read = &transaction->read;
+    read->address = transaction->query.address;
+    read->count = transaction->query.count;
+    read->done = on_read_done;
+    if (health_registers_cover(read->address, read->count)) {
+        health_registers_read(read, chamber_is_online(chamber), chamber_health(chamber), now);
+        answer(transaction, EXCEPTION_NONE);
+    } else {
+        chamber_read(chamber, read, now);
+    }
+}
+
+/* Beyond a few they get no result, or anyone could push the states of an outage out of the spool.
+ */
+static void refuse_stranger(struct transaction *transaction, struct chamber *chamber,
+                            const struct request *request, nanos now)
+{
+    const struct peer *peer = transaction->peer;
+    if (!rate_limit_take(&peer->trespasses->on_record, now)) {
+        throttle_warn(&peer->trespasses->warning, peer->address,
+                      "refused a write without a result: not in modbus_tcp.write_from");
+        answer(transaction, EXCEPTION_ILLEGAL_FUNCTION);
+        return;
+    }
+    struct error stranger;
+    error_set(&stranger, ERROR_FORBIDDEN, "%s is not in modbus_tcp.write_from", peer->address);
+    stranger.exception = EXCEPTION_ILLEGAL_FUNCTION;
+    request_refuse(chamber, request, "set", &stranger);
+}
+
+/* A write that is refused here still goes to the chamber, which puts the attempt on record. */
+static void begin_write(struct transaction *transaction, struct chamber *chamber,
+                        const struct error *malformed, nanos now)
+{
+    const struct peer *peer = transaction->peer;
+    struct request request = {
+        .client = transaction->client,
+        .deadline = now + REQUEST_DEFAULT_TIMEOUT,
+        .context = transaction,
+        .on_ack = on_ack,
+    };
+    snprintf(request.source, sizeof request.source, "modbus-tcp %s", peer->address);
+    if (!peer->may_write) {
+        refuse_stranger(transaction, chamber, &request, now);
+    } else if (malformed != NULL) {
+        request_refuse(chamber, &request, "set", malformed);
+    } else {
+        request_write(chamber, &request, transaction->query.writes, transaction->query.count, now);
+    }
+}
+
+static void begin_identify(struct transaction *transaction, const struct chamber *chamber)
+{
+    transaction->identified = chamber_config(chamber)->model;
+    answer(transaction, chamber_is_online(chamber) ? EXCEPTION_NONE : EXCEPTION_NO_RESPONSE);
+}
+
+void transaction_begin(struct transaction *transaction, const struct units *units,
+                       const struct frame *frame, nanos now)
+{
+    assert(transaction->state == TRANSACTION_IDLE);
+    transaction->state = TRANSACTION_WAITING;
+    transaction->label = frame->label;
+
+    struct error error;
+    bool parsed = query_parse(frame->pdu, frame->pdu_size, &transaction->query, &error);
+    struct chamber *chamber = units->by_id[frame->label.unit];
+    if (chamber == NULL) {
+        answer(transaction, EXCEPTION_NO_PATH);
+    } else if (transaction->query.kind == QUERY_WRITE) {
+        begin_write(transaction, chamber, parsed ? NULL : &error, now);
+    } else if (!parsed) {
+        answer(transaction, error.exception);
+    } else if (transaction->query.kind == QUERY_READ) {
+        begin_read(transaction, chamber, now);
+    } else {
+        begin_identify(transaction, chamber);
+    }
+}
+
+static size_t encode_reply(const struct transaction *transaction, uint8_t pdu[MAX_PDU_SIZE])
+{
+    const struct query *query = &transaction->query;
+    if (transaction->exception != EXCEPTION_NONE) {
+        return reply_exception(pdu, query, transaction->exception);
+    }
+    if (query->kind == QUERY_READ) {
+        return reply_read(pdu, query, transaction->read.words);
+    }
+    if (query->kind == QUERY_WRITE) {
+        return reply_write(pdu, query);
+    }
+    const struct identity identity = {
+        .vendor = transaction->identified->vendor,
+        .product = transaction->identified->title,
+        .revision = CHAMBERD_VERSION,
+    };
+    return reply_identity(pdu, query, &identity);
+}
+
+size_t transaction_finish(struct transaction *transaction, uint8_t reply[MAX_FRAME_SIZE])
+{
+    assert(transaction->state == TRANSACTION_ANSWERED);
+    transaction->state = TRANSACTION_IDLE;
+    size_t pdu_size = encode_reply(transaction, reply + FRAME_HEADER_SIZE);
+    return frame_seal(reply, transaction->label, pdu_size);
+}

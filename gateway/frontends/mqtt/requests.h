@@ -1,0 +1,23 @@
+/* From a delivered command to a chamber's order, and from any order's result to messages. */
+#pragma once
+
+#include "gateway/chamber/request.h"
+#include "gateway/mqtt_client/fault.h"
+#include "gateway/mqtt_client/link.h"
+#include "gateway/mqtt_client/topics.h"
+
+/* Its address is the `client` of every request from MQTT, whose senders cannot be told apart. */
+struct requests {
+    const char *prefix;
+    const char *profile_dir; /* or NULL */
+    struct link *link;
+    struct fault response_topics;
+};
+
+/* Whatever is wrong with the command, it gets one result. */
+void requests_give(struct requests *requests, struct chamber *chamber, const struct route *route,
+                   const struct delivery *delivery);
+
+/* For every result, also of other front ends' requests. */
+void requests_answer(struct requests *requests, const struct chamber *chamber,
+                     const struct result *result);

@@ -1,0 +1,369 @@
+#include "gateway/mqtt_client/link.h"
+
+#include <stdlib.h>
+
+#include "gateway/base/clock.h"
+#include "gateway/base/log.h"
+#include "gateway/base/memory.h"
+#include "gateway/mqtt_client/reconnect.h"
+#include "gateway/mqtt_client/sender.h"
+#include "gateway/mqtt_client/spool.h"
+#include "gateway/mqtt_client/subscriptions.h"
+#include "gateway/mqtt_client/tls_files.h"
+#include "gateway/mqtt_client/topics.h"
+
+enum {
+    RESUBSCRIBE_MS = 10000,
+    LAST_RESULTS_MS = 500,
+    FAREWELL_MS = 500,
+    ACKNOWLEDGE_WITHIN_S = 30,
+    WATCH_PERIOD_MS = 5000,
+    /* 200 a second. A broker drops what a subscriber is too slow for: Mosquitto, beyond 1000. */
+    HISTORY_BURST = 10,
+    HISTORY_BURST_MS = 50,
+};
+
+enum link_state {
+    LINK_CONNECTING,
+    LINK_CONNECTED,
+    LINK_WAITING, /* for the next attempt */
+};
+
+enum link_phase {
+    LINK_RUNNING,
+    LINK_ANSWERING, /* the last results go out before `offline` does */
+    LINK_LEAVING,
+    LINK_RELEASING, /* the session belongs to a worker thread, and the outbox to the spool */
+};
+
+struct link {
+    const struct mqtt_config *config;
+    struct link_handlers handlers;
+    enum link_phase phase;
+
+    struct session *session;
+    enum link_state state;
+    struct broker_limits limits;
+    struct subscriptions subscriptions;
+    struct reconnect reconnect;
+    struct mqtt_health health;
+
+    struct inbox inbox;
+    struct fault inbox_overflow;
+    struct sender sender;
+    struct spool *spool; /* or NULL */
+    size_t history_in_burst;
+
+    uv_async_t wakeup;
+    uv_timer_t timer; /* for the one next step: reconnect, subscribe again, or give up flushing */
+    uv_timer_t burst_timer;
+    uv_timer_t watch;
+    uv_work_t release;
+    unsigned parts_open; /* while releasing */
+};
+
+static void on_part_closed(void *context)
+{
+    struct link *link = context;
+    if (--link->parts_open > 0) {
+        return;
+    }
+    sender_destroy(&link->sender);
+    inbox_destroy(&link->inbox);
+    free(link);
+}
+
+static void on_handle_closed(uv_handle_t *handle)
+{
+    on_part_closed(handle->data);
+}
+
+static void on_session_released(uv_work_t *work, int status)
+{
+    (void)status;
+    struct link *link = work->data;
+    uv_close((uv_handle_t *)&link->wakeup, on_handle_closed);
+}
+
+static void release_session(uv_work_t *work)
+{
+    struct link *link = work->data;
+    session_destroy(link->session);
+}
+
+static void release(struct link *link)
+{
+    link->phase = LINK_RELEASING;
+    link->parts_open = 4; /* the timers, and the session with its wake-up */
+    if (link->spool != NULL) {
+        link->parts_open++;
+        spool_close(link->spool);
+    }
+    uv_queue_work(link->timer.loop, &link->release, release_session, on_session_released);
+    uv_close((uv_handle_t *)&link->timer, on_handle_closed);
+    uv_close((uv_handle_t *)&link->burst_timer, on_handle_closed);
+    uv_close((uv_handle_t *)&link->watch, on_handle_closed);
+}
+
+static void on_burst_over(uv_timer_t *timer)
+{
+    struct link *link = timer->data;
+    link->history_in_burst = 0;
+    uv_async_send(&link->wakeup);
+}
+
+/* At a stop, history goes to the spool or, without one, gets its last chance. */
+static size_t history_allowed(const struct link *link)
+{
+    if (link->phase == LINK_RUNNING) {
+        return HISTORY_BURST - link->history_in_burst;
+    }
+    return link->spool != NULL ? 0 : SIZE_MAX;
+}
+
+static void send_waiting(struct link *link)
+{
+    if (link->state != LINK_CONNECTED) {
+        return;
+    }
+    size_t history = sender_send(&link->sender, link->session, link->limits, history_allowed(link));
+    if (history > 0 && link->history_in_burst == 0) {
+        uv_timer_start(&link->burst_timer, on_burst_over, HISTORY_BURST_MS, 0);
+    }
+    link->history_in_burst += history;
+}
+
+void link_publish(struct link *link, struct message *message)
+{
+    sender_add(&link->sender, message, link->state == LINK_CONNECTED);
+    /* Sent at the next wake-up, so that what on_connected() publishes gets ahead of the backlog. */
+    uv_async_send(&link->wakeup);
+}
+
+static void publish_status(struct link *link, bool online)
+{
+    link_publish(link, message_presence(topic_of_status(link->config->prefix), online));
+}
+
+/* Ending a session suppresses the will, so this has to leave even if the window is full. */
+static void force_status_offline(struct link *link)
+{
+    char *topic = topic_of_status(link->config->prefix);
+    outbox_withdraw(&link->sender.outbox, topic, presence_text(true));
+    session_send_last_word(link->session, topic, presence_text(false));
+    free(topic);
+}
+
+static void start_connecting(struct link *link)
+{
+    char *topic = topic_of_status(link->config->prefix);
+    link->state = LINK_CONNECTING;
+    session_connect(link->session, topic, presence_text(false));
+    free(topic);
+}
+
+static void on_resubscribe_due(uv_timer_t *timer)
+{
+    struct link *link = timer->data;
+    subscriptions_request(&link->subscriptions, link->session);
+}
+
+static void on_subscribed(struct link *link, const char *failure)
+{
+    if (failure[0] != '\0') {
+        mqtt_health_note_fault(&link->health, clock_now(), "cannot subscribe", failure);
+    }
+    if (!subscriptions_take_answer(&link->subscriptions, failure)) {
+        return;
+    }
+    if (link->subscriptions.commands_refused) {
+        uv_timer_start(&link->timer, on_resubscribe_due, RESUBSCRIBE_MS, 0);
+    }
+    publish_status(link, !link->subscriptions.commands_refused);
+}
+
+static void on_connected(struct link *link, struct broker_limits limits)
+{
+    reconnect_made(&link->reconnect, clock_now());
+    link->state = LINK_CONNECTED;
+    link->limits = limits;
+    /* First, so that whoever sees a chamber `online` is heard. */
+    subscriptions_request(&link->subscriptions, link->session);
+    link->handlers.on_connected(link->handlers.context);
+}
+
+/* Of what the old session has left, only a command still deserves an answer. */
+static void handle_leftover(void *context, const struct event *event)
+{
+    struct link *link = context;
+    if (event->kind == EVENT_DELIVERY) {
+        link->handlers.on_delivery(link->handlers.context, &event->delivery);
+    }
+}
+
+/* The new session comes first: with another one alive, destroying the old one does not block. */
+static void on_reconnect_due(uv_timer_t *timer)
+{
+    struct link *link = timer->data;
+    struct session *next = must_have(session_create(link->config, &link->inbox));
+    session_destroy(link->session);
+    inbox_drain(&link->inbox, handle_leftover, link);
+    link->session = next;
+    start_connecting(link);
+}
+
+static void on_disconnected(struct link *link, const char *reason)
+{
+    link->state = LINK_WAITING;
+    outbox_rewind(&link->sender.outbox);
+    if (link->phase == LINK_RUNNING) {
+        uint64_t delay = reconnect_lost(&link->reconnect, clock_now(), reason);
+        uv_timer_start(&link->timer, on_reconnect_due, delay, 0);
+    }
+}
+
+/* The keep-alive does not catch a broker that answers pings and nothing else. */
+static void on_watch(uv_timer_t *timer)
+{
+    struct link *link = timer->data;
+    reconnect_review(&link->reconnect, clock_now());
+    const struct message *oldest = queue_first(&link->sender.outbox.in_flight);
+    if (oldest == NULL || clock_now() - oldest->sent < SECONDS(ACKNOWLEDGE_WITHIN_S)) {
+        return;
+    }
+    force_status_offline(link);
+    char *reason =
+        text_format("the broker has not acknowledged a message for %d s", ACKNOWLEDGE_WITHIN_S);
+    on_disconnected(link, reason);
+    free(reason);
+    uv_async_send(&link->wakeup);
+}
+
+static void handle_event(void *context, const struct event *event)
+{
+    struct link *link = context;
+    bool running = link->phase == LINK_RUNNING;
+    if (event->kind == EVENT_DELIVERY && running) {
+        link->handlers.on_delivery(link->handlers.context, &event->delivery);
+    } else if (event->kind == EVENT_PUBLISHED) {
+        sender_take_answer(&link->sender, event->token, event->failure);
+    } else if (event->kind == EVENT_CONNECTED && running) {
+        on_connected(link, event->limits);
+    } else if (event->kind == EVENT_SUBSCRIBED && running && link->state == LINK_CONNECTED) {
+        on_subscribed(link, event->failure);
+    } else if (event->kind == EVENT_DISCONNECTED && link->state != LINK_WAITING) {
+        on_disconnected(link, event->failure);
+    }
+}
+
+static void flush(struct link *link)
+{
+    const struct outbox *outbox = &link->sender.outbox;
+    send_waiting(link);
+    if (link->phase == LINK_ANSWERING && outbox->lanes[LANE_RECORDS].waiting.count == 0) {
+        link->phase = LINK_LEAVING;
+        publish_status(link, false);
+        send_waiting(link);
+    }
+    if (link->spool != NULL) {
+        spool_tend(link->spool);
+    }
+    bool all_out = link->phase == LINK_LEAVING && outbox->in_flight.count == 0;
+    if (link->phase != LINK_RUNNING && (link->state != LINK_CONNECTED || all_out)) {
+        release(link);
+    }
+}
+
+static void on_wakeup(uv_async_t *wakeup)
+{
+    struct link *link = wakeup->data;
+    if (link->phase == LINK_RELEASING) {
+        return;
+    }
+    if (inbox_drain(&link->inbox, handle_event, link) > 0) {
+        fault_report(&link->inbox_overflow, clock_now(),
+                     "mqtt: commands arrive faster than they can be read; dropping some");
+    }
+    flush(link);
+}
+
+static void on_spool_ready(void *context)
+{
+    flush(context);
+}
+
+static void on_spool_fault(void *context, const char *text)
+{
+    struct link *link = context;
+    mqtt_health_note_fault(&link->health, clock_now(), "store and forward", text);
+}
+
+struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
+                       struct link_handlers handlers)
+{
+    if (!tls_files_are_usable(config)) {
+        return NULL;
+    }
+    struct link *link = allocate(1, sizeof *link);
+    link->session = session_create(config, &link->inbox);
+    if (link->session == NULL) {
+        free(link);
+        return NULL;
+    }
+    link->config = link->subscriptions.config = config;
+    link->handlers = handlers;
+    reconnect_init(&link->reconnect, config->url, &link->health, clock_now());
+    inbox_init(&link->inbox, &link->wakeup);
+    sender_init(&link->sender, &link->health);
+    uv_async_init(loop, &link->wakeup, on_wakeup);
+    uv_timer_init(loop, &link->timer);
+    uv_timer_init(loop, &link->burst_timer);
+    uv_timer_init(loop, &link->watch);
+    link->timer.data = link->burst_timer.data = link->watch.data = link;
+    link->wakeup.data = link->release.data = link;
+    uv_timer_start(&link->watch, on_watch, WATCH_PERIOD_MS, WATCH_PERIOD_MS);
+    if (config->spool_dir != NULL) {
+        link->spool = spool_open(
+            loop, config->spool_dir, config->spool_mb, &link->sender.outbox,
+            (struct spool_handlers){link, on_spool_ready, on_spool_fault, on_part_closed});
+    }
+    start_connecting(link);
+    return link;
+}
+
+struct mqtt_health link_health(const struct link *link)
+{
+    struct mqtt_health health = link->health;
+    health.waiting = outbox_count(&link->sender.outbox);
+    health.dropped += link->sender.outbox.dropped;
+    if (link->spool != NULL) {
+        struct spool_health spool = spool_health(link->spool);
+        health.waiting += (size_t)spool.beyond_memory;
+        health.spool_bytes = spool.file_bytes;
+        health.dropped += spool.dropped;
+    }
+    return health;
+}
+
+static void on_farewell_over(uv_timer_t *timer)
+{
+    struct link *link = timer->data;
+    log_warning("mqtt: stopping with last messages that the broker has not acknowledged in time");
+    release(link);
+}
+
+static void on_last_results_over(uv_timer_t *timer)
+{
+    struct link *link = timer->data;
+    if (link->phase == LINK_ANSWERING || link->sender.outbox.retained.count > 0) {
+        force_status_offline(link);
+    }
+    uv_timer_start(&link->timer, on_farewell_over, FAREWELL_MS, 0);
+}
+
+void link_close(struct link *link)
+{
+    link->phase = LINK_ANSWERING;
+    uv_timer_start(&link->timer, on_last_results_over, LAST_RESULTS_MS, 0);
+    flush(link);
+}

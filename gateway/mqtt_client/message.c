@@ -1,0 +1,102 @@
+#include "gateway/mqtt_client/message.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "gateway/base/memory.h"
+
+struct bytes bytes_copy(const char *data, size_t size)
+{
+    struct bytes copy = {.data = allocate(size + 1, 1), .size = size};
+    if (size > 0) {
+        memcpy(copy.data, data, size);
+    }
+    return copy;
+}
+
+struct message *message_create(enum message_kind kind, char *topic, char *payload)
+{
+    struct message *message = allocate(1, sizeof *message);
+    message->kind = kind;
+    message->topic = topic;
+    message->payload = payload;
+    return message;
+}
+
+struct message *message_presence(char *topic, bool online)
+{
+    return message_create(MESSAGE_PRESENCE, topic, must_have(strdup(presence_text(online))));
+}
+
+const char *presence_text(bool online)
+{
+    return online ? "online" : "offline";
+}
+
+void message_destroy(struct message *message)
+{
+    free(message->topic);
+    free(message->payload);
+    free(message->history_topic);
+    free(message->correlation.data);
+    free(message);
+}
+
+bool message_is_retained(const struct message *message)
+{
+    return message->kind == MESSAGE_SNAPSHOT || message->kind == MESSAGE_PRESENCE ||
+           message->kind == MESSAGE_STATE;
+}
+
+bool message_is_kept(const struct message *message)
+{
+    return message->kind == MESSAGE_RECORD || message_lane(message) == LANE_HISTORY;
+}
+
+enum lane_name message_lane(const struct message *message)
+{
+    bool is_state = message->kind == MESSAGE_STATE || message->kind == MESSAGE_HISTORY;
+    return is_state ? LANE_HISTORY : LANE_RECORDS;
+}
+
+void message_outdate(struct message *message)
+{
+    if (message->kind == MESSAGE_STATE) {
+        free(message->topic);
+        message->kind = MESSAGE_HISTORY;
+        message->topic = message->history_topic;
+        message->history_topic = NULL;
+    }
+}
+
+struct message *message_copy_for_later(const struct message *message)
+{
+    bool is_live = message->kind == MESSAGE_STATE;
+    struct message *copy =
+        message_create(is_live ? MESSAGE_HISTORY : message->kind,
+                       must_have(strdup(is_live ? message->history_topic : message->topic)),
+                       must_have(strdup(message->payload)));
+    copy->serial = message->serial;
+    return copy;
+}
+
+size_t message_size(const struct message *message)
+{
+    return sizeof *message + strlen(message->topic) + strlen(message->payload) +
+           message->correlation.size;
+}
+
+size_t delivery_size(const struct delivery *delivery)
+{
+    return sizeof *delivery + delivery->topic.size +
+           (delivery->payload.data != NULL ? delivery->payload.size : 0) +
+           delivery->response_topic.size + delivery->correlation.size;
+}
+
+void delivery_free(struct delivery *delivery)
+{
+    free(delivery->topic.data);
+    free(delivery->payload.data);
+    free(delivery->response_topic.data);
+    free(delivery->correlation.data);
+}

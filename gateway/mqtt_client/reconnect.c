@@ -1,0 +1,78 @@
+#include "gateway/mqtt_client/reconnect.h"
+
+#include "gateway/base/log.h"
+
+enum {
+    FIRST_RETRY_MS = 250,
+    LAST_RETRY_MS = 4000,
+    LOSSES_LOGGED = 10,
+};
+
+/* A connection that ends sooner does not reset the back-off: two gateways may share a client id. */
+#define STEADY_AFTER SECONDS(10)
+
+/* Longer than it takes to leave a broker that acknowledges nothing. */
+#define MENDED_AFTER SECONDS(60)
+
+void reconnect_init(struct reconnect *reconnect, const char *url, struct mqtt_health *health,
+                    nanos now)
+{
+    *reconnect = (struct reconnect){url, health, FIRST_RETRY_MS, .losses.limit = LOSSES_LOGGED};
+    health->since = now;
+}
+
+static void log_return(struct reconnect *reconnect)
+{
+    log_info("mqtt: connected to %s", reconnect->url);
+    reconnect->fault = (struct fault){0};
+    reconnect->hushed = false;
+}
+
+void reconnect_made(struct reconnect *reconnect, nanos now)
+{
+    reconnect->health->connected = true;
+    reconnect->health->since = now;
+    if (!reconnect->hushed) {
+        log_return(reconnect);
+    }
+}
+
+/* While hushed, no return ends the fault, so it is logged as one that lasts. */
+static void log_loss(struct reconnect *reconnect, nanos now, const char *reason)
+{
+    fault_report(&reconnect->fault, now, "mqtt: disconnected from %s: %s", reconnect->url, reason);
+    if (!reconnect->hushed && !rate_limit_take(&reconnect->losses, now)) {
+        reconnect->hushed = true;
+        log_warning("mqtt: the connection is lost again and again; its return is logged only once "
+                    "it has lasted a minute");
+    }
+}
+
+uint64_t reconnect_lost(struct reconnect *reconnect, nanos now, const char *reason)
+{
+    struct mqtt_health *health = reconnect->health;
+    mqtt_health_note_fault(health, now, health->connected ? "disconnected" : "cannot connect",
+                           reason);
+    if (health->connected) {
+        log_loss(reconnect, now, reason);
+        if (now - health->since >= STEADY_AFTER) {
+            reconnect->retry_ms = FIRST_RETRY_MS;
+        }
+        health->connected = false;
+        health->since = now;
+    } else {
+        fault_report(&reconnect->fault, now, "mqtt: cannot connect to %s: %s", reconnect->url,
+                     reason);
+    }
+    uint64_t delay = reconnect->retry_ms;
+    reconnect->retry_ms = delay < LAST_RETRY_MS ? 2 * delay : LAST_RETRY_MS;
+    return delay;
+}
+
+void reconnect_review(struct reconnect *reconnect, nanos now)
+{
+    const struct mqtt_health *health = reconnect->health;
+    if (reconnect->hushed && health->connected && now - health->since >= MENDED_AFTER) {
+        log_return(reconnect);
+    }
+}

@@ -1,0 +1,27 @@
+/* The connections that come and go: when to try again, and what to log of them. No clock. */
+#pragma once
+
+#include "gateway/base/rate_limit.h"
+#include "gateway/mqtt_client/fault.h"
+#include "gateway/mqtt_client/health.h"
+
+struct reconnect {
+    const char *url;
+    struct mqtt_health *health;
+    uint64_t retry_ms;
+    struct fault fault;
+    struct rate_limit losses;
+    bool hushed; /* the connection is lost too often to log each return */
+};
+
+/* Borrows `url` and `health`, whose `connected` and `since` it keeps. */
+void reconnect_init(struct reconnect *reconnect, const char *url, struct mqtt_health *health,
+                    nanos now);
+
+void reconnect_made(struct reconnect *reconnect, nanos now);
+
+/* For a connection that ended or an attempt that failed. Returns the milliseconds to the next. */
+uint64_t reconnect_lost(struct reconnect *reconnect, nanos now, const char *reason);
+
+/* Call every few seconds. */
+void reconnect_review(struct reconnect *reconnect, nanos now);

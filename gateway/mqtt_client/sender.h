@@ -1,0 +1,30 @@
+/* Hands an outbox's messages to a session, and accounts for each that does not arrive. */
+#pragma once
+
+#include "gateway/mqtt_client/fault.h"
+#include "gateway/mqtt_client/health.h"
+#include "gateway/mqtt_client/outbox.h"
+#include "gateway/mqtt_client/session.h"
+
+struct sender {
+    struct outbox outbox;
+    struct mqtt_health *health;
+    struct fault overflow, refusal;
+    char *refused_topic; /* the one that `refusal` is about, or NULL */
+};
+
+/* Borrows `health`. */
+void sender_init(struct sender *sender, struct mqtt_health *health);
+
+/* Logs what is lost with it. */
+void sender_destroy(struct sender *sender);
+
+/* Takes `message`. */
+void sender_add(struct sender *sender, struct message *message, bool connected);
+
+/* Fills the broker's window, with at most `max_history` old states. Returns how many it took. */
+size_t sender_send(struct sender *sender, struct session *session, struct broker_limits limits,
+                   size_t max_history);
+
+/* Takes an EVENT_PUBLISHED. */
+void sender_take_answer(struct sender *sender, int token, const char *failure);
