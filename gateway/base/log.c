@@ -60,7 +60,7 @@ void log_line(enum log_level level, const char *format, ...)
     if (!log_enabled(level)) {
         return;
     }
-    char message[1024];
+    char message[LOG_MESSAGE_SIZE];
     va_list arguments;
     va_start(arguments, format);
     int length = vsnprintf(message, sizeof message, format, arguments);

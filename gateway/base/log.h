@@ -3,6 +3,10 @@
 
 #include <stdbool.h>
 
+enum {
+    LOG_MESSAGE_SIZE = 1024 /* a longer message is cut */
+};
+
 enum log_level {
     LOG_LEVEL_ERROR,
     LOG_LEVEL_WARNING,

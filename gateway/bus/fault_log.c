@@ -7,13 +7,12 @@
 #include "gateway/base/log.h"
 
 enum {
-    /* So that a fault which comes and goes is one spell, not one for each failure. */
-    SUCCESSES_TO_END_A_SPELL = 50,
-    /* Lines that may come in quick succession. After them it is one a period, whatever happens. */
-    QUOTA = 6,
+    /* A fault that comes and goes then counts as one fault, not as one for each failure. */
+    SUCCESSES_TO_END_A_FAULT = 50,
 };
 
-#define REMINDER_PERIOD SECONDS(600)
+/* For the port, and for each controller. */
+static const struct rate line_rate = {.burst = 6, .refill = 1, .period = SECONDS(600)};
 
 static const char *advice(const struct line_config *line, enum outcome outcome)
 {
@@ -47,38 +46,21 @@ void fault_describe(const struct line_config *line, const struct exchange *excha
              range_end(exchange->range) - 1, exception, advice(line, exchange->outcome));
 }
 
-/* Counts a failure, and returns whether it gets a line. */
-static bool spell_goes_on(struct spell *spell, bool has_new_cause, nanos now)
+/* The end of a fault is logged only if the fault was. */
+static enum log_level end_fault(struct log_limit *failures)
 {
-    spell->failures++;
-    bool is_due = has_new_cause || !spell->is_logged || now - spell->logged_at >= REMINDER_PERIOD;
-    if (!is_due || spell->quota_used_until - now > (QUOTA - 1) * REMINDER_PERIOD) {
-        return false;
-    }
-    spell->quota_used_until = later(spell->quota_used_until, now) + REMINDER_PERIOD;
-    spell->is_logged = true;
-    spell->logged_at = now;
-    return true;
+    return log_limit_end(failures) ? LOG_LEVEL_INFO : LOG_LEVEL_DEBUG;
 }
 
-/* The end is worth a line only if the spell had one. */
-static enum log_level end_spell(struct spell *spell)
-{
-    enum log_level level = spell->is_logged ? LOG_LEVEL_INFO : LOG_LEVEL_DEBUG;
-    *spell = (struct spell){.quota_used_until = spell->quota_used_until};
-    return level;
-}
-
-static void log_failure(enum log_level level, const struct fault_log *log,
-                        const struct spell *spell, const struct exchange *exchange,
-                        const struct port_status *port)
+static void log_failure(enum log_level level, const struct fault_log *log, uint64_t failures,
+                        const struct exchange *exchange, const struct port_status *port)
 {
     char text[FAULT_TEXT_SIZE];
     fault_describe(log->line, exchange, port, text);
-    if (spell->failures == 1) {
+    if (failures == 1) {
         log_line(level, "%s: %s", log->line->name, text);
     } else {
-        log_line(level, "%s: %s (failure %" PRIu64 ")", log->line->name, text, spell->failures);
+        log_line(level, "%s: %s (failure %" PRIu64 ")", log->line->name, text, failures);
     }
 }
 
@@ -87,12 +69,12 @@ static void note_port(struct fault_log *log, const struct exchange *exchange,
 {
     if (!port->is_open) {
         bool has_new_cause = strcmp(port->fault, log->logged_port_fault) != 0;
-        if (spell_goes_on(&log->port, has_new_cause, exchange->ended)) {
+        if (log_limit_take(&log->port, line_rate, has_new_cause, exchange->ended)) {
             memcpy(log->logged_port_fault, port->fault, sizeof log->logged_port_fault);
-            log_failure(LOG_LEVEL_ERROR, log, &log->port, exchange, port);
+            log_failure(LOG_LEVEL_ERROR, log, log->port.count, exchange, port);
         }
-    } else if (!log->has_begun || log->port.failures > 0) {
-        log_line(log->has_begun ? end_spell(&log->port) : LOG_LEVEL_INFO, "%s: opened %s",
+    } else if (!log->has_begun || log->port.count > 0) {
+        log_line(log->has_begun ? end_fault(&log->port) : LOG_LEVEL_INFO, "%s: opened %s",
                  log->line->name, log->line->port);
     }
     log->has_begun = true;
@@ -101,10 +83,10 @@ static void note_port(struct fault_log *log, const struct exchange *exchange,
 static void note_success(struct fault_log *log, uint8_t address)
 {
     struct device_faults *device = &log->devices[address];
-    uint64_t failures = device->spell.failures;
-    if (failures > 0 && ++device->successes == SUCCESSES_TO_END_A_SPELL) {
+    uint64_t failures = device->failures.count;
+    if (failures > 0 && ++device->successes == SUCCESSES_TO_END_A_FAULT) {
         device->logged_outcomes = 0;
-        log_line(end_spell(&device->spell),
+        log_line(end_fault(&device->failures),
                  "%s: address %u answers reliably again, after %" PRIu64 " failure%s",
                  log->line->name, address, failures, failures == 1 ? "" : "s");
     }
@@ -115,12 +97,12 @@ static void note_failure(struct fault_log *log, const struct exchange *exchange,
 {
     struct device_faults *device = &log->devices[exchange->device];
     unsigned outcome = 1U << exchange->outcome;
-    bool gets_a_line =
-        spell_goes_on(&device->spell, (device->logged_outcomes & outcome) == 0, exchange->ended);
+    bool gets_a_line = log_limit_take(&device->failures, line_rate,
+                                      (device->logged_outcomes & outcome) == 0, exchange->ended);
     device->logged_outcomes |= gets_a_line ? outcome : 0;
     device->successes = 0;
-    log_failure(gets_a_line ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG, log, &device->spell, exchange,
-                port);
+    log_failure(gets_a_line ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG, log, device->failures.count,
+                exchange, port);
 }
 
 void fault_log_note(struct fault_log *log, const struct exchange *exchange,
@@ -129,7 +111,7 @@ void fault_log_note(struct fault_log *log, const struct exchange *exchange,
     note_port(log, exchange, port);
     if (exchange->outcome == OUTCOME_OK) {
         note_success(log, exchange->device);
-    } else if (port->is_open) { /* or the controller is not to blame */
+    } else if (port->is_open) { /* a closed port is not the controller's fault */
         note_failure(log, exchange, port);
     }
 }

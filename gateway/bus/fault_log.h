@@ -1,20 +1,16 @@
-/* Logs a line's faults when they begin, when they end, and now and then between. */
+/*
+ * Logs the faults of a line's port and of each controller on it: when one begins, when its cause
+ * changes, every ten minutes while it lasts, and when it ends.
+ */
 #pragma once
 
+#include "gateway/base/rate_limit.h"
 #include "gateway/bus/health.h"
 #include "gateway/bus/transport/line.h"
 
-/* The failures of the port or of one controller, from the first until it works again. */
-struct spell {
-    uint64_t failures; /* 0 while all is well */
-    bool is_logged;
-    nanos logged_at;
-    nanos quota_used_until; /* outlasts the spell */
-};
-
 struct device_faults {
-    struct spell spell;
-    unsigned logged_outcomes; /* a bit for each */
+    struct log_limit failures;
+    unsigned logged_outcomes; /* a bit for each outcome that has had a line */
     unsigned successes;       /* in a row */
 };
 
@@ -22,12 +18,12 @@ struct device_faults {
 struct fault_log {
     const struct line_config *line;
     bool has_begun;
-    struct spell port;
+    struct log_limit port;
     char logged_port_fault[PORT_FAULT_SIZE];
     struct device_faults devices[UINT8_MAX + 1];
 };
 
-/* For every exchange, with the port as it left it. */
+/* Call after every exchange, with the status of the port after it. */
 void fault_log_note(struct fault_log *log, const struct exchange *exchange,
                     const struct port_status *port);
 

@@ -46,17 +46,18 @@ static void log_write(const char *chamber, const char *source, const struct writ
 static enum log_level level_for_idle_request(struct journal *journal, const char *chamber,
                                              enum log_level level)
 {
-    if (!rate_limit_take(&journal->idle_requests, clock_now())) {
-        if (journal->idle_requests.withheld == 1) {
+    if (!rate_limit_take(&journal->idle_requests, PER_TEN_MINUTES(IDLE_REQUESTS_LOGGED),
+                         clock_now())) {
+        if (journal->idle_requests.suppressed == 1) {
             log_warning("%s: too many commands fail or repeat; for up to ten minutes, those that "
                         "write nothing are only counted",
                         chamber);
         }
         return LOG_LEVEL_DEBUG;
     }
-    unsigned long withheld = rate_limit_collect_withheld(&journal->idle_requests);
-    if (withheld > 0) {
-        log_warning("%s: %lu commands that wrote nothing were not logged", chamber, withheld);
+    unsigned long suppressed = rate_limit_collect_suppressed(&journal->idle_requests);
+    if (suppressed > 0) {
+        log_warning("%s: %lu commands that wrote nothing were not logged", chamber, suppressed);
     }
     return level;
 }
@@ -102,6 +103,5 @@ void journal_open(struct journal *journal)
     *journal = (struct journal){.observer = {.on_availability = on_availability,
                                              .on_alarm = on_alarm,
                                              .on_transfer = on_transfer,
-                                             .on_result = on_result},
-                                .idle_requests.limit = IDLE_REQUESTS_LOGGED};
+                                             .on_result = on_result}};
 }

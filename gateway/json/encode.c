@@ -6,6 +6,7 @@
 
 #include "gateway/base/clock.h"
 #include "gateway/base/memory.h"
+#include "gateway/base/utf8.h"
 
 #define REPLACEMENT_CHARACTER "\xEF\xBF\xBD"
 
@@ -19,34 +20,13 @@ json_t *encode_array(void)
     return must_have(json_array());
 }
 
-/* The length of the UTF-8 sequence at `text`, or 0 if it is not a valid one (RFC 3629). */
-static size_t sequence_length(const unsigned char *text)
-{
-    static const uint32_t shortest_form_from[] = {[2] = 0x80, [3] = 0x800, [4] = 0x10000};
-    if (text[0] < 0x80) {
-        return 1;
-    }
-    if (text[0] < 0xC0 || text[0] >= 0xF8) {
-        return 0;
-    }
-    size_t length = text[0] < 0xE0 ? 2 : text[0] < 0xF0 ? 3 : 4;
-    uint32_t code = text[0] & (0x7FU >> length);
-    for (size_t i = 1; i < length; i++) {
-        if ((text[i] & 0xC0) != 0x80) {
-            return 0;
-        }
-        code = code << 6 | (text[i] & 0x3FU);
-    }
-    bool surrogate = code >= 0xD800 && code <= 0xDFFF;
-    return code >= shortest_form_from[length] && code <= 0x10FFFF && !surrogate ? length : 0;
-}
-
 json_t *encode_text(const char *text)
 {
     char *clean = allocate(strlen(text) + 1, strlen(REPLACEMENT_CHARACTER));
     char *end = clean;
-    while (*text != '\0') {
-        size_t length = sequence_length((const unsigned char *)text);
+    for (const char *stop = text + strlen(text); text < stop;) {
+        uint32_t character = 0;
+        size_t length = utf8_decode((const uint8_t *)text, (size_t)(stop - text), &character);
         if (length > 0) {
             end = mempcpy(end, text, length);
             text += length;

@@ -49,7 +49,7 @@ struct link {
     struct mqtt_health health;
 
     struct inbox inbox;
-    struct fault inbox_overflow;
+    struct log_limit inbox_overflow;
     struct sender sender;
     struct spool *spool; /* or NULL */
     size_t history_in_burst;
@@ -281,8 +281,8 @@ static void on_wakeup(uv_async_t *wakeup)
         return;
     }
     if (inbox_drain(&link->inbox, handle_event, link) > 0) {
-        fault_report(&link->inbox_overflow, clock_now(),
-                     "mqtt: commands arrive faster than they can be read; dropping some");
+        log_fault(&link->inbox_overflow, clock_now(),
+                  "mqtt: commands arrive faster than they can be read; dropping some");
     }
     flush(link);
 }

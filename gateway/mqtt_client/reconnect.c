@@ -17,14 +17,14 @@ enum {
 void reconnect_init(struct reconnect *reconnect, const char *url, struct mqtt_health *health,
                     nanos now)
 {
-    *reconnect = (struct reconnect){url, health, FIRST_RETRY_MS, .losses.limit = LOSSES_LOGGED};
+    *reconnect = (struct reconnect){.url = url, .health = health, .retry_ms = FIRST_RETRY_MS};
     health->since = now;
 }
 
 static void log_return(struct reconnect *reconnect)
 {
     log_info("mqtt: connected to %s", reconnect->url);
-    reconnect->fault = (struct fault){0};
+    reconnect->fault = (struct log_limit){0};
     reconnect->hushed = false;
 }
 
@@ -40,8 +40,9 @@ void reconnect_made(struct reconnect *reconnect, nanos now)
 /* While hushed, no return ends the fault, so it is logged as one that lasts. */
 static void log_loss(struct reconnect *reconnect, nanos now, const char *reason)
 {
-    fault_report(&reconnect->fault, now, "mqtt: disconnected from %s: %s", reconnect->url, reason);
-    if (!reconnect->hushed && !rate_limit_take(&reconnect->losses, now)) {
+    log_fault(&reconnect->fault, now, "mqtt: disconnected from %s: %s", reconnect->url, reason);
+    if (!reconnect->hushed &&
+        !rate_limit_take(&reconnect->losses, PER_TEN_MINUTES(LOSSES_LOGGED), now)) {
         reconnect->hushed = true;
         log_warning("mqtt: the connection is lost again and again; its return is logged only once "
                     "it has lasted a minute");
@@ -61,8 +62,7 @@ uint64_t reconnect_lost(struct reconnect *reconnect, nanos now, const char *reas
         health->connected = false;
         health->since = now;
     } else {
-        fault_report(&reconnect->fault, now, "mqtt: cannot connect to %s: %s", reconnect->url,
-                     reason);
+        log_fault(&reconnect->fault, now, "mqtt: cannot connect to %s: %s", reconnect->url, reason);
     }
     uint64_t delay = reconnect->retry_ms;
     reconnect->retry_ms = delay < LAST_RETRY_MS ? 2 * delay : LAST_RETRY_MS;

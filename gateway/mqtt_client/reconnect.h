@@ -2,14 +2,13 @@
 #pragma once
 
 #include "gateway/base/rate_limit.h"
-#include "gateway/mqtt_client/fault.h"
 #include "gateway/mqtt_client/health.h"
 
 struct reconnect {
     const char *url;
     struct mqtt_health *health;
     uint64_t retry_ms;
-    struct fault fault;
+    struct log_limit fault;
     struct rate_limit losses;
     bool hushed; /* the connection is lost too often to log each return */
 };

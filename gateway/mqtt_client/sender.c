@@ -43,8 +43,8 @@ void sender_add(struct sender *sender, struct message *message, bool connected)
     uint64_t dropped_before = sender->outbox.dropped;
     outbox_add(&sender->outbox, message, connected, now);
     if (sender->outbox.dropped > dropped_before) {
-        fault_report(&sender->overflow, now,
-                     "mqtt: too many messages wait in memory; dropping the oldest, states first");
+        log_fault(&sender->overflow, now,
+                  "mqtt: too many messages wait in memory; dropping the oldest, states first");
         mqtt_health_note_fault(sender->health, now, "dropping messages", "too many wait in memory");
     }
 }
@@ -52,7 +52,7 @@ void sender_add(struct sender *sender, struct message *message, bool connected)
 static void give_up_on(struct sender *sender, struct message *message, const char *reason)
 {
     nanos now = clock_now();
-    fault_report(&sender->refusal, now, "mqtt: cannot publish on %s: %s", message->topic, reason);
+    log_fault(&sender->refusal, now, "mqtt: cannot publish on %s: %s", message->topic, reason);
     mqtt_health_note_fault(sender->health, now, "cannot publish", reason);
     sender->health->dropped++;
     free(sender->refused_topic);
@@ -90,13 +90,15 @@ void sender_take_answer(struct sender *sender, int token, const char *failure)
         return;
     }
     if (sender->refused_topic != NULL && strcmp(message->topic, sender->refused_topic) == 0) {
-        fault_end(&sender->refusal, "mqtt: the broker accepts what it had refused");
+        if (log_limit_end(&sender->refusal)) {
+            log_info("mqtt: the broker accepts what it had refused");
+        }
     }
     outbox_settle(outbox, message);
     if (outbox_count(outbox) == 0 && sender->overflow.count > 0) {
         log_info("mqtt: nothing waits any more; %" PRIu64
                  " messages were dropped from memory so far",
                  outbox->dropped);
-        sender->overflow = (struct fault){0};
+        log_limit_end(&sender->overflow);
     }
 }

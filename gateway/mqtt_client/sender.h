@@ -1,7 +1,7 @@
 /* Hands an outbox's messages to a session, and accounts for each that does not arrive. */
 #pragma once
 
-#include "gateway/mqtt_client/fault.h"
+#include "gateway/base/rate_limit.h"
 #include "gateway/mqtt_client/health.h"
 #include "gateway/mqtt_client/outbox.h"
 #include "gateway/mqtt_client/session.h"
@@ -9,7 +9,7 @@
 struct sender {
     struct outbox outbox;
     struct mqtt_health *health;
-    struct fault overflow, refusal;
+    struct log_limit overflow, refusal;
     char *refused_topic; /* the one that `refusal` is about, or NULL */
 };
 

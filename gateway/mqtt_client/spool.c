@@ -6,7 +6,7 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
-#include "gateway/mqtt_client/fault.h"
+#include "gateway/base/rate_limit.h"
 #include "gateway/mqtt_client/spool_file.h"
 
 #define RETRY_AFTER SECONDS(5)
@@ -29,16 +29,16 @@ struct spool {
     uint64_t file_bytes;
     uint64_t dropped;
     struct {
-        struct fault disk, stuck, full, damage;
+        struct log_limit disk, stuck, full, damage;
     } faults;
 
     uv_timer_t timer; /* for the next visit or, during one, to tell that it is stuck */
     uv_work_t work;
 };
 
-static void report(struct spool *spool, struct fault *fault, char *text)
+static void report(struct spool *spool, struct log_limit *fault, char *text)
 {
-    fault_report(fault, clock_now(), "mqtt: %s", text);
+    log_fault(fault, clock_now(), "mqtt: %s", text);
     if (!spool->closing) {
         spool->handlers.on_fault(spool->handlers.context, text);
     }
@@ -47,12 +47,16 @@ static void report(struct spool *spool, struct fault *fault, char *text)
 
 static void report_outcome(struct spool *spool, const struct batch *batch)
 {
-    fault_end(&spool->faults.stuck, "mqtt: the spool's disk answers again");
+    if (log_limit_end(&spool->faults.stuck)) {
+        log_info("mqtt: the spool's disk answers again");
+    }
     if (batch->failure[0] != '\0') {
         report(spool, &spool->faults.disk,
                text_format("cannot use the spool %s; messages wait in memory", batch->failure));
     } else if (batch->written && (batch->write.count > 0 || batch->opened)) {
-        fault_end(&spool->faults.disk, "mqtt: the spool can be written again");
+        if (log_limit_end(&spool->faults.disk)) {
+            log_info("mqtt: the spool can be written again");
+        }
     }
     if (batch->set_aside[0] != '\0') {
         report(spool, &spool->faults.damage, text_format("the spool %s", batch->set_aside));
@@ -75,7 +79,7 @@ static void report_outcome(struct spool *spool, const struct batch *batch)
     if (batch->rows == 0 && spool->faults.full.count > 0) {
         log_info("mqtt: the spool is empty again; it has dropped %" PRIu64 " messages so far",
                  spool->dropped);
-        spool->faults.full = (struct fault){0};
+        log_limit_end(&spool->faults.full);
     }
 }
 

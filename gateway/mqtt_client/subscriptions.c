@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "gateway/base/clock.h"
+#include "gateway/base/log.h"
 #include "gateway/mqtt_client/topics.h"
 
 #define REFUSAL "mqtt: the broker refused the subscription to %s: %s"
@@ -26,19 +27,21 @@ bool subscriptions_take_answer(struct subscriptions *subscriptions, const char *
     const struct mqtt_config *config = subscriptions->config;
     size_t index = subscriptions->answered++;
     if (failure[0] != '\0' && index >= TOPIC_FILTER_COUNT) {
-        fault_report(&subscriptions->home_assistant, clock_now(), REFUSAL, TOPIC_OF_HOME_ASSISTANT,
-                     failure);
+        log_fault(&subscriptions->home_assistant, clock_now(), REFUSAL, TOPIC_OF_HOME_ASSISTANT,
+                  failure);
     } else if (failure[0] != '\0' && !subscriptions->commands_refused) {
         subscriptions->commands_refused = true;
         char *filter = topic_filter(config->prefix, index);
-        fault_report(&subscriptions->commands, clock_now(), REFUSAL, filter, failure);
+        log_fault(&subscriptions->commands, clock_now(), REFUSAL, filter, failure);
         free(filter);
     }
     if (subscriptions->answered < TOPIC_FILTER_COUNT + (size_t)config->home_assistant) {
         return false;
     }
     if (!subscriptions->commands_refused) {
-        fault_end(&subscriptions->commands, "mqtt: the broker has granted the subscriptions");
+        if (log_limit_end(&subscriptions->commands)) {
+            log_info("mqtt: the broker has granted the subscriptions");
+        }
     }
     return true;
 }

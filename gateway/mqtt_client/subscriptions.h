@@ -1,14 +1,14 @@
 /* What the gateway subscribes to, and whether the broker has granted it. */
 #pragma once
 
-#include "gateway/mqtt_client/fault.h"
+#include "gateway/base/rate_limit.h"
 #include "gateway/mqtt_client/session.h"
 
 struct subscriptions {
     const struct mqtt_config *config;
     size_t answered;
     bool commands_refused;
-    struct fault commands, home_assistant;
+    struct log_limit commands, home_assistant;
 };
 
 void subscriptions_request(struct subscriptions *subscriptions, struct session *session);

@@ -124,8 +124,9 @@ static void collect_reply(struct connection *connection)
 /* Bytes read from the wrong offset could spell a write, so none after the fault is trusted. */
 static void abandon_input(struct connection *connection)
 {
-    throttle_warn(&connection->pool->framing_warning, connection->peer.address,
-                  "closing: a frame has a wrong length or is not Modbus-TCP");
+    log_once_a_minute(&connection->pool->framing_warning,
+                      "modbus-tcp %s: closing: a frame has a wrong length or is not Modbus-TCP",
+                      connection->peer.address);
     connection->input_start = connection->input_end;
     connection->input_ended = true;
 }
@@ -299,8 +300,9 @@ bool connection_pool_evict(struct connection_pool *pool)
     if (connection == NULL) {
         return false;
     }
-    throttle_warn(&pool->eviction_warning, connection->peer.address,
-                  "closing the longest idle connection: max_clients is reached");
+    log_once_a_minute(&pool->eviction_warning,
+                      "modbus-tcp %s: closing the longest idle connection: max_clients is reached",
+                      connection->peer.address);
     connection_close(connection);
     return true;
 }

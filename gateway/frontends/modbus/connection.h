@@ -6,7 +6,7 @@
 
 #include <uv.h>
 
-#include "gateway/frontends/modbus/throttle.h"
+#include "gateway/base/rate_limit.h"
 #include "gateway/frontends/modbus/transaction.h"
 
 struct connection;
@@ -16,8 +16,8 @@ struct connection_pool {
     struct units units;
     TAILQ_HEAD(, connection) open; /* the longest idle first */
     unsigned open_count;
-    struct throttle framing_warning;
-    struct throttle eviction_warning;
+    struct log_limit framing_warning;
+    struct log_limit eviction_warning;
 };
 
 /* Takes the client that waits at `listener`; then serve it or close it. NULL if it has left. */

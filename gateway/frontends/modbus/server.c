@@ -7,18 +7,14 @@
 #include "gateway/base/memory.h"
 #include "gateway/frontends/modbus/connection.h"
 
-enum {
-    TRESPASSES_ON_RECORD = 10
-};
-
 struct modbus_server {
     const struct modbus_config *config;
     uv_tcp_t listener;
     struct connection_pool pool;
     struct trespasses trespasses;
-    struct throttle accept_warning;
-    struct throttle stranger_warning;
-    struct throttle full_warning;
+    struct log_limit accept_warning;
+    struct log_limit stranger_warning;
+    struct log_limit full_warning;
 };
 
 /* Makes room if it must, but never for a stranger. */
@@ -30,13 +26,14 @@ static bool admit(struct modbus_server *server, const struct sockaddr_storage *a
     peer->may_write = address_list_contains(&config->write_from, address);
     peer->trespasses = &server->trespasses;
     if (!address_list_contains(&config->read_from, address)) {
-        throttle_warn(&server->stranger_warning, peer->address,
-                      "refused: not in modbus_tcp.read_from");
+        log_once_a_minute(&server->stranger_warning,
+                          "modbus-tcp %s: refused: not in modbus_tcp.read_from", peer->address);
         return false;
     }
     if (server->pool.open_count >= config->max_clients && !connection_pool_evict(&server->pool)) {
-        throttle_warn(&server->full_warning, peer->address,
-                      "refused: max_clients is reached and no client is idle");
+        log_once_a_minute(&server->full_warning,
+                          "modbus-tcp %s: refused: max_clients is reached and no client is idle",
+                          peer->address);
         return false;
     }
     return true;
@@ -46,7 +43,8 @@ static void on_connection(uv_stream_t *listener, int status)
 {
     struct modbus_server *server = listener->data;
     if (status < 0) {
-        throttle_warn(&server->accept_warning, server->config->listen, uv_strerror(status));
+        log_once_a_minute(&server->accept_warning, "modbus-tcp %s: %s", server->config->listen,
+                          uv_strerror(status));
         return;
     }
     struct sockaddr_storage address;
@@ -77,7 +75,6 @@ struct modbus_server *modbus_server_start(uv_loop_t *loop, const struct modbus_c
 {
     struct modbus_server *server = allocate(1, sizeof *server);
     server->config = config;
-    server->trespasses.on_record.limit = TRESPASSES_ON_RECORD;
     units_init(&server->pool.units, chambers, chamber_count);
     TAILQ_INIT(&server->pool.open);
     uv_tcp_init(loop, &server->listener);

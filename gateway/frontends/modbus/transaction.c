@@ -45,9 +45,11 @@ static void refuse_stranger(struct transaction *transaction, struct chamber *cha
                             const struct request *request, nanos now)
 {
     const struct peer *peer = transaction->peer;
-    if (!rate_limit_take(&peer->trespasses->on_record, now)) {
-        throttle_warn(&peer->trespasses->warning, peer->address,
-                      "refused a write without a result: not in modbus_tcp.write_from");
+    if (!rate_limit_take(&peer->trespasses->on_record, PER_TEN_MINUTES(10), now)) {
+        log_once_a_minute(
+            &peer->trespasses->warning,
+            "modbus-tcp %s: refused a write without a result: not in modbus_tcp.write_from",
+            peer->address);
         answer(transaction, EXCEPTION_ILLEGAL_FUNCTION);
         return;
     }

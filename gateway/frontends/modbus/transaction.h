@@ -6,13 +6,12 @@
 #include "gateway/base/rate_limit.h"
 #include "gateway/frontends/modbus/frame.h"
 #include "gateway/frontends/modbus/query.h"
-#include "gateway/frontends/modbus/throttle.h"
 #include "gateway/frontends/modbus/units.h"
 
 /* The attempts of all clients that may not write. */
 struct trespasses {
     struct rate_limit on_record;
-    struct throttle warning;
+    struct log_limit warning;
 };
 
 struct peer {

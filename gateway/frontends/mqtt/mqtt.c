@@ -17,7 +17,7 @@ struct mqtt {
     struct requests requests;
     struct reporter *reporters;
     size_t chamber_count;
-    struct fault unknown_chambers;
+    struct log_limit unknown_chambers;
     json_t *stored_profiles;
     uv_timer_t store_scan;
 };
@@ -80,9 +80,9 @@ static void on_delivery(void *context, const struct delivery *delivery)
     }
     struct chamber *chamber = find_chamber(mqtt, &route);
     if (chamber == NULL) {
-        fault_report(&mqtt->unknown_chambers, delivery->arrived,
-                     "mqtt: ignoring a command on %.200s: there is no chamber named \"%.*s\"",
-                     delivery->topic.data, (int)route.chamber_length, route.chamber);
+        log_fault(&mqtt->unknown_chambers, delivery->arrived,
+                  "mqtt: ignoring a command on %.200s: there is no chamber named \"%.*s\"",
+                  delivery->topic.data, (int)route.chamber_length, route.chamber);
         return;
     }
     requests_give(&mqtt->requests, chamber, &route, delivery);

@@ -27,9 +27,9 @@ static bool wants_response(struct requests *requests, const struct delivery *del
     }
     const char *unfit = topic_unfit_for_response(requests->prefix, delivery->response_topic);
     if (unfit != NULL) {
-        fault_report(&requests->response_topics, delivery->arrived,
-                     "mqtt: ignoring the response topic \"%.200s\": %s",
-                     delivery->response_topic.data, unfit);
+        log_fault(&requests->response_topics, delivery->arrived,
+                  "mqtt: ignoring the response topic \"%.200s\": %s", delivery->response_topic.data,
+                  unfit);
     }
     return unfit == NULL;
 }

@@ -1,8 +1,8 @@
 /* From a delivered command to a chamber's order, and from any order's result to messages. */
 #pragma once
 
+#include "gateway/base/rate_limit.h"
 #include "gateway/chamber/request.h"
-#include "gateway/mqtt_client/fault.h"
 #include "gateway/mqtt_client/link.h"
 #include "gateway/mqtt_client/topics.h"
 
@@ -11,7 +11,7 @@ struct requests {
     const char *prefix;
     const char *profile_dir; /* or NULL */
     struct link *link;
-    struct fault response_topics;
+    struct log_limit response_topics;
 };
 
 /* Whatever is wrong with the command, it gets one result. */

@@ -1,5 +1,4 @@
 add_unit_test(mqtt_reconnect gateway_mqtt_client log_capture)
-add_unit_test(mqtt_fault gateway_mqtt_client)
 add_unit_test(mqtt_inbox gateway_mqtt_client)
 add_unit_test(mqtt_outbox gateway_mqtt_client)
 add_unit_test(mqtt_spool gateway_mqtt_client PkgConfig::sqlite)
