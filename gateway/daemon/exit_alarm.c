@@ -5,15 +5,18 @@
 #include <sys/time.h>
 #include <unistd.h>
 
-/* A handler takes no argument. */
+#include "gateway/base/log.h"
+
+/* A signal handler cannot be given an argument. */
 static volatile sig_atomic_t exit_status;
 
-/* The log is not safe to use in a signal handler, and may be the very thing that is stuck. */
+/* log_line() is not safe in a signal handler, so this writes its own line if there is room. */
 static void on_alarm(int number)
 {
     (void)number;
     static const char message[] = "warning: out of time to stop in order; exiting now\n";
-    if (poll(&(struct pollfd){STDERR_FILENO, POLLOUT, 0}, 1, 0) == 1) {
+    if (log_flush(MILLISECONDS(100)) &&
+        poll(&(struct pollfd){STDERR_FILENO, POLLOUT, 0}, 1, 0) == 1) {
         ssize_t ignored = write(STDERR_FILENO, message, sizeof message - 1);
         (void)ignored;
     }
@@ -36,5 +39,6 @@ void exit_alarm_set(nanos delay, int status)
 
 void exit_alarm_cancel(void)
 {
+    log_flush(SECONDS(1)); /* first, so that the alarm bounds this wait too */
     set_timer(0);
 }

@@ -6,4 +6,5 @@
 /* After `delay` the process says why and exits with `status`, whatever its threads are doing. */
 void exit_alarm_set(nanos delay, int status);
 
+/* Call when the stop is complete. Flushes the log. */
 void exit_alarm_cancel(void);

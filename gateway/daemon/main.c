@@ -125,8 +125,9 @@ int main(int argc, char **argv)
         for (size_t i = 0; i < config->bus_count; i++) {
             print_forecast(&config->buses[i]);
         }
-    } else if (!gateway_run(config)) {
-        status = EXIT_FAILURE;
+    } else {
+        log_start_writer();
+        status = gateway_run(config) ? EXIT_SUCCESS : EXIT_FAILURE;
     }
     config_free(config);
     return status;

@@ -4,8 +4,10 @@ import contextlib
 import datetime
 import json
 import os
+import re
 import subprocess
 import time
+import urllib.request
 from pathlib import Path
 
 import pytest
@@ -25,9 +27,9 @@ def setpoint(value, **keys):
 
 
 @contextlib.contextmanager
-def gateway_logging_to(lab, stderr, **environment):
+def gateway_logging_to(lab, stderr, *options, **environment):
     lab.gateway.config_path.write_text(json.dumps(lab.gateway.config, default=str))
-    with subprocess.Popen([program("chamberd"), "--config", lab.gateway.config_path],
+    with subprocess.Popen([program("chamberd"), "--config", lab.gateway.config_path, *options],
                           stderr=stderr, env={**os.environ, **environment}) as gateway:
         try:
             yield gateway
@@ -67,6 +69,40 @@ def test_a_stop_ends_the_process_even_if_nobody_reads_its_log(plant, tmp_path):
 
         gateway.terminate()
 
+        assert gateway.wait(TIMEOUT) == 0
+
+
+@pytest.mark.threaded
+def test_it_polls_and_obeys_while_nobody_reads_its_log_and_counts_what_it_drops(plant, free_port):
+    address = f"127.0.0.1:{free_port()}"
+    lab = plant(bus=PATIENT_BUS, config={"http": {"listen": address}}, until="configured")
+
+    def dropped():
+        with urllib.request.urlopen(f"http://{address}/metrics", timeout=TIMEOUT) as metrics:
+            return int(re.search(rb"\nchamberd_log_lines_dropped_total (\d+)", metrics.read())[1])
+
+    def provoke_lines():
+        with modbus.Client(lab.modbus_port) as scada:
+            for _ in range(200):
+                assert scada.exception(modbus.write_pdu(SETPOINT, 30000))
+        return dropped()
+
+    with gateway_logging_to(lab, subprocess.PIPE, "--log-level", "debug") as gateway:
+        lab.wait_online("oven")
+        assert dropped() == 0
+        wait_until(provoke_lines, "a dropped line", 4 * TIMEOUT)
+
+        lab.simulator.set(1, VALUE, 777)
+        lab.mqtt.latest("oven/state", lambda state: state["loops"]["temperature"]["value"] == 77.7)
+        assert lab.mqtt.command("oven/set", setpoint(85))["ok"]
+        assert lab.simulator.writes() == [(SETPOINT, 850)]
+        assert lab.mqtt.values("status") == ["online"]
+
+        lost = dropped()
+        notice = next(line for line in gateway.stderr if b"log lines dropped" in line)
+        assert lost <= int(notice.split()[2]) <= dropped()
+        gateway.terminate()
+        assert b"info: stopping on SIGTERM\n" in gateway.stderr.read()
         assert gateway.wait(TIMEOUT) == 0
 
 
