@@ -5,6 +5,7 @@
 #include <uv.h>
 
 #include "gateway/base/clock.h"
+#include "gateway/base/log.h"
 #include "gateway/json/state.h"
 
 struct label {
@@ -82,6 +83,11 @@ static void cpu_time(const struct samples *samples)
     struct timespec used;
     clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
     write_sample(samples, (double)used.tv_sec + (double)used.tv_nsec / 1e9, NULL);
+}
+
+static void log_dropped(const struct samples *samples)
+{
+    write_sample(samples, (double)log_dropped_lines(), NULL);
 }
 
 static void resident_memory(const struct samples *samples)
@@ -236,6 +242,8 @@ static const struct family {
     {"process_start_time_seconds", "gauge", GATEWAY, start_time, "When the gateway started."},
     {"process_cpu_seconds_total", "counter", GATEWAY, cpu_time, "Processor time used."},
     {"process_resident_memory_bytes", "gauge", GATEWAY, resident_memory, "Memory in use."},
+    {"chamberd_log_lines_dropped_total", "counter", GATEWAY, log_dropped,
+     "Log lines that standard error did not take."},
 
     {"chamberd_mqtt_connected", "gauge", BROKER, broker_connected,
      "Whether the broker is connected."},
