@@ -6,6 +6,10 @@ struct turn arbiter_choose(struct scheduler *scheduler, nanos now, nanos *wake_a
     nanos soonest = NEVER;
     struct search search = {scheduler, now, &soonest, backlog_of(scheduler, now)};
     struct turn turn = choose_job(&search);
+    if (turn.job == NULL || !(turn.job->pressing || turn.job->stops || turn.job->paced)) {
+        struct turn check = choose_line_check(&search);
+        turn = check.kind != TURN_NONE ? check : turn;
+    }
     if (turn.kind == TURN_NONE) {
         turn = choose_poll_of_paced(&search);
     }

@@ -36,6 +36,10 @@ struct backlog backlog_of(const struct scheduler *scheduler, nanos now)
     TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
         device->live_due = plan_due(device->plan, true, now);
         device->slow_due = plan_due(device->plan, false, now);
+        if (device->failures > 0) {
+            /* It waits behind every controller that was due when it failed. */
+            device->live_due.latest = later(device->live_due.latest, device->ends[0]);
+        }
         if (is_polled(device) && device->live_due.at <= now) {
             keep_more_urgent(&backlog.live, device, device->live_due);
         }
@@ -102,6 +106,43 @@ static struct turn poll_of(struct candidate chosen, nanos now)
     struct window window = plan_window(chosen.device->plan, chosen.due.field, now);
     return (struct turn){window.live ? TURN_LIVE_POLL : TURN_SLOW_POLL, chosen.device,
                          .window = window};
+}
+
+static struct device *after(const struct device *device)
+{
+    struct device *next = TAILQ_NEXT(device, link_in_line);
+    return next != NULL ? next : TAILQ_FIRST(&device->scheduler->devices);
+}
+
+/*
+ * While exchanges fail, polls the controller that is most likely to answer. Only four time-outs fit
+ * into the 5 s after which the line counts as silent, so the choice matters: first the controller
+ * that answered last, then the one halfway round the list from it, then that one's neighbours.
+ */
+struct turn choose_line_check(const struct search *search)
+{
+    struct scheduler *scheduler = search->scheduler;
+    if (!silence_is_suspected(&scheduler->silence, search->now)) {
+        return (struct turn){0};
+    }
+    size_t count = 0;
+    size_t first = 0;
+    struct device *device = NULL;
+    TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
+        first = device == scheduler->last_to_answer ? count : first;
+        count++;
+    }
+    first += scheduler->line_checks > 0 ? count / 2 : 0;
+    device = TAILQ_FIRST(&scheduler->devices);
+    for (size_t i = 0; i < first + count; i++, device = after(device)) {
+        if (i >= first && device_answers(device) && device->failures == 0 && is_polled(device) &&
+            device_poll_allowed_at(device, search->now) <= search->now) {
+            struct turn turn = poll_of((struct candidate){device, device->live_due}, search->now);
+            turn.checks_line = true;
+            return turn;
+        }
+    }
+    return (struct turn){0};
 }
 
 /* Its chances are few, so it takes the first. */

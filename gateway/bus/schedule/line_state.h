@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gateway/bus/schedule/device.h"
+#include "gateway/bus/schedule/silence.h"
 
 enum turn_kind {
     TURN_NONE,
@@ -19,6 +20,7 @@ struct turn {
     struct window window; /* what a read is for; the request may be wider */
     bool for_slow_field;  /* whatever live values ride along */
     bool for_job;         /* a probe that clears the way for a job's read */
+    bool checks_line;     /* a live poll out of turn, to see whether anyone answers */
     nanos began;
 };
 
@@ -37,6 +39,9 @@ struct scheduler {
     bool jobs_waited; /* through the idle time since free_at */
     bool live_waited; /* likewise */
     bool job_went_last;
+    struct silence silence;
+    const struct device *last_to_answer;
+    unsigned line_checks; /* since then */
 
     /* The line's time is shared through these: see shares.h. */
     nanos job_credit;

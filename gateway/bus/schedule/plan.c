@@ -238,6 +238,18 @@ void plan_hasten(struct plan *plan, uint16_t address, nanos now)
     }
 }
 
+void plan_read_again(struct plan *plan, nanos now)
+{
+    for (size_t i = 0; i < plan->count; i++) {
+        struct entry *entry = &plan->entries[i];
+        /* What has been due for longest is read first, so a nanosecond puts the classes in order.
+         */
+        nanos due = now - (POLL_ON_REQUEST - entry->field.poll_class);
+        entry->due_override = earlier(due_at(plan, entry, now), due);
+        entry->is_in_step = true;
+    }
+}
+
 void plan_watch(struct plan *plan, uint16_t address, bool watched)
 {
     for (size_t i = 0; i < plan->count; i++) {

@@ -60,6 +60,9 @@ void plan_was_not_read(struct plan *plan, struct range range, const struct excha
 /* Makes everything unread and due. */
 void plan_restart(struct plan *plan, nanos now);
 
+/* Makes everything due, the faster classes first. The plan stays complete meanwhile. */
+void plan_read_again(struct plan *plan, nanos now);
+
 /* Whether each needed field has been read or proved unreadable, and some live one can be read. */
 bool plan_is_complete(const struct plan *plan);
 

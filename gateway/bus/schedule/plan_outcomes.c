@@ -47,7 +47,7 @@ static nanos beat_of(const struct plan *plan, const struct entry *entry, nanos b
 static nanos head_start_of(const struct plan *plan, size_t index)
 {
     const struct entry *entry = &plan->entries[index];
-    if (entry->read_at != LONG_AGO || entry->field.poll_class < POLL_MODE) {
+    if ((entry->read_at != LONG_AGO && !entry->is_in_step) || entry->field.poll_class < POLL_MODE) {
         return 0;
     }
     size_t thousandths = (plan->address + index) * GOLDEN_THOUSANDTHS % 1000;
@@ -106,6 +106,7 @@ void plan_was_read(struct plan *plan, struct range range, nanos began)
             entry->due_override = NEVER;
             entry->failures = 0;
             entry->refused = false;
+            entry->is_in_step = false;
         }
     }
     if (recovered) {

@@ -15,6 +15,7 @@ struct entry {
     uint8_t exception;
     bool refused; /* the last read that covered it was */
     bool watched;
+    bool is_in_step; /* it was made due together with every other field on the line */
 };
 
 struct plan {

@@ -33,6 +33,7 @@ struct scheduler *scheduler_create(const struct line_config *line, void (*wake)(
     scheduler->context = context;
     scheduler->free_at = LONG_AGO;
     scheduler->probes_allowed_at = LONG_AGO;
+    scheduler->silence = NO_SILENCE;
     TAILQ_INIT(&scheduler->devices);
     TAILQ_INIT(&scheduler->jobs);
     return scheduler;
@@ -98,6 +99,11 @@ void device_wake(struct device *device)
     if (device->scheduler->wake != NULL) {
         device->scheduler->wake(device->scheduler->context);
     }
+}
+
+nanos device_line_silent_at(const struct device *device)
+{
+    return device->scheduler->silence.found_at;
 }
 
 void device_set_alarm(struct device *device, nanos when)
@@ -211,6 +217,25 @@ static nanos ring_alarms(struct scheduler *scheduler, nanos now)
     return soonest;
 }
 
+/* Tells every device if the line has just turned out to be silent. Returns when to look again. */
+static nanos watch_for_silence(struct scheduler *scheduler, nanos now)
+{
+    nanos at = silence_expected_at(&scheduler->silence);
+    bool is_idle_by_then = scheduler->turn.kind == TURN_NONE && at > scheduler->free_at;
+    if (at == NEVER || is_idle_by_then || !scheduler_any_answers(scheduler)) {
+        return NEVER;
+    }
+    if (at > now) {
+        return at;
+    }
+    silence_declare(&scheduler->silence, now);
+    struct device *device = NULL;
+    TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
+        device->ops->on_update(device->owner, now);
+    }
+    return NEVER;
+}
+
 /* False if the job turned out to have nothing to send. */
 static bool ask_job(struct scheduler *scheduler, struct turn *turn)
 {
@@ -272,7 +297,9 @@ static bool jobs_are_waiting(const struct scheduler *scheduler)
 
 struct exchange *scheduler_next(struct scheduler *scheduler, nanos now, nanos *wake_at)
 {
-    *wake_at = earlier(expire_jobs(scheduler, now), ring_alarms(scheduler, now));
+    *wake_at = watch_for_silence(scheduler, now);
+    *wake_at = earlier(*wake_at, expire_jobs(scheduler, now));
+    *wake_at = earlier(*wake_at, ring_alarms(scheduler, now));
     if (scheduler->stopped || scheduler->turn.kind != TURN_NONE) {
         return NULL;
     }
@@ -283,13 +310,19 @@ struct exchange *scheduler_next(struct scheduler *scheduler, nanos now, nanos *w
     if (!scheduler->jobs_waited) {
         shares_idle(scheduler, now - scheduler->free_at);
     }
+    silence_note_idle(&scheduler->silence, now - scheduler->free_at);
     scheduler->free_at = now;
     struct turn turn;
     do {
         turn = arbiter_choose(scheduler, now, wake_at);
     } while (turn.kind != TURN_NONE && !begin(scheduler, turn));
     scheduler->jobs_waited = jobs_are_waiting(scheduler);
-    return turn.kind != TURN_NONE ? &scheduler->exchange : NULL;
+    if (turn.kind == TURN_NONE) {
+        return NULL;
+    }
+    scheduler->line_checks += turn.checks_line;
+    *wake_at = earlier(*wake_at, watch_for_silence(scheduler, now));
+    return &scheduler->exchange;
 }
 
 static void change_link(struct scheduler *scheduler, struct device *device, bool was_silent_line)
@@ -317,6 +350,24 @@ static void update_link(struct scheduler *scheduler, const struct turn *turn)
     }
 }
 
+static void update_silence(struct scheduler *scheduler, const struct turn *turn)
+{
+    if (!exchange_was_answered(&scheduler->exchange)) {
+        silence_note_failure(&scheduler->silence, turn->began,
+                             device_answers(turn->device) && !turn->window.on_request);
+        return;
+    }
+    if (scheduler->silence.is_silent) {
+        struct device *device = NULL;
+        TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
+            plan_read_again(device->plan, scheduler->exchange.ended);
+        }
+    }
+    silence_note_answer(&scheduler->silence);
+    scheduler->last_to_answer = turn->device;
+    scheduler->line_checks = 0;
+}
+
 static void deliver_read(const struct turn *turn, const struct exchange *exchange)
 {
     struct device *device = turn->device;
@@ -339,6 +390,7 @@ void scheduler_finish(struct scheduler *scheduler)
     scheduler->free_at =
         exchange->ended +
         (exchange_was_answered(exchange) ? silence : later(silence, GUARD_SILENCE));
+    update_silence(scheduler, &turn);
     update_link(scheduler, &turn);
     shares_charge(scheduler);
     scheduler->job_went_last = turn.kind == TURN_JOB;

@@ -83,6 +83,12 @@ struct device *scheduler_join(struct scheduler *scheduler, uint8_t address,
 bool device_answers(const struct device *device);
 struct device_counts device_counts(const struct device *device);
 
+/*
+ * When the device's whole line was last found silent (see silence.h), or LONG_AGO. Every device on
+ * the line gets on_update at that moment, and has all its fields read again once anyone answers.
+ */
+nanos device_line_silent_at(const struct device *device);
+
 struct plan *device_plan(struct device *device);
 
 /* Call after making something due in the plan. */

@@ -35,6 +35,7 @@ struct backlog backlog_of(const struct scheduler *scheduler, nanos now);
 
 /* Each gives the best turn of its kind that may begin now, or TURN_NONE. */
 struct turn choose_job(const struct search *search);
+struct turn choose_line_check(const struct search *search);
 struct turn choose_poll_of_paced(const struct search *search);
 struct turn choose_probe(const struct search *search);
 struct turn choose_poll(const struct search *search);

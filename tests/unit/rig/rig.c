@@ -398,6 +398,11 @@ struct cadence rig_cadence(const struct rig *rig, size_t chamber, uint16_t addre
     return cadence;
 }
 
+nanos rig_silent_at(const struct rig *rig)
+{
+    return device_line_silent_at(TAILQ_FIRST(&rig->scheduler->devices));
+}
+
 nanos rig_cost(const struct rig *rig, const struct record *record)
 {
     nanos silence = exchange_was_answered(&record->exchange) ? 0 : MILLISECONDS(250);

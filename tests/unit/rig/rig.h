@@ -118,6 +118,9 @@ struct cadence {
 };
 struct cadence rig_cadence(const struct rig *rig, size_t chamber, uint16_t address);
 
+/* When the line was last found silent, or LONG_AGO. */
+nanos rig_silent_at(const struct rig *rig);
+
 /* The line's time that an exchange took, with the silence after it. */
 nanos rig_cost(const struct rig *rig, const struct record *record);
 
