@@ -1,6 +1,7 @@
 #include "gateway/mqtt_client/link.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
@@ -8,9 +9,7 @@
 #include "gateway/mqtt_client/reconnect.h"
 #include "gateway/mqtt_client/sender.h"
 #include "gateway/mqtt_client/spool.h"
-#include "gateway/mqtt_client/subscriptions.h"
 #include "gateway/mqtt_client/tls_files.h"
-#include "gateway/mqtt_client/topics.h"
 
 enum {
     RESUBSCRIBE_MS = 10000,
@@ -36,17 +35,29 @@ enum link_phase {
     LINK_RELEASING, /* the session belongs to a worker thread, and the outbox to the spool */
 };
 
+struct subscription {
+    char *filter;
+    bool is_required;
+    struct log_limit refusals;
+};
+
 struct link {
     const struct mqtt_config *config;
     struct link_handlers handlers;
     enum link_phase phase;
+    char *status_topic;
+    bool is_stop_announced;
 
     struct session *session;
     enum link_state state;
     struct broker_limits limits;
-    struct subscriptions subscriptions;
     struct reconnect reconnect;
     struct mqtt_health health;
+
+    struct subscription *subscriptions;
+    size_t subscription_count;
+    size_t answered; /* the broker answers subscriptions in the order of the requests */
+    bool lacks_subscription;
 
     struct inbox inbox;
     struct log_limit inbox_overflow;
@@ -70,6 +81,11 @@ static void on_part_closed(void *context)
     }
     sender_destroy(&link->sender);
     inbox_destroy(&link->inbox);
+    for (size_t i = 0; i < link->subscription_count; i++) {
+        free(link->subscriptions[i].filter);
+    }
+    free(link->subscriptions);
+    free(link->status_topic);
     free(link);
 }
 
@@ -142,44 +158,67 @@ void link_publish(struct link *link, struct message *message)
 
 static void publish_status(struct link *link, bool online)
 {
-    link_publish(link, message_presence(topic_of_status(link->config->prefix), online));
+    link_publish(link, message_presence(must_have(strdup(link->status_topic)), online));
 }
 
 /* Ending a session suppresses the will, so this has to leave even if the window is full. */
 static void force_status_offline(struct link *link)
 {
-    char *topic = topic_of_status(link->config->prefix);
-    outbox_withdraw(&link->sender.outbox, topic, presence_text(true));
-    session_send_last_word(link->session, topic, presence_text(false));
-    free(topic);
+    outbox_withdraw(&link->sender.outbox, link->status_topic, presence_text(true));
+    session_send_last_word(link->session, link->status_topic, presence_text(false));
 }
 
 static void start_connecting(struct link *link)
 {
-    char *topic = topic_of_status(link->config->prefix);
     link->state = LINK_CONNECTING;
-    session_connect(link->session, topic, presence_text(false));
-    free(topic);
+    session_connect(link->session, link->status_topic, presence_text(false));
+}
+
+void link_subscribe(struct link *link, char *filter, bool is_required)
+{
+    link->subscriptions = must_have(reallocarray(link->subscriptions, link->subscription_count + 1,
+                                                 sizeof *link->subscriptions));
+    struct subscription *added = &link->subscriptions[link->subscription_count++];
+    *added = (struct subscription){.is_required = is_required};
+    added->filter = filter;
+}
+
+static void request_subscriptions(struct link *link)
+{
+    link->answered = 0;
+    link->lacks_subscription = false;
+    for (size_t i = 0; i < link->subscription_count; i++) {
+        session_subscribe(link->session, link->subscriptions[i].filter);
+    }
 }
 
 static void on_resubscribe_due(uv_timer_t *timer)
 {
-    struct link *link = timer->data;
-    subscriptions_request(&link->subscriptions, link->session);
+    request_subscriptions(timer->data);
 }
 
 static void on_subscribed(struct link *link, const char *failure)
 {
-    if (failure[0] != '\0') {
-        mqtt_health_note_fault(&link->health, clock_now(), "cannot subscribe", failure);
-    }
-    if (!subscriptions_take_answer(&link->subscriptions, failure)) {
+    if (link->answered == link->subscription_count) {
         return;
     }
-    if (link->subscriptions.commands_refused) {
+    struct subscription *subscription = &link->subscriptions[link->answered++];
+    if (failure[0] != '\0') {
+        mqtt_health_note_fault(&link->health, clock_now(), "cannot subscribe", failure);
+        log_fault(&subscription->refusals, clock_now(),
+                  "mqtt: the broker refused the subscription to %s: %s", subscription->filter,
+                  failure);
+        link->lacks_subscription |= subscription->is_required;
+    } else if (log_limit_end(&subscription->refusals)) {
+        log_info("mqtt: the broker has granted the subscription to %s", subscription->filter);
+    }
+    if (link->answered < link->subscription_count) {
+        return;
+    }
+    if (link->lacks_subscription) {
         uv_timer_start(&link->timer, on_resubscribe_due, RESUBSCRIBE_MS, 0);
     }
-    publish_status(link, !link->subscriptions.commands_refused);
+    publish_status(link, !link->lacks_subscription && !link->is_stop_announced);
 }
 
 static void on_connected(struct link *link, struct broker_limits limits)
@@ -188,7 +227,7 @@ static void on_connected(struct link *link, struct broker_limits limits)
     link->state = LINK_CONNECTED;
     link->limits = limits;
     /* First, so that whoever sees a chamber `online` is heard. */
-    subscriptions_request(&link->subscriptions, link->session);
+    request_subscriptions(link);
     link->handlers.on_connected(link->handlers.context);
 }
 
@@ -298,19 +337,18 @@ static void on_spool_fault(void *context, const char *text)
     mqtt_health_note_fault(&link->health, clock_now(), "store and forward", text);
 }
 
-struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
+struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *status_topic,
                        struct link_handlers handlers)
 {
-    if (!tls_files_are_usable(config)) {
-        return NULL;
-    }
     struct link *link = allocate(1, sizeof *link);
-    link->session = session_create(config, &link->inbox);
+    link->session = tls_files_are_usable(config) ? session_create(config, &link->inbox) : NULL;
     if (link->session == NULL) {
+        free(status_topic);
         free(link);
         return NULL;
     }
-    link->config = link->subscriptions.config = config;
+    link->config = config;
+    link->status_topic = status_topic;
     link->handlers = handlers;
     reconnect_init(&link->reconnect, config->url, &link->health, clock_now());
     inbox_init(&link->inbox, &link->wakeup);
@@ -359,6 +397,12 @@ static void on_last_results_over(uv_timer_t *timer)
         force_status_offline(link);
     }
     uv_timer_start(&link->timer, on_farewell_over, FAREWELL_MS, 0);
+}
+
+void link_announce_stop(struct link *link)
+{
+    link->is_stop_announced = true;
+    force_status_offline(link);
 }
 
 void link_close(struct link *link)

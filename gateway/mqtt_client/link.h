@@ -1,4 +1,10 @@
-/* Keeps a connection to the broker, and the outbox moving through it. Loop thread only. */
+/*
+ * A lasting connection to the broker. The link reconnects, subscribes again, and holds on to each
+ * message until the broker has acknowledged it. Loop thread only.
+ *
+ * It also keeps a retained status topic. That is `online` once the required subscriptions are
+ * granted, and `offline` at a stop and as the Last Will.
+ */
 #pragma once
 
 #include <uv.h>
@@ -11,22 +17,30 @@ struct link;
 
 struct link_handlers {
     void *context;
-    /* Publish all that is retained, as it is now: nothing from before is sent again. */
+    /* Must publish every retained topic afresh: the link does not resend older retained messages.
+     */
     void (*on_connected)(void *context);
     void (*on_delivery)(void *context, const struct delivery *delivery);
 };
 
-/*
- * Borrows `config`. The link subscribes to the commands, and owns the `status` topic. Logs why if
- * it gives NULL.
- */
-struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config,
+/* Borrows `config` and takes `status_topic`. Logs why if it returns NULL. */
+struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *status_topic,
                        struct link_handlers handlers);
 
-/* Takes `message`. Without a connection it waits, if it is worth anything later. */
+/*
+ * Takes `filter`. Call it at least once, and before the loop runs again after link_open(). While
+ * the broker refuses a required subscription, the status is `offline` and the link keeps asking.
+ */
+void link_subscribe(struct link *link, char *filter, bool is_required);
+
+/* Takes `message`. Without a connection it is kept or dropped, according to its kind. */
 void link_publish(struct link *link, struct message *message);
 
 struct mqtt_health link_health(const struct link *link);
 
-/* Calls no handler again. Gives the broker a second, spools what is left, and frees itself. */
+/* Turns the status `offline` for good. Messages still pass in both directions. */
+void link_announce_stop(struct link *link);
+
+/* Gives the broker a second, spools what is left, and frees the link. No handler is called again.
+ */
 void link_close(struct link *link);

@@ -53,9 +53,13 @@ struct message {
     TAILQ_ENTRY(message) link;
 };
 
+enum {
+    DELIVERY_MAX_PAYLOAD = 256 * 1024
+};
+
 struct delivery {
     struct bytes topic;
-    struct bytes payload; /* only its size, if it is too big to be a command */
+    struct bytes payload; /* only its size, if that is over DELIVERY_MAX_PAYLOAD */
     bool retained;
     nanos arrived;
     nanos expires; /* NEVER unless the sender said */

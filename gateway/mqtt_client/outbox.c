@@ -2,8 +2,6 @@
 
 #include <string.h>
 
-#include "drivers/model.h"
-
 /* A broker may hang up on a client's choice of topic; insisting would keep the link down. */
 enum {
     MAX_RESPONSE_ATTEMPTS = 2
@@ -14,7 +12,7 @@ struct message_queue *outbox_queue(struct outbox *outbox, size_t index)
     struct message_queue *queues[] = {&outbox->in_flight, &outbox->retained,
                                       &outbox->lanes[LANE_RECORDS].waiting,
                                       &outbox->lanes[LANE_HISTORY].waiting};
-    return index < COUNT_OF(queues) ? queues[index] : NULL;
+    return index < sizeof queues / sizeof queues[0] ? queues[index] : NULL;
 }
 
 void outbox_init(struct outbox *outbox, struct outbox_limits limits)

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "gateway/base/clock.h"
-#include "gateway/json/command.h"
 
 enum {
     FIRST_FAILURE_CODE = 0x80,
@@ -54,8 +53,8 @@ static struct delivery copy_delivery(const char *topic, size_t topic_size,
     nanos now = clock_now();
     return (struct delivery){
         .topic = bytes_copy(topic, topic_size),
-        .payload = size <= COMMAND_MAX_SIZE ? bytes_copy(message->payload, size)
-                                            : (struct bytes){.size = size},
+        .payload = size <= DELIVERY_MAX_PAYLOAD ? bytes_copy(message->payload, size)
+                                                : (struct bytes){.size = size},
         .retained = message->retained,
         .arrived = now,
         .expires = expiry != NULL ? now + SECONDS(expiry->value.integer4) : NEVER,
@@ -125,7 +124,8 @@ static const char *refusal_text(const struct paho_events *events, int code)
     if (events->version_5 && (code == 1 || code == MQTTREASONCODE_UNSUPPORTED_PROTOCOL_VERSION)) {
         return "it does not speak MQTT 5; set mqtt.version to \"3.1.1\"";
     }
-    return (size_t)code < COUNT_OF(texts_of_3_1_1) ? texts_of_3_1_1[code] : paho_error_text(code);
+    return (size_t)code < sizeof texts_of_3_1_1 / sizeof *texts_of_3_1_1 ? texts_of_3_1_1[code]
+                                                                         : paho_error_text(code);
 }
 
 /* Paho's own text does not tell a closed port from a rejected certificate. */

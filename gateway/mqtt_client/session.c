@@ -5,7 +5,6 @@
 
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
-#include "gateway/json/command.h"
 #include "gateway/mqtt_client/paho_events.h"
 
 enum {
@@ -14,7 +13,7 @@ enum {
     CONNECT_TIMEOUT_S = 10,
     SEND_NO_RETAINED_MESSAGES = 2,
     /* The broker drops a larger packet in silence, so leave room to refuse one with an answer. */
-    MAX_PACKET_SIZE = 16 * COMMAND_MAX_SIZE,
+    MAX_PACKET_SIZE = 16 * DELIVERY_MAX_PAYLOAD,
 };
 
 struct session {

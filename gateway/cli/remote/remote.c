@@ -10,7 +10,6 @@
 #include "gateway/base/memory.h"
 #include "gateway/json/encode.h"
 #include "gateway/mqtt_client/session.h"
-#include "gateway/mqtt_client/topics.h"
 
 #define ANY_DEFAULT_PREFIX "chamberd/+"
 
@@ -190,7 +189,7 @@ static void append_to_failure(struct remote *remote, const char *separator, cons
 static bool find_gateway(struct remote *remote)
 {
     json_object_clear(remote->gateways);
-    follow(remote, topic_of_status(ANY_DEFAULT_PREFIX));
+    follow(remote, text_format("%s/status", ANY_DEFAULT_PREFIX));
     if (!await(remote, settled_at)) {
         return false;
     }
@@ -216,9 +215,9 @@ static bool follow_gateway(struct remote *remote)
     static const char *const leaves[] = {"result",   "alarm", "transfer",    "info",
                                          "settings", "state", "availability"};
     for (size_t i = 0; i < COUNT_OF(leaves); i++) {
-        follow(remote, topic_of_chamber(remote->prefix, "+", leaves[i]));
+        follow(remote, text_format("%s/+/%s", remote->prefix, leaves[i]));
     }
-    follow(remote, topic_of_status(remote->prefix));
+    follow(remote, text_format("%s/status", remote->prefix));
     return await(remote, settled_at);
 }
 
@@ -255,8 +254,8 @@ bool remote_connect(struct remote *remote)
 
 bool remote_publish(struct remote *remote, const char *chamber, const char *leaf, char *payload)
 {
-    struct message *message =
-        message_create(MESSAGE_RECORD, topic_of_chamber(remote->prefix, chamber, leaf), payload);
+    struct message *message = message_create(
+        MESSAGE_RECORD, text_format("%s/%s/%s", remote->prefix, chamber, leaf), payload);
     enum send_outcome outcome = session_send(remote->session, message);
     message_destroy(message);
     return outcome == SEND_STARTED || fail(remote, "cannot publish to %s", remote->mqtt.url);

@@ -88,11 +88,24 @@ static void on_delivery(void *context, const struct delivery *delivery)
     requests_give(&mqtt->requests, chamber, &route, delivery);
 }
 
+static struct link *open_link(struct mqtt *mqtt, uv_loop_t *loop, const struct mqtt_config *config)
+{
+    struct link *link = link_open(loop, config, topic_of_status(config->prefix),
+                                  (struct link_handlers){mqtt, on_connected, on_delivery});
+    for (size_t i = 0; link != NULL && i < TOPIC_FILTER_COUNT; i++) {
+        link_subscribe(link, topic_filter(config->prefix, i), true);
+    }
+    if (link != NULL && config->home_assistant) {
+        link_subscribe(link, must_have(strdup(TOPIC_OF_HOME_ASSISTANT)), false);
+    }
+    return link;
+}
+
 struct mqtt *mqtt_start(uv_loop_t *loop, const struct mqtt_config *config, const char *profile_dir,
                         struct chamber *const *chambers, size_t chamber_count)
 {
     struct mqtt *mqtt = allocate(1, sizeof *mqtt);
-    mqtt->link = link_open(loop, config, (struct link_handlers){mqtt, on_connected, on_delivery});
+    mqtt->link = open_link(mqtt, loop, config);
     if (mqtt->link == NULL) {
         free(mqtt);
         return NULL;
@@ -117,6 +130,11 @@ struct mqtt *mqtt_start(uv_loop_t *loop, const struct mqtt_config *config, const
 struct mqtt_health mqtt_health(const struct mqtt *mqtt)
 {
     return link_health(mqtt->link);
+}
+
+void mqtt_announce_stop(struct mqtt *mqtt)
+{
+    link_announce_stop(mqtt->link);
 }
 
 static void destroy(uv_handle_t *store_scan)

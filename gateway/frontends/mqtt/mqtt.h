@@ -16,6 +16,9 @@ struct mqtt *mqtt_start(uv_loop_t *loop, const struct mqtt_config *config, const
 /* Not after mqtt_stop(). */
 struct mqtt_health mqtt_health(const struct mqtt *mqtt);
 
+/* Call as soon as polling ends. Turns `status` offline; results are still published. */
+void mqtt_announce_stop(struct mqtt *mqtt);
+
 /*
  * Call once every request has had its result. Publishes `offline`, waits up to a second for the
  * broker, and frees itself as the loop runs on. Does not touch the chambers after it returns.

@@ -8,6 +8,8 @@
 #include "gateway/json/load.h"
 #include "gateway/json/record.h"
 
+_Static_assert((int)COMMAND_MAX_SIZE <= (int)DELIVERY_MAX_PAYLOAD, "a command must arrive whole");
+
 /* More than any command has. A result repeats the name, and a topic may have 64 KiB. */
 enum {
     MAX_NAME_SIZE = 80

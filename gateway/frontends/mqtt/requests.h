@@ -3,8 +3,8 @@
 
 #include "gateway/base/rate_limit.h"
 #include "gateway/chamber/request.h"
+#include "gateway/frontends/mqtt/topics.h"
 #include "gateway/mqtt_client/link.h"
-#include "gateway/mqtt_client/topics.h"
 
 /* Its address is the `client` of every request from MQTT, whose senders cannot be told apart. */
 struct requests {

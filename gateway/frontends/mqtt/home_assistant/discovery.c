@@ -4,8 +4,8 @@
 
 #include "gateway/base/memory.h"
 #include "gateway/frontends/mqtt/home_assistant/entity.h"
+#include "gateway/frontends/mqtt/topics.h"
 #include "gateway/json/encode.h"
-#include "gateway/mqtt_client/topics.h"
 
 char *discovery_topic(const struct mqtt_config *config, const struct chamber *chamber)
 {

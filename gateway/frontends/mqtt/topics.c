@@ -1,4 +1,4 @@
-#include "gateway/mqtt_client/topics.h"
+#include "gateway/frontends/mqtt/topics.h"
 
 #include <assert.h>
 #include <string.h>
