@@ -1,30 +1,9 @@
-/* The configuration file, checked whole and with every default filled in. */
+/* Loads the configuration file, and reports every error in it. */
 #pragma once
 
 #include <stdio.h>
 
-#include "gateway/bus/transport/line_config.h"
-#include "gateway/chamber/chamber_config.h"
-#include "gateway/config/http_config.h"
-#include "gateway/config/modbus_config.h"
-#include "gateway/config/mqtt_config.h"
-
-struct bus_config {
-    struct line_config line;
-    struct chamber_config *chambers;
-    size_t chamber_count;
-};
-
-struct config {
-    const char *name;
-    const char *state_dir;                  /* or NULL */
-    const char *profile_dir;                /* or NULL */
-    const struct mqtt_config *mqtt;         /* NULL when off */
-    const struct modbus_config *modbus_tcp; /* NULL when off */
-    const struct http_config *http;         /* NULL when off */
-    struct bus_config *buses;
-    size_t bus_count;
-};
+#include "gateway/config/gateway_config.h"
 
 /* Writes a line to `report` for every mistake and warning. Returns NULL if there was a mistake. */
 struct config *config_load(const char *path, FILE *report);

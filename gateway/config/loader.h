@@ -3,7 +3,7 @@
 
 #include <sys/queue.h>
 
-#include "gateway/config/config.h"
+#include "gateway/config/gateway_config.h"
 #include "gateway/config/json_reader.h"
 
 /* Owns the configuration and all that it points to. */

@@ -1,13 +1,25 @@
 /* The state of one EZT-570, shared by the files of this folder. */
 #pragma once
 
-#include "drivers/simulator/ezt570/ezt570.h"
 #include "drivers/simulator/ezt570/registers.h"
+#include "drivers/simulator/model.h"
 #include "drivers/simulator/physics.h"
 #include "drivers/simulator/transfer.h"
 
 /* How long a command stays in its register before the controller takes it up. */
 #define EZT_COMMAND_DELAY (300 * SIM_MS)
+
+/* What differs between the EZT-570i and the EZT-570S. */
+struct ezt_variant {
+    uint16_t high_alarm_type;
+    uint16_t most_step_hours;
+    bool product_control_writable;
+    bool autotune_off_writable;
+    bool advances_only_in_hold;
+    bool start_step_readable;
+    bool soak_band_signed;
+    bool has_vibration;
+};
 
 enum ezt_option {
     EZT_DEFROST = 1,

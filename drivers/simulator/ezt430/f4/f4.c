@@ -133,8 +133,9 @@ static void set_status(struct f4 *f4, uint16_t status)
 {
     struct sim_core *core = &f4->chamber.core;
     sim_core_impose(core, core->maintenance, status == F4_BUSY ? SIM_NEVER : SIM_LONG_AGO);
-    if (status != F4_BUSY) {
-        f4_runner_adopt(f4, status == F4_RUNNING || status == F4_HELD ? status : F4_IDLE);
+    if (status != F4_BUSY &&
+        f4_runner_adopt(f4, status == F4_RUNNING || status == F4_HELD ? status : F4_IDLE)) {
+        f4_editor_discard(f4);
     }
 }
 

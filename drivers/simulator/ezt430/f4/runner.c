@@ -3,7 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "drivers/simulator/ezt430/f4/editor.h"
 #include "drivers/simulator/ezt430/f4/loops.h"
 
 static const struct f4_step *current_step(const struct f4 *f4)
@@ -140,7 +139,7 @@ void f4_runner_advance(struct f4 *f4, double seconds)
     }
 }
 
-static void stand_in_steps(struct f4 *f4, int soaks)
+static void make_soak_profile(struct f4 *f4, int soaks)
 {
     struct f4_step soak = {.type = F4_SOAK, .hours = 1};
     for (int event = 0; event < EZT430_EVENTS; event++) {
@@ -152,19 +151,20 @@ static void stand_in_steps(struct f4 *f4, int soaks)
     f4->profile.count = soaks + 1;
     f4->profile.steps[soaks + 1] = (struct f4_step){
         .type = F4_END, .setpoints = {f4_get(f4, F4_SETPOINT, 0), f4_get(f4, F4_SETPOINT, 1)}};
-    f4_editor_discard(f4);
 }
 
-void f4_runner_adopt(struct f4 *f4, enum f4_status status)
+bool f4_runner_adopt(struct f4 *f4, enum f4_status status)
 {
+    bool replaces_profile = false;
     f4->chamber.core.run_changed_at = f4->chamber.core.now;
     if (!f4_is_running(f4) && status != F4_IDLE) {
         int step = sim_clamp(f4_get(f4, F4_RUNNING_STEP, 0), 1, EZT430_MOST_STEPS - 1);
         struct f4_step left = {.hours = f4_get(f4, F4_TIME_LEFT, 0),
                                .minutes = f4_get(f4, F4_TIME_LEFT, 1),
                                .seconds = f4_get(f4, F4_TIME_LEFT, 2)};
-        if (step > f4->profile.count) {
-            stand_in_steps(f4, step);
+        replaces_profile = step > f4->profile.count;
+        if (replaces_profile) {
+            make_soak_profile(f4, step);
         }
         begin(f4, step);
         if (f4_step_seconds(&left) > 0) {
@@ -173,4 +173,5 @@ void f4_runner_adopt(struct f4 *f4, enum f4_status status)
         }
     }
     f4->run.status = status;
+    return replaces_profile;
 }

@@ -11,6 +11,9 @@ void f4_runner_change(struct f4 *f4, enum f4_status status);
 /* Lets time pass, and imposes the step's events. */
 void f4_runner_advance(struct f4 *f4, double seconds);
 
-/* Takes a status that was set from outside as the truth, and goes on from the registers' step and
- * time left. A profile too short for that step is stood in for by one-hour soaks. */
-void f4_runner_adopt(struct f4 *f4, enum f4_status status);
+/*
+ * Follows a status that was set at the panel: the run goes on from the step and the time left that
+ * the registers show. If the profile has no such step, it is replaced with one of one-hour soaks,
+ * and true is returned.
+ */
+bool f4_runner_adopt(struct f4 *f4, enum f4_status status);
