@@ -1,12 +1,12 @@
 # No I/O: it links neither libuv nor libmodbus.
 add_library(gateway_scheduler STATIC
   schedule/arbiter.c schedule/arbiter_jobs.c schedule/arbiter_polls.c schedule/device.c
-  schedule/layout.c schedule/plan.c schedule/plan_outcomes.c schedule/plan_periods.c
+  schedule/layout.c schedule/pacing.c schedule/plan.c schedule/plan_outcomes.c schedule/plan_periods.c
   schedule/scheduler.c schedule/shares.c schedule/silence.c transport/rtu_frame.c)
 target_link_libraries(gateway_scheduler PUBLIC gateway_memory)
 
 add_library(gateway_bus STATIC
   bus.c fault_log.c health.c
-  transport/line.c transport/lock_holder.c transport/port.c transport/worker.c)
+  transport/line.c transport/line_config.c transport/lock_holder.c transport/port.c transport/worker.c)
 target_link_libraries(gateway_bus PUBLIC gateway_scheduler gateway_base PkgConfig::uv
                       PRIVATE PkgConfig::modbus Threads::Threads)

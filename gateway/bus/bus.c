@@ -15,7 +15,7 @@
 #define LONGEST_LOOK_UP SECONDS(120)
 
 struct bus {
-    const struct line_config *config;
+    struct line_config *config;
     struct scheduler *scheduler;
     struct fault_log faults;
     struct bus_health health;
@@ -28,6 +28,7 @@ struct bus {
     nanos usable_at;           /* the end of the rest after an exchange that was given up */
 
     nanos stop_by; /* NEVER until bus_stop() */
+    unsigned open_handles;
     void (*stopped)(void *context);
     void *context;
 };
@@ -58,6 +59,14 @@ static void fail_without_worker(struct bus *bus, enum outcome outcome, nanos now
                                         .stray_bytes = bus->health.stray_bytes});
 }
 
+static void on_closed(uv_handle_t *handle)
+{
+    struct bus *bus = handle->data;
+    if (--bus->open_handles == 0) {
+        bus->stopped(bus->context);
+    }
+}
+
 static void finish_stopping(struct bus *bus, nanos now)
 {
     worker_dismiss(bus->worker);
@@ -70,9 +79,8 @@ static void finish_stopping(struct bus *bus, nanos now)
         scheduler_finish(bus->scheduler);
     }
     scheduler_stop(bus->scheduler, now);
-    uv_close((uv_handle_t *)&bus->timer, NULL);
-    uv_close((uv_handle_t *)&bus->finished, NULL);
-    bus->stopped(bus->context);
+    uv_close((uv_handle_t *)&bus->timer, on_closed);
+    uv_close((uv_handle_t *)&bus->finished, on_closed);
 }
 
 static nanos overdue_at(const struct bus *bus)
@@ -150,9 +158,9 @@ static void on_finished(uv_async_t *signal)
 struct bus *bus_create(uv_loop_t *loop, const struct line_config *config)
 {
     struct bus *bus = allocate(1, sizeof *bus);
-    bus->config = config;
-    bus->scheduler = scheduler_create(config, wake, bus);
-    bus->faults.line = config;
+    bus->config = line_config_copy(config);
+    bus->scheduler = scheduler_create(bus->config, wake, bus);
+    bus->faults.line = bus->config;
     bus->busy_since = NEVER;
     bus->stop_by = NEVER;
     bus->timer.data = bus;
@@ -160,6 +168,7 @@ struct bus *bus_create(uv_loop_t *loop, const struct line_config *config)
     /* Neither can fail on a loop that exists. */
     uv_timer_init(loop, &bus->timer);
     uv_async_init(loop, &bus->finished, on_finished);
+    bus->open_handles = 2;
     bus->worker = worker_start(config, &bus->finished);
     wake(bus);
     return bus;
@@ -192,5 +201,6 @@ void bus_stop(struct bus *bus, nanos deadline, void (*stopped)(void *context), v
 void bus_destroy(struct bus *bus)
 {
     scheduler_destroy(bus->scheduler);
+    free(bus->config);
     free(bus);
 }

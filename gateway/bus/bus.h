@@ -8,7 +8,7 @@
 
 struct bus;
 
-/* Borrows `config`. Polling begins when the loop runs, so let the devices join before. */
+/* Copies `config`. The loop may be running, and devices may join and leave at any time. */
 struct bus *bus_create(uv_loop_t *loop, const struct line_config *config);
 
 struct scheduler *bus_scheduler(struct bus *bus);
@@ -20,10 +20,11 @@ const struct bus_health *bus_health(const struct bus *bus);
 bool bus_is_hung(const struct bus *bus, nanos now);
 
 /*
- * Waits for the exchange under way, but not beyond `deadline`. Then stops the scheduler and calls
- * `stopped` from the loop.
+ * Waits for the exchange under way, but not beyond `deadline`. Then stops the scheduler,
+ * closes the port and calls `stopped` from the loop. Call it once. It never blocks the loop: an
+ * exchange that outlasts the deadline is left to its thread, which closes the port afterwards.
  */
 void bus_stop(struct bus *bus, nanos deadline, void (*stopped)(void *context), void *context);
 
-/* Only after it has stopped and the loop has run out. */
+/* From `stopped` or later. Frees the devices that have not left, too. */
 void bus_destroy(struct bus *bus);

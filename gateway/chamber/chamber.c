@@ -122,6 +122,7 @@ static struct device *join_line(struct chamber *chamber, struct scheduler *sched
         .needs = needs,
         .need_count = list_needs(chamber->map, needs),
         .live_period = chamber->config->poll_period,
+        .pause = MILLISECONDS(model->pause_ms),
         .forget = forget,
         .owner = chamber,
     };

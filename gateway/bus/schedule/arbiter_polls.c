@@ -38,7 +38,8 @@ struct backlog backlog_of(const struct scheduler *scheduler, nanos now)
         device->slow_due = plan_due(device->plan, false, now);
         if (device->failures > 0) {
             /* It waits behind every controller that was due when it failed. */
-            device->live_due.latest = later(device->live_due.latest, device->ends[0]);
+            device->live_due.latest =
+                later(device->live_due.latest, pacing_last_end(device->pacing));
         }
         if (is_polled(device) && device->live_due.at <= now) {
             keep_more_urgent(&backlog.live, device, device->live_due);
@@ -162,7 +163,7 @@ struct turn choose_poll_of_paced(const struct search *search)
 static bool would_delay_paced(const struct search *search, const struct turn *poll)
 {
     const struct scheduler *scheduler = search->scheduler;
-    nanos free_at = search->now + line_pause(scheduler->line) +
+    nanos free_at = search->now + scheduler_pause(scheduler) +
                     frame_duration(scheduler->line, FUNCTION_READ, poll->window.range.count);
     const struct job *job = NULL;
     TAILQ_FOREACH (job, &scheduler->jobs, link) {
@@ -183,7 +184,8 @@ struct turn choose_poll(const struct search *search)
         if (device_is_paced(device)) {
             continue;
         }
-        if (device->job_count == 0 && search->now >= device->ends[0] + POLL_SPACING) {
+        if (device->job_count == 0 &&
+            search->now >= pacing_last_end(device->pacing) + POLL_SPACING) {
             device->commanded_since = NEVER; /* its polls have their chance now */
         }
         if (device->link != LINK_DOWN) {

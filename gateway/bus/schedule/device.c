@@ -1,7 +1,5 @@
 #include "gateway/bus/schedule/device.h"
 
-#include <string.h>
-
 enum {
     FAILURES_TO_GO_OFFLINE = 3,
     LONGEST_PRESSING_RUN = 3, /* the busy flag, a word of bits, the write */
@@ -21,15 +19,6 @@ void device_init(struct device *device)
     device->stopped_at = LONG_AGO;
     device->commanded_since = NEVER;
     device->probe_backoff = FIRST_BACKOFF;
-    for (size_t i = 0; i < MAX_EXCHANGES_IN_WINDOW; i++) {
-        device->ends[i] = LONG_AGO;
-    }
-}
-
-/* When that many more exchanges fit into the controller's allowance. */
-static nanos room_at(const struct device *device, unsigned exchanges)
-{
-    return device->ends[MAX_EXCHANGES_IN_WINDOW - exchanges] + RATE_WINDOW;
 }
 
 /* A burst of jobs must not use up the allowance: a poll a second has to fit after it. */
@@ -37,7 +26,7 @@ static nanos room_for_job_at(const struct device *device)
 {
     nanos allowed = LONG_AGO;
     for (unsigned polls = 0; polls < RATE_WINDOW / RESERVED_POLL_PERIOD; polls++) {
-        nanos room = room_at(device, LONGEST_PRESSING_RUN + polls);
+        nanos room = pacing_room_at(device->pacing, LONGEST_PRESSING_RUN + polls);
         allowed = later(allowed, room - polls * RESERVED_POLL_PERIOD);
     }
     return allowed;
@@ -46,14 +35,16 @@ static nanos room_for_job_at(const struct device *device)
 nanos device_job_allowed_at(const struct device *device, const struct job *job)
 {
     if (job->pressing) {
-        return room_at(device, 1);
+        return pacing_room_at(device->pacing, 1);
     }
-    return job->stops ? room_at(device, LONGEST_PRESSING_RUN) : room_for_job_at(device);
+    return job->stops ? pacing_room_at(device->pacing, LONGEST_PRESSING_RUN)
+                      : room_for_job_at(device);
 }
 
 nanos device_poll_allowed_at(const struct device *device, nanos now)
 {
-    nanos allowed = later(device->ends[0] + POLL_SPACING, room_at(device, 1));
+    nanos allowed =
+        later(pacing_last_end(device->pacing) + POLL_SPACING, pacing_room_at(device->pacing, 1));
     if (device_is_paced(device)) {
         return later(allowed, device->polled_at + PACED_POLL_PERIOD);
     }
@@ -74,48 +65,6 @@ bool device_paced_poll_is_late(const struct device *device, nanos now)
            plan_due(device->plan, true, now).at <= now;
 }
 
-static bool is_unanswered_length(const struct device *device, uint16_t count)
-{
-    for (size_t i = 0; i < REMEMBERED_LENGTHS; i++) {
-        if (device->unanswered_lengths[i] == count) {
-            return true;
-        }
-    }
-    return false;
-}
-
-bool device_make_distinct(const struct device *device, struct range *range)
-{
-    const struct read_limits *limits = plan_limits(device->plan);
-    while (is_unanswered_length(device, range->count)) {
-        struct range up = range_between(range->address, range_end(*range) + 1);
-        struct range down = range_between(range->address - 1U, range_end(*range));
-        if (layout_allows(limits, up)) {
-            *range = up;
-        } else if (range->address > 0 && layout_allows(limits, down)) {
-            *range = down;
-        } else {
-            return false;
-        }
-    }
-    return true;
-}
-
-static void record_pace(struct device *device, const struct exchange *exchange)
-{
-    memmove(device->ends + 1, device->ends, sizeof device->ends - sizeof device->ends[0]);
-    device->ends[0] = exchange->ended;
-
-    uint16_t *lengths = device->unanswered_lengths;
-    if (exchange->outcome == OUTCOME_OK) {
-        /* A controller answers in order, so nothing older is still on its way. */
-        memset(lengths, 0, sizeof device->unanswered_lengths);
-    } else if (exchange->function == FUNCTION_READ && !exchange_was_answered(exchange)) {
-        memmove(lengths + 1, lengths, sizeof device->unanswered_lengths - sizeof *lengths);
-        lengths[0] = exchange->range.count;
-    }
-}
-
 static void put_off_probe(struct device *device, const struct exchange *failure)
 {
     if (failure->outcome == OUTCOME_NO_PORT) {
@@ -128,9 +77,6 @@ static void put_off_probe(struct device *device, const struct exchange *failure)
 
 void device_record(struct device *device, const struct exchange *exchange, bool proves_nothing)
 {
-    if (exchange_was_sent(exchange)) {
-        record_pace(device, exchange);
-    }
     device->counts.good += exchange->outcome == OUTCOME_OK;
     device->counts.failed += exchange->outcome != OUTCOME_OK;
 

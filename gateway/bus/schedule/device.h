@@ -3,11 +3,6 @@
 
 #include "gateway/bus/schedule/scheduler.h"
 
-enum {
-    MAX_EXCHANGES_IN_WINDOW = 30,
-    REMEMBERED_LENGTHS = 3,
-};
-
 enum link {
     LINK_UNTRIED,
     LINK_UP,
@@ -36,13 +31,13 @@ struct device {
     nanos probe_at;
     struct device_counts counts;
 
-    nanos ends[MAX_EXCHANGES_IN_WINDOW]; /* of its last exchanges, the newest first */
+    struct pacing *pacing; /* the scheduler's, which keeps it after the device has left */
+    nanos pause;
     nanos polled_at;
     unsigned slow_polls_ahead; /* of its live ones */
     nanos commanded_at;        /* when a job last had a turn */
     nanos stopped_at;          /* likewise a stop, once it has ended */
     nanos commanded_since;     /* the first job's exchange since a poll had its chance, or NEVER */
-    uint16_t unanswered_lengths[REMEMBERED_LENGTHS]; /* of reads whose reply may still come */
     TAILQ_ENTRY(device) link_in_line;
 };
 
@@ -57,9 +52,6 @@ bool device_is_paced(const struct device *device);
 
 /* Whether that job has kept the live read away for too long. */
 bool device_paced_poll_is_late(const struct device *device, nanos now);
-
-/* Widens a read until no late reply could pass for its own. False if there is no room to. */
-bool device_make_distinct(const struct device *device, struct range *range);
 
 /* Notes an exchange and moves the link on. One that `proves_nothing` cannot take it down. */
 void device_record(struct device *device, const struct exchange *exchange, bool proves_nothing);

@@ -15,7 +15,7 @@ enum turn_kind {
 /* Who has the line. */
 struct turn {
     enum turn_kind kind;
-    struct device *device;
+    struct device *device; /* NULL if it has left since the exchange began */
     struct job *job;
     struct window window; /* what a read is for; the request may be wider */
     bool for_slow_field;  /* whatever live values ride along */
@@ -26,6 +26,8 @@ struct turn {
 
 struct scheduler {
     const struct line_config *line;
+    nanos devices_pause;                   /* the longest that any of them needs */
+    struct pacing *pacings[UINT8_MAX + 1]; /* by address; NULL if no device has had it */
     void (*wake)(void *context);
     void *context;
     TAILQ_HEAD(, device) devices;
@@ -35,6 +37,7 @@ struct scheduler {
 
     struct turn turn;
     struct exchange exchange;
+    nanos ended_at;   /* the end of the last exchange */
     nanos free_at;    /* the end of the silence after the last exchange; now, on an idle line */
     bool jobs_waited; /* through the idle time since free_at */
     bool live_waited; /* likewise */
@@ -55,5 +58,10 @@ struct turn arbiter_choose(struct scheduler *scheduler, nanos now, nanos *wake_a
 /* A new job is the last in turn. When one becomes active, its client's others are again. */
 void arbiter_enqueue(struct scheduler *scheduler, struct job *job);
 void arbiter_activate(struct scheduler *scheduler, struct job *job);
+
+static inline nanos scheduler_pause(const struct scheduler *scheduler)
+{
+    return later(line_pause(scheduler->line), scheduler->devices_pause);
+}
 
 bool scheduler_any_answers(const struct scheduler *scheduler);

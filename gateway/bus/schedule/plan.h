@@ -1,11 +1,8 @@
 /* The read planner: which of one controller's fields are due, and which window reads them best. */
 #pragma once
 
-#include "gateway/bus/schedule/layout.h"
+#include "gateway/bus/schedule/pacing.h"
 #include "gateway/bus/transport/line_config.h"
-
-/* The manuals ask for this much rest between one controller's last exchange and a poll. */
-#define POLL_SPACING MILLISECONDS(500)
 
 struct plan;
 
@@ -14,6 +11,7 @@ struct plan_setup {
     const struct field *needs; /* at least one of them live */
     size_t need_count;
     nanos live_period;
+    nanos pause; /* the silence that this controller needs after any reply on the line */
     /* Told of registers whose last reading no longer counts. */
     void (*forget)(void *owner, struct range range);
     void *owner;
@@ -45,7 +43,7 @@ const struct read_limits *plan_limits(const struct plan *plan);
 struct range plan_probe(const struct plan *plan);
 
 /* The share of the line that it would take with the periods for a line that has room. */
-double plan_load(const struct plan *plan);
+double plan_load(const struct plan *plan, nanos pause);
 
 void plan_set_periods(struct plan *plan, bool line_has_room, size_t devices_on_line);
 

@@ -61,19 +61,19 @@ static bool status_rides_along(const struct plan *plan)
            shortest_period(both) <= plan->setup.live_period;
 }
 
-static double share_of_line(const struct plan *plan, struct round round, nanos period)
+static double share_of_line(nanos pause, struct round round, nanos period)
 {
-    nanos cost = round.wire_time + round.reads * line_pause(plan->line);
+    nanos cost = round.wire_time + round.reads * pause;
     return (double)cost / (double)later(period, shortest_period(round));
 }
 
-double plan_load(const struct plan *plan)
+double plan_load(const struct plan *plan, nanos pause)
 {
     enum poll_class last_fast = status_rides_along(plan) ? POLL_STATUS : POLL_LIVE;
-    return share_of_line(plan, round_of(plan, POLL_LIVE, last_fast), plan->setup.live_period) +
-           share_of_line(plan, round_of(plan, last_fast + 1, POLL_MODE),
+    return share_of_line(pause, round_of(plan, POLL_LIVE, last_fast), plan->setup.live_period) +
+           share_of_line(pause, round_of(plan, last_fast + 1, POLL_MODE),
                          classes[POLL_MODE].with_room) +
-           share_of_line(plan, round_of(plan, POLL_SETTINGS, POLL_SETTINGS),
+           share_of_line(pause, round_of(plan, POLL_SETTINGS, POLL_SETTINGS),
                          classes[POLL_SETTINGS].with_room);
 }
 

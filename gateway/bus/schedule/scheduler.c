@@ -29,6 +29,7 @@ struct scheduler *scheduler_create(const struct line_config *line, void (*wake)(
 {
     struct scheduler *scheduler = allocate(1, sizeof *scheduler);
     scheduler->line = line;
+    scheduler->ended_at = LONG_AGO;
     scheduler->wake = wake;
     scheduler->context = context;
     scheduler->free_at = LONG_AGO;
@@ -48,6 +49,9 @@ void scheduler_destroy(struct scheduler *scheduler)
         plan_destroy(device->plan);
         free(device);
         device = next;
+    }
+    for (size_t address = 0; address <= UINT8_MAX; address++) {
+        free(scheduler->pacings[address]);
     }
     free(scheduler);
 }
@@ -70,12 +74,30 @@ static void set_periods(struct scheduler *scheduler)
     struct device *device = NULL;
     TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
         if (device->link != LINK_DOWN) {
-            load += plan_load(device->plan);
+            load += plan_load(device->plan, scheduler_pause(scheduler));
             count++;
         }
     }
     TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
         plan_set_periods(device->plan, load <= ROOMY_LOAD, count);
+    }
+}
+
+/* Call when a device has joined or left. A pause that has begun is never cut short. */
+static void fit_line_to_devices(struct scheduler *scheduler)
+{
+    scheduler->devices_pause = 0;
+    const struct device *device = NULL;
+    TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
+        scheduler->devices_pause = later(scheduler->devices_pause, device->pause);
+    }
+    if (scheduler->ended_at != LONG_AGO) {
+        scheduler->free_at =
+            later(scheduler->free_at, scheduler->ended_at + scheduler_pause(scheduler));
+    }
+    set_periods(scheduler);
+    if (scheduler->wake != NULL) {
+        scheduler->wake(scheduler->context);
     }
 }
 
@@ -88,9 +110,14 @@ struct device *scheduler_join(struct scheduler *scheduler, uint8_t address,
     device->plan = plan_create(setup, scheduler->line, address);
     device->ops = ops;
     device->owner = setup->owner;
+    device->pause = setup->pause;
+    if (scheduler->pacings[address] == NULL) {
+        scheduler->pacings[address] = pacing_create();
+    }
+    device->pacing = scheduler->pacings[address];
     device_init(device);
     TAILQ_INSERT_TAIL(&scheduler->devices, device, link_in_line);
-    set_periods(scheduler);
+    fit_line_to_devices(scheduler);
     return device;
 }
 
@@ -140,7 +167,7 @@ bool job_pace(struct job *job)
 {
     const struct scheduler *scheduler = job->device->scheduler;
     nanos cost = frame_duration(scheduler->line, FUNCTION_WRITE_BLOCK, PACED_WRITE_WORDS) +
-                 line_pause(scheduler->line);
+                 scheduler_pause(scheduler);
     nanos others = 0;
     const struct job *other = NULL;
     TAILQ_FOREACH (other, &scheduler->jobs, link) {
@@ -183,6 +210,35 @@ static void abort_jobs(struct device *device, enum job_end reason, nanos now)
         }
         job = next;
     }
+}
+
+void scheduler_leave(struct device *device, nanos now)
+{
+    struct scheduler *scheduler = device->scheduler;
+    struct job *on_the_wire = NULL;
+    if (scheduler->turn.device == device) {
+        on_the_wire = scheduler->turn.job;
+        scheduler->turn.device = NULL;
+        scheduler->turn.job = NULL;
+    }
+    if (on_the_wire != NULL) {
+        /* Its request may have been carried out, and it will never see the reply. */
+        struct exchange lost = scheduler->exchange;
+        lost.outcome = OUTCOME_SILENCE;
+        lost.ended = now;
+        on_the_wire->ops->reply(on_the_wire, &lost);
+    }
+    device->link = LINK_DOWN;
+    abort_jobs(device, JOB_REMOVED, now);
+    device->ops->on_update(device->owner, now);
+
+    TAILQ_REMOVE(&scheduler->devices, device, link_in_line);
+    if (scheduler->last_to_answer == device) {
+        scheduler->last_to_answer = NULL;
+    }
+    plan_destroy(device->plan);
+    free(device);
+    fit_line_to_devices(scheduler);
 }
 
 /* Returns when the next job expires. */
@@ -254,22 +310,25 @@ static bool ask_job(struct scheduler *scheduler, struct turn *turn)
 static void avoid_late_replies(struct scheduler *scheduler, struct turn *turn)
 {
     struct range *range = &scheduler->exchange.range;
-    if (!device_make_distinct(turn->device, range)) {
+    const struct read_limits *limits = plan_limits(turn->device->plan);
+    if (!pacing_make_distinct(turn->device->pacing, limits, range)) {
         if (turn->job != NULL) {
             turn->job->pressing = true; /* it takes its read to be the next exchange */
         }
         *range = plan_probe(turn->device->plan);
         *turn = (struct turn){TURN_PROBE, turn->device, .window.range = *range,
                               .for_job = turn->job != NULL, .began = turn->began};
-        bool distinct = device_make_distinct(turn->device, range);
+        bool distinct = pacing_make_distinct(turn->device->pacing, limits, range);
         assert(distinct);
     }
 }
 
 static bool begin(struct scheduler *scheduler, struct turn turn)
 {
-    scheduler->exchange = (struct exchange){
-        .device = turn.device->address, .function = FUNCTION_READ, .range = turn.window.range};
+    scheduler->exchange = (struct exchange){.device = turn.device->address,
+                                            .function = FUNCTION_READ,
+                                            .range = turn.window.range,
+                                            .pause = scheduler_pause(scheduler)};
     if (turn.kind == TURN_JOB && !ask_job(scheduler, &turn)) {
         return false;
     }
@@ -354,7 +413,8 @@ static void update_silence(struct scheduler *scheduler, const struct turn *turn)
 {
     if (!exchange_was_answered(&scheduler->exchange)) {
         silence_note_failure(&scheduler->silence, turn->began,
-                             device_answers(turn->device) && !turn->window.on_request);
+                             turn->device != NULL && device_answers(turn->device) &&
+                                 !turn->window.on_request);
         return;
     }
     if (scheduler->silence.is_silent) {
@@ -386,11 +446,17 @@ void scheduler_finish(struct scheduler *scheduler)
     const struct exchange *exchange = &scheduler->exchange;
     struct turn turn = scheduler->turn;
     assert(turn.kind != TURN_NONE);
-    nanos silence = line_pause(scheduler->line);
+    nanos silence = later(exchange->pause, scheduler_pause(scheduler));
+    scheduler->ended_at = exchange->ended;
     scheduler->free_at =
         exchange->ended +
         (exchange_was_answered(exchange) ? silence : later(silence, GUARD_SILENCE));
+    pacing_record(scheduler->pacings[exchange->device], exchange);
     update_silence(scheduler, &turn);
+    if (turn.device == NULL) {
+        scheduler->turn = (struct turn){0};
+        return;
+    }
     update_link(scheduler, &turn);
     shares_charge(scheduler);
     scheduler->job_went_last = turn.kind == TURN_JOB;

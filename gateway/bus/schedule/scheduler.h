@@ -29,6 +29,7 @@ enum job_end {
     JOB_EXPIRED,
     JOB_OFFLINE,
     JOB_STOPPED,
+    JOB_REMOVED, /* its device left the line */
 };
 
 struct job;
@@ -75,9 +76,20 @@ void scheduler_finish(struct scheduler *scheduler);
 /* With no exchange under way: aborts every job and takes every device offline for good. */
 void scheduler_stop(struct scheduler *scheduler, nanos now);
 
-/* The device lives as long as the scheduler. Callbacks get setup->owner. */
+/*
+ * Adds a controller, at any time. No other device on the line may have its address. The line's
+ * pause grows to setup->pause if that is longer. Callbacks get setup->owner.
+ */
 struct device *scheduler_join(struct scheduler *scheduler, uint8_t address,
                               const struct plan_setup *setup, const struct device_ops *ops);
+
+/*
+ * Takes a device off its line and frees it, at any time but from one of the scheduler's callbacks.
+ * Before this returns, its jobs are aborted and its owner gets a last on_update, in which it no
+ * longer answers. An exchange under way runs to its end and is dropped; its job is told that the
+ * reply was lost.
+ */
+void scheduler_leave(struct device *device, nanos now);
 
 /* Whether it has answered, and has not failed three exchanges in a row since. */
 bool device_answers(const struct device *device);

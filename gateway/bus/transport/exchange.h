@@ -42,6 +42,7 @@ struct exchange {
     struct range range;
     uint16_t words[MAX_EXCHANGE_WORDS]; /* to write, or as read */
     uint8_t device; /* the controller's address; never 0, which would broadcast */
+    nanos pause;    /* the silence that the line's controllers need, if more than configured */
 
     uint8_t exception;
     enum outcome outcome;

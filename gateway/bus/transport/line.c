@@ -99,9 +99,9 @@ static nanos proof_of_silence(const struct line_config *config)
  * Discards input until the line has been silent for a whole pause. Nobody knows when stray
  * bytes came, nor what a port carried before it was opened, so the pause begins again.
  */
-static enum outcome wait_for_silence(struct line *line, bool just_opened)
+static enum outcome wait_for_silence(struct line *line, nanos needed, bool just_opened)
 {
-    nanos pause = proof_of_silence(line->config);
+    nanos pause = later(needed, proof_of_silence(line->config));
     nanos give_up_at = clock_now() + line->config->timeout;
     nanos timeout = just_opened ? pause : 0;
     do {
@@ -263,8 +263,9 @@ void line_exchange(struct line *line, struct exchange *exchange)
     nanos began = clock_now();
     hang_up_if_stalled(line, began);
     bool was_closed = !port_is_open(&line->port);
-    exchange->outcome = was_closed && !port_open(&line->port) ? OUTCOME_NO_PORT
-                                                              : wait_for_silence(line, was_closed);
+    exchange->outcome = was_closed && !port_open(&line->port)
+                            ? OUTCOME_NO_PORT
+                            : wait_for_silence(line, exchange->pause, was_closed);
     if (atomic_load(&line->is_held)) {
         exchange->outcome = OUTCOME_NO_PORT;
     }

@@ -25,6 +25,9 @@ struct line_config {
     bool aligned_reads;
 };
 
+/* A copy with strings of its own, all in one block; free() it. */
+struct line_config *line_config_copy(const struct line_config *config);
+
 /* How long that many characters take on the wire. */
 static inline nanos line_wire_time(const struct line_config *line, unsigned characters)
 {

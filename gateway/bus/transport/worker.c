@@ -23,25 +23,17 @@ struct worker {
     pthread_cond_t changed;
     enum worker_state state;
     uv_async_t *finished;
-    struct line_config config; /* with strings of its own, since the thread may outlive the bus */
+    struct line_config *config; /* its own copy, since the thread may outlive the bus */
 
     /* These belong to the thread while it is busy. */
     struct line *line;
     struct exchange exchange;
 };
 
-static const char *copy_of(const char *text)
-{
-    return text != NULL ? must_have(strdup(text)) : NULL;
-}
-
 static void destroy(struct worker *worker)
 {
     line_destroy(worker->line);
-    free((char *)worker->config.name);
-    free((char *)worker->config.port);
-    free((char *)worker->config.host);
-    free((char *)worker->config.service);
+    free(worker->config);
     pthread_cond_destroy(&worker->changed);
     pthread_mutex_destroy(&worker->mutex);
     free(worker);
@@ -85,12 +77,8 @@ static void *run(void *argument)
 struct worker *worker_start(const struct line_config *config, uv_async_t *finished)
 {
     struct worker *worker = allocate(1, sizeof *worker);
-    worker->config = *config;
-    worker->config.name = copy_of(config->name);
-    worker->config.port = copy_of(config->port);
-    worker->config.host = copy_of(config->host);
-    worker->config.service = copy_of(config->service);
-    worker->line = line_create(&worker->config);
+    worker->config = line_config_copy(config);
+    worker->line = line_create(worker->config);
     line_mute(worker->line);
     worker->finished = finished;
     pthread_mutex_init(&worker->mutex, NULL);

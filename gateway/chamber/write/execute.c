@@ -394,6 +394,7 @@ const char *write_job_end_cause(enum job_end reason)
         [JOB_EXPIRED] = "its time ran out before its turn came",
         [JOB_OFFLINE] = "the controller does not answer",
         [JOB_STOPPED] = "the gateway is stopping",
+        [JOB_REMOVED] = "the chamber was removed from the gateway",
     };
     return causes[reason];
 }

@@ -1,5 +1,6 @@
 /* A bus with its thread and a real loop, on a line where nobody answers. */
 #include <poll.h>
+#include <stdlib.h>
 
 #include "gateway/base/clock.h"
 #include "gateway/bus/bus.h"
@@ -112,6 +113,38 @@ TEST(a_bus_that_has_stopped_refuses_an_request_at_once)
     rig_destroy(&rig);
 }
 
+static void free_bus(void *context)
+{
+    struct rig *rig = context;
+    chamber_destroy(rig->chamber);
+    bus_destroy(rig->bus);
+    rig->has_stopped = true;
+}
+
+TEST(a_bus_is_freed_from_its_callback_while_the_loop_runs_on_and_another_takes_its_port)
+{
+    struct rig rig;
+    rig_start(&rig, MILLISECONDS(200));
+    for (int round = 0; round < 3; round++) {
+        /* With the deadline past, the exchange is left to its thread. */
+        bus_stop(rig.bus, round == 0 ? LONG_AGO : NEVER - 1, free_bus, &rig);
+        for (rig.has_stopped = false; !rig.has_stopped;) {
+            uv_run(&rig.loop, UV_RUN_ONCE);
+        }
+        struct line_config *config = line_config_copy(&rig.far_end.config);
+        rig.bus = bus_create(&rig.loop, config);
+        free(config);
+        uv_run(&rig.loop, UV_RUN_NOWAIT); /* so that the chamber joins a bus that is idle */
+        rig.chamber = chamber_create(&rig.config, bus_scheduler(rig.bus), (struct chamber_past){0},
+                                     clock_now());
+        while (bus_health(rig.bus)->exchanges[OUTCOME_SILENCE] == 0) {
+            uv_run(&rig.loop, UV_RUN_ONCE);
+        }
+    }
+    rig_stop(&rig, SECONDS(600));
+    rig_destroy(&rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -119,6 +152,8 @@ int main(void)
         cmocka_unit_test(a_stop_does_not_wait_beyond_its_deadline),
         cmocka_unit_test(a_bus_is_hung_only_once_its_exchange_has_outlasted_every_time_out),
         cmocka_unit_test(a_bus_that_has_stopped_refuses_an_request_at_once),
+        cmocka_unit_test(
+            a_bus_is_freed_from_its_callback_while_the_loop_runs_on_and_another_takes_its_port),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -47,12 +47,6 @@ TEST(random_plants_break_no_rule_and_give_each_rule_something_to_judge)
     }
 }
 
-static void shorten_pause(struct line_config *line, struct chamber_config *chamber)
-{
-    (void)chamber;
-    line->gap = MILLISECONDS(200);
-}
-
 static void forget_alignment(struct line_config *line, struct chamber_config *chamber)
 {
     (void)chamber;
@@ -86,6 +80,12 @@ static struct spoilt *spoil(struct chamber_config *chamber)
                                   spoilt.model.action_count * sizeof spoilt.actions[0]);
     chamber->model = &spoilt.model;
     return &spoilt;
+}
+
+static void shorten_pause(struct line_config *line, struct chamber_config *chamber)
+{
+    line->gap = MILLISECONDS(200);
+    spoil(chamber)->model.pause_ms = 200;
 }
 
 static void misread_busy_flag(struct line_config *line, struct chamber_config *chamber)

@@ -124,17 +124,35 @@ const char *rig_tell(struct rig *rig, const char *command)
     return simulation_command(rig->simulation, command, rig->now);
 }
 
+void rig_join(struct rig *rig, size_t chamber)
+{
+    struct controller *controller = &rig->controllers[chamber];
+    controller->states = 0;
+    controller->chamber =
+        chamber_create(&controller->config, rig->scheduler, controller->past, rig->now);
+    controller->observer =
+        (struct chamber_observer){on_availability, on_state, .on_alarm = on_alarm,
+                                  .on_transfer = on_transfer, .on_result = on_result};
+    chamber_observe(controller->chamber, &controller->observer);
+}
+
+void rig_leave(struct rig *rig, size_t chamber)
+{
+    struct controller *controller = &rig->controllers[chamber];
+    struct device *device = TAILQ_FIRST(&rig->scheduler->devices);
+    while (device->address != controller->config.address) {
+        device = TAILQ_NEXT(device, link_in_line);
+    }
+    scheduler_leave(device, rig->now);
+    chamber_destroy(controller->chamber);
+    controller->chamber = NULL;
+}
+
 void rig_start(struct rig *rig)
 {
     rig->scheduler = scheduler_create(&rig->line, NULL, NULL);
     for (size_t i = 0; i < rig->count; i++) {
-        struct controller *controller = &rig->controllers[i];
-        controller->chamber =
-            chamber_create(&controller->config, rig->scheduler, controller->past, rig->now);
-        controller->observer =
-            (struct chamber_observer){on_availability, on_state, .on_alarm = on_alarm,
-                                      .on_transfer = on_transfer, .on_result = on_result};
-        chamber_observe(controller->chamber, &controller->observer);
+        rig_join(rig, i);
     }
     nanos give_up_at = rig->now + SECONDS(300);
     for (size_t i = 0; i < rig->count; i++) {
@@ -161,7 +179,9 @@ void rig_destroy(struct rig *rig)
         simulation_destroy(rig->simulation);
     }
     for (size_t i = 0; i < rig->count; i++) {
-        chamber_destroy(rig->controllers[i].chamber);
+        if (rig->controllers[i].chamber != NULL) {
+            chamber_destroy(rig->controllers[i].chamber);
+        }
     }
     scheduler_destroy(rig->scheduler);
     free(rig->records);

@@ -87,6 +87,10 @@ void rig_start(struct rig *rig);
 void rig_stop(struct rig *rig);
 void rig_destroy(struct rig *rig);
 
+/* Takes a chamber off the running line and destroys it; makes it anew from its `config`. */
+void rig_leave(struct rig *rig, size_t chamber);
+void rig_join(struct rig *rig, size_t chamber);
+
 void rig_run(struct rig *rig, nanos duration);
 
 /* Runs until there are that many results in all, and returns the last. */
