@@ -87,6 +87,7 @@ static void stop(struct gateway *gateway)
 {
     gateway->stopping = true;
     supervisor_stop(&gateway->supervisor);
+    front_ends_announce_stop(&gateway->front_ends);
     nanos deadline = clock_now() + TIME_FOR_EXCHANGES;
     for (size_t i = 0; i < gateway->config->bus_count; i++) {
         bus_stop(gateway->buses[i], deadline, on_bus_stopped, gateway);

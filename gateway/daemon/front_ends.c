@@ -53,6 +53,13 @@ bool front_ends_start(struct front_ends *front_ends, uv_loop_t *loop, const stru
     return config->mqtt == NULL || front_ends->mqtt != NULL;
 }
 
+void front_ends_announce_stop(struct front_ends *front_ends)
+{
+    if (front_ends->mqtt != NULL) {
+        mqtt_announce_stop(front_ends->mqtt);
+    }
+}
+
 void front_ends_stop(struct front_ends *front_ends)
 {
     if (front_ends->http != NULL) {

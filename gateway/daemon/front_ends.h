@@ -24,5 +24,8 @@ struct front_ends {
 /* Logs why if one fails; front_ends_stop() is then still due. */
 bool front_ends_start(struct front_ends *front_ends, uv_loop_t *loop, const struct served *served);
 
+/* Call as soon as a stop begins, since polling ends there. */
+void front_ends_announce_stop(struct front_ends *front_ends);
+
 /* Call once the buses have stopped, so that the answers to what was waiting are passed on. */
 void front_ends_stop(struct front_ends *front_ends);

@@ -9,6 +9,7 @@
 #include "gateway/mqtt_client/reconnect.h"
 #include "gateway/mqtt_client/sender.h"
 #include "gateway/mqtt_client/spool.h"
+#include "gateway/mqtt_client/stall_watch.h"
 #include "gateway/mqtt_client/tls_files.h"
 
 enum {
@@ -16,7 +17,7 @@ enum {
     LAST_RESULTS_MS = 500,
     FAREWELL_MS = 500,
     ACKNOWLEDGE_WITHIN_S = 30,
-    WATCH_PERIOD_MS = 5000,
+    WATCH_PERIOD_MS = 1000,
     /* 200 a second. A broker drops what a subscriber is too slow for: Mosquitto, beyond 1000. */
     HISTORY_BURST = 10,
     HISTORY_BURST_MS = 50,
@@ -53,6 +54,7 @@ struct link {
     struct broker_limits limits;
     struct reconnect reconnect;
     struct mqtt_health health;
+    struct stall_watch stall_watch; /* armed only while connected, when `session` does not change */
 
     struct subscription *subscriptions;
     size_t subscription_count;
@@ -110,6 +112,7 @@ static void release_session(uv_work_t *work)
 static void release(struct link *link)
 {
     link->phase = LINK_RELEASING;
+    stall_watch_stop(&link->stall_watch);
     link->parts_open = 4; /* the timers, and the session with its wake-up */
     if (link->spool != NULL) {
         link->parts_open++;
@@ -226,6 +229,7 @@ static void on_connected(struct link *link, struct broker_limits limits)
     reconnect_made(&link->reconnect, clock_now());
     link->state = LINK_CONNECTED;
     link->limits = limits;
+    stall_watch_arm(&link->stall_watch, true);
     /* First, so that whoever sees a chamber `online` is heard. */
     request_subscriptions(link);
     link->handlers.on_connected(link->handlers.context);
@@ -254,6 +258,7 @@ static void on_reconnect_due(uv_timer_t *timer)
 static void on_disconnected(struct link *link, const char *reason)
 {
     link->state = LINK_WAITING;
+    stall_watch_arm(&link->stall_watch, false);
     outbox_rewind(&link->sender.outbox);
     if (link->phase == LINK_RUNNING) {
         uint64_t delay = reconnect_lost(&link->reconnect, clock_now(), reason);
@@ -261,20 +266,40 @@ static void on_disconnected(struct link *link, const char *reason)
     }
 }
 
-/* The keep-alive does not catch a broker that answers pings and nothing else. */
+/* On the stall watch's thread. */
+static void on_stall(void *context)
+{
+    const struct link *link = context;
+    session_send_last_word(link->session, link->status_topic, presence_text(false));
+    log_error("the event loop has not run for %d s; the MQTT status is set to offline",
+              STALL_AFTER_S);
+}
+
+/*
+ * Leaves a broker that answers pings and nothing else, which the keep-alive does not catch. Also
+ * starts over after a stall: a new connection publishes everything afresh, and `online` last.
+ */
+static void check_connection(struct link *link)
+{
+    const struct message *oldest = queue_first(&link->sender.outbox.in_flight);
+    if (link->stall_watch.has_fired) {
+        force_status_offline(link);
+        on_disconnected(link, "the event loop stalled, and runs again");
+    } else if (oldest != NULL && clock_now() - oldest->sent >= SECONDS(ACKNOWLEDGE_WITHIN_S)) {
+        force_status_offline(link);
+        char *reason =
+            text_format("the broker has not acknowledged a message for %d s", ACKNOWLEDGE_WITHIN_S);
+        on_disconnected(link, reason);
+        free(reason);
+    }
+}
+
 static void on_watch(uv_timer_t *timer)
 {
     struct link *link = timer->data;
+    stall_watch_feed(&link->stall_watch);
     reconnect_review(&link->reconnect, clock_now());
-    const struct message *oldest = queue_first(&link->sender.outbox.in_flight);
-    if (oldest == NULL || clock_now() - oldest->sent < SECONDS(ACKNOWLEDGE_WITHIN_S)) {
-        return;
-    }
-    force_status_offline(link);
-    char *reason =
-        text_format("the broker has not acknowledged a message for %d s", ACKNOWLEDGE_WITHIN_S);
-    on_disconnected(link, reason);
-    free(reason);
+    /* The connection is checked there, after the acknowledgements that wait have been read. */
     uv_async_send(&link->wakeup);
 }
 
@@ -323,6 +348,7 @@ static void on_wakeup(uv_async_t *wakeup)
         log_fault(&link->inbox_overflow, clock_now(),
                   "mqtt: commands arrive faster than they can be read; dropping some");
     }
+    check_connection(link);
     flush(link);
 }
 
@@ -354,6 +380,7 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *
     inbox_init(&link->inbox, &link->wakeup);
     sender_init(&link->sender, &link->health);
     uv_async_init(loop, &link->wakeup, on_wakeup);
+    stall_watch_start(&link->stall_watch, &link->wakeup, on_stall, link);
     uv_timer_init(loop, &link->timer);
     uv_timer_init(loop, &link->burst_timer);
     uv_timer_init(loop, &link->watch);

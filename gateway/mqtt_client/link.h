@@ -3,7 +3,7 @@
  * message until the broker has acknowledged it. Loop thread only.
  *
  * It also keeps a retained status topic. That is `online` once the required subscriptions are
- * granted, and `offline` at a stop and as the Last Will.
+ * granted. It is `offline` at a stop, while the event loop is stalled, and as the Last Will.
  */
 #pragma once
 

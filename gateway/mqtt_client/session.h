@@ -33,7 +33,7 @@ void session_subscribe(struct session *session, const char *filter);
 /* Subscribes as a reader does: at QoS 0, with the retained messages replayed and flagged. */
 void session_follow(struct session *session, const char *filter);
 
-/* Retained, however many messages are unacknowledged. No event follows. */
+/* Sends a retained message at QoS 0, even if the window is full. No event follows. Any thread. */
 void session_send_last_word(struct session *session, const char *topic, const char *payload);
 
 /* Sets message->token. */

@@ -5,8 +5,10 @@ import signal
 import pytest
 
 from rig import modbus
-from rig.process import wait_until
+from rig.gateway import PATIENT_BUS
+from rig.process import TIMEOUT, wait_until
 from rig.relay import relayed_plants
+from rig.systemd import hung_loop
 
 LIGHT, SETPOINT, VALUE, ALARM_WORD = 21, 60, 61, 57
 ONLINE = 9000
@@ -41,7 +43,7 @@ def test_a_stopped_gateway_shows_everything_offline(plant, version):
 
     lab.gateway.stop()
 
-    lab.mqtt.latest("status", "offline")
+    lab.mqtt.hear_out_stop()
     late = lab.client()
     assert late.values("+/availability") + late.values("status") == ["offline"] * 3
     assert "not acknowledged" not in lab.gateway.log()
@@ -60,6 +62,48 @@ def test_what_a_killed_gateway_left_online_is_corrected_before_its_status(plant,
 
     lab.mqtt.latest("status", "online")
     assert presence(lab, mark) == ["oven/availability offline", "status online"]
+
+
+def assert_comes_back_afresh(lab, mark):
+    lab.mqtt.next("status", "online", since=mark)
+    said = presence(lab, mark)
+    assert without_states(said)[-2:] == ["oven/availability online", "status online"]
+    assert "oven/state" in said[:said.index("oven/availability online")]
+    lab.mqtt.latest("oven/state", lambda state: temperature(state) == 77.7)
+    assert lab.mqtt.command("oven/set", {"light": True})["ok"]
+    assert lab.client().values("status") == ["online"]
+
+
+@pytest.mark.threaded
+@both_versions
+def test_the_status_is_offline_while_the_loop_is_stuck_and_recovers_with_it(plant, version):
+    lab = plant(mqtt={"version": version}, bus=PATIENT_BUS)
+
+    for stalls in 1, 2:
+        lab.mqtt.latest("status", "online")
+        with hung_loop(lab.gateway.process):
+            lab.mqtt.latest("status", "offline")
+            lab.gateway.wait_for_log("the event loop has not run for 5 s", stalls)
+            assert lab.client().values("status") == ["offline"]
+            lab.simulator.set(1, VALUE, 777)
+            mark = lab.mqtt.mark()
+
+        assert_comes_back_afresh(lab, mark)
+
+
+def test_the_broker_says_offline_for_a_suspended_process_which_then_recovers(plant):
+    lab = plant(bus=PATIENT_BUS)
+    lab.mqtt.latest("status", "online")
+
+    lab.gateway.process.popen.send_signal(signal.SIGSTOP)
+    try:
+        lab.mqtt.latest("status", "offline", 2 * TIMEOUT)
+        lab.simulator.set(1, VALUE, 777)
+        mark = lab.mqtt.mark()
+    finally:
+        lab.gateway.process.popen.send_signal(signal.SIGCONT)
+
+    assert_comes_back_afresh(lab, mark)
 
 
 def test_a_controller_that_was_off_is_online_only_after_a_fresh_state(plant):
@@ -101,7 +145,7 @@ def test_it_starts_without_a_broker_and_serves_modbus_meanwhile(plant, version):
 
 
 @pytest.mark.threaded
-def test_a_stop_answers_every_waiting_command_before_it_says_offline(plant):
+def test_a_stop_answers_every_waiting_command_before_its_last_offline(plant):
     lab = plant({"name": "oven", "model": "ezt-570i"})
     for number in range(30):  # more than Mosquitto takes unacknowledged
         lab.mqtt.publish("oven/set", {"id": number, "light": number % 2 == 0, "expires_s": 600})
@@ -109,7 +153,7 @@ def test_a_stop_answers_every_waiting_command_before_it_says_offline(plant):
 
     lab.gateway.process.popen.send_signal(signal.SIGTERM)
 
-    lab.mqtt.latest("status", "offline")
+    lab.mqtt.hear_out_stop()
     assert lab.mqtt.messages()[-1].topic == "status"
     assert {result["id"] for result in lab.mqtt.values("oven/result")} > set(range(30))
     assert lab.gateway.process.wait() == 0

@@ -178,7 +178,7 @@ def test_a_mishap_at_the_first_a_middle_or_the_last_block_gets_one_true_result(
     with concurrent.futures.ThreadPoolExecutor() as pool:
         results = list(pool.map(lambda name, block: mishap(lab, name, block), names, BLOCKS))
     lab.gateway.stop()
-    lab.mqtt.latest("status", "offline")
+    lab.mqtt.hear_out_stop()
 
     assert [result.get("error", {}).get("code") for result in results] == (codes or [None] * 3)
     for name, block, result in zip(names, BLOCKS, results):

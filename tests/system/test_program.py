@@ -27,6 +27,8 @@ def seqs_of_one_run(lab, end):
     assert lab.mqtt.command("oven/set", {"light": not light})["ok"]
     lab.mqtt.latest("oven/state", lambda state: state["light"] != light)
     end()
+    if end == lab.gateway.stop:
+        lab.mqtt.hear_out_stop()
     lab.mqtt.latest("status", "offline")
     seqs = [state["seq"] for state in lab.mqtt.values("oven/state", mark)]
     assert seqs == list(range(seqs[0], seqs[0] + len(seqs)))

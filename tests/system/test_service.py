@@ -49,7 +49,9 @@ def test_a_stop_does_not_wait_out_a_long_time_out_and_answers_all_that_waits(pla
 
     lab.gateway.stop()
 
-    lab.mqtt.latest("status", "offline")
+    lab.mqtt.hear_out_stop()
+    topics = [each.topic for each in lab.mqtt.messages("#", mark)]
+    assert topics.index("status") < topics.index("oven/result"), "online while it waited"
     assert lab.mqtt.latest("oven/availability") == "offline"
     assert [(each["id"], each["error"]["code"]) for each in lab.mqtt.values("oven/result", mark)
             ] == [("under way", "unknown_outcome"), ("waiting", "offline")]

@@ -182,9 +182,13 @@ static bool await_result(struct errand *errand, struct error *error)
     remote->context = errand;
     errand->deadline = clock_now() + errand->timeout;
     bool ok = true;
-    while (ok && errand->result == NULL && remote->view.gateway == PRESENCE_ONLINE &&
-           clock_now() < errand->deadline) {
-        ok = remote_wait(remote, errand->deadline);
+    nanos gone_at = NEVER;
+    while (ok && errand->result == NULL && clock_now() < earlier(errand->deadline, gone_at)) {
+        ok = remote_wait(remote, earlier(errand->deadline, gone_at));
+        /* A gateway that stops says `offline` first, and then has 3 s to answer what waits. */
+        gone_at = remote->view.gateway == PRESENCE_ONLINE
+                      ? NEVER
+                      : earlier(gone_at, clock_now() + SECONDS(3));
     }
     progress_clear(&errand->progress);
     return errand->result != NULL || explain_silence(errand, error);

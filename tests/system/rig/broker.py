@@ -154,6 +154,12 @@ class Client:
         since = self.mark() if since is None else since
         return self._wait(topic, wanted, lambda: self.messages(topic, since), timeout)
 
+    def hear_out_stop(self):
+        """Waits for the last message of a gateway that stops: its second `offline` in a row."""
+        with self._news:
+            assert self._news.wait_for(lambda: self.values("status")[-2:] == ["offline"] * 2,
+                                       TIMEOUT), f"the status was {self.values('status')}"
+
     def publish(self, topic, payload, retain=False, **properties):
         """Returns when the broker has it. `properties` are MQTT 5's, such as ResponseTopic."""
         packet = Properties(PacketTypes.PUBLISH) if properties else None

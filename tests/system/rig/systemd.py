@@ -3,12 +3,15 @@
 import contextlib
 import ctypes
 import os
+import platform
 import socket
 import threading
+import time
 from pathlib import Path
 
 PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT = 17, 0x4206, 0x4207
 WAIT_FOR_THREADS_TOO = 0x40000000  # __WALL
+EPOLL_WAIT = {"x86_64": (232, 281), "aarch64": (22,)}  # numbers of system calls
 
 
 class NotifySocket:
@@ -59,3 +62,15 @@ def hung_thread(process, name):
         yield
     finally:
         ptrace(PTRACE_DETACH, thread)
+
+
+@contextlib.contextmanager
+def hung_loop(process):
+    """Stops the event loop while it waits for events, when it holds no lock of a library's."""
+    waiting_in = Path(f"/proc/{process.pid}/syscall")
+    while True:
+        with hung_thread(process, "chamberd"):
+            if int(waiting_in.read_text().split()[0]) in EPOLL_WAIT[platform.machine()]:
+                yield
+                return
+        time.sleep(0.01)
