@@ -11,7 +11,7 @@
 #include "gateway/cli/inferred_chamber.h"
 #include "gateway/cli/plot.h"
 #include "gateway/cli/summary.h"
-#include "gateway/profile/forms.h"
+#include "gateway/profile/formats.h"
 
 #define SELF (&profile_check_subcommand)
 

@@ -5,7 +5,7 @@
 #include "gateway/base/memory.h"
 #include "gateway/config/sections.h"
 
-#define PORT_FORM "a device such as \"/dev/ttyUSB0\", or tcp://host:port"
+#define PORT_SYNTAX "a device such as \"/dev/ttyUSB0\", or tcp://host:port"
 
 enum {
     MAX_CHAMBERS = 31, /* RS-485 drives 32 loads, and the gateway is one */
@@ -32,13 +32,13 @@ static const char *const directions[] = {
     [DIRECTION_RTS] = "rts",
 };
 
-/* Takes over `identity`, which is the same however the port is spelled. */
+/* Checks that no other bus has this port. Frees `identity`: the port in a canonical spelling. */
 static void claim_port(struct loader *loader, struct node node, char *identity)
 {
     const char *owner = loader_claim(loader, node, "ports", identity);
     if (owner != NULL) {
-        node_mistake(node, "leads to %s, as %s does; list the chambers of one line in one bus",
-                     identity, owner);
+        node_error(node, "leads to %s, as %s does; list the chambers of one line in one bus",
+                   identity, owner);
     }
     free(identity);
 }
@@ -55,11 +55,11 @@ static void read_device_server(struct loader *loader, struct node node, struct l
     const char *rest = after_scheme(line->port, "tcp://");
     struct authority authority;
     if (rest == NULL || !parse_authority(loader, rest, &authority) || authority.port == 0) {
-        node_mistake(node, "must be " PORT_FORM " with a port from 1 to 65535");
+        node_error(node, "must be " PORT_SYNTAX " with a port from 1 to 65535");
         return;
     }
     line->host = authority.host;
-    line->service = loader_keep(loader, text_format("%u", authority.port));
+    line->service = loader_own(loader, text_format("%u", authority.port));
     char *identity = text_format("port %s of %s", line->service, line->host);
     for (char *character = identity; *character != '\0'; character++) {
         *character = (char)tolower((unsigned char)*character);
@@ -86,7 +86,7 @@ static const struct model *read_chambers(struct loader *loader, struct node node
 {
     struct node list = node_required(node, "chambers", "a list of the chambers on this line");
     bus->chamber_count = node_list(list, 1, MAX_CHAMBERS);
-    bus->chambers = loader_keep(loader, allocate(bus->chamber_count, sizeof *bus->chambers));
+    bus->chambers = loader_own(loader, allocate(bus->chamber_count, sizeof *bus->chambers));
     const struct model *slowest = NULL;
     for (size_t i = 0; i < bus->chamber_count; i++) {
         read_chamber(loader, node_item(list, i), node, &bus->chambers[i]);
@@ -95,10 +95,10 @@ static const struct model *read_chambers(struct loader *loader, struct node node
             continue;
         }
         if (slowest != NULL && (model->baud != slowest->baud || model->parity != slowest->parity)) {
-            node_mistake(node_member(node_item(list, i), "model"),
-                         "%s (%d 8%c1) cannot share a line with %s (%d 8%c1); give it another bus",
-                         model->name, model->baud, model->parity, slowest->name, slowest->baud,
-                         slowest->parity);
+            node_error(node_member(node_item(list, i), "model"),
+                       "%s (%d 8%c1) cannot share a line with %s (%d 8%c1); give it another bus",
+                       model->name, model->baud, model->parity, slowest->name, slowest->baud,
+                       slowest->parity);
         } else if (slowest == NULL || model->pause_ms > slowest->pause_ms) {
             slowest = model;
         }
@@ -109,12 +109,10 @@ static const struct model *read_chambers(struct loader *loader, struct node node
 static int read_baud(struct node node, int fallback)
 {
     double baud = node_number(node, fallback);
-    char spelled[32];
-    snprintf(spelled, sizeof spelled, "%.15g", baud);
-    if (json_is_number(node.json) && names_find(NAMES(bauds), spelled) < 0) {
-        char *all = names_joined(NAMES(bauds));
-        node_mistake(node, "must be one of %s, not %s", all, spelled);
-        free(all);
+    char text[32];
+    snprintf(text, sizeof text, "%.15g", baud);
+    if (json_is_number(node.json) && names_find(NAMES(bauds), text) < 0) {
+        node_error(node, "must be one of %s, not %s", names_join(NAMES(bauds)).text, text);
         return fallback;
     }
     return (int)baud;
@@ -145,9 +143,9 @@ static void read_timing(struct node node, const struct model *slowest, struct li
     line->parity = read_parity(node_member(node, "parity"), slowest->parity);
     if (slowest->line_is_fixed &&
         (line->baud != slowest->baud || line->parity != slowest->parity)) {
-        node_mistake(node_member(node, line->baud != slowest->baud ? "baud" : "parity"),
-                     "is fixed on an %s, at %d 8%c1; leave it out", slowest->title, slowest->baud,
-                     slowest->parity);
+        node_error(node_member(node, line->baud != slowest->baud ? "baud" : "parity"),
+                   "is fixed on an %s, at %d 8%c1; leave it out", slowest->title, slowest->baud,
+                   slowest->parity);
     }
     line->gap = read_gap(node_member(node, "gap_ms"), slowest);
     line->timeout = MILLISECONDS(node_integer(node_member(node, "timeout_ms"), MIN_TIMEOUT_MS,
@@ -158,7 +156,7 @@ static enum direction_control read_direction(struct node node, const struct line
 {
     int direction = node_choice(node, "direction control", NAMES(directions), DIRECTION_AUTOMATIC);
     if (direction != DIRECTION_AUTOMATIC && line->host != NULL) {
-        node_mistake(node, "is for a local device; a device server turns the line around itself");
+        node_error(node, "is for a local device; a device server turns the line around itself");
     }
     return (enum direction_control)direction;
 }
@@ -171,7 +169,7 @@ void read_bus(struct loader *loader, struct node node, struct bus_config *bus)
     }
     struct line_config *line = &bus->line;
     line->name = read_name(loader, node_required(node, "name", "the bus a name"), "buses");
-    read_port(loader, node_required(node, "port", PORT_FORM), line);
+    read_port(loader, node_required(node, "port", PORT_SYNTAX), line);
     const struct model *slowest = read_chambers(loader, node, bus);
     read_timing(node, slowest != NULL ? slowest : &unknown_model, line);
     line->direction = read_direction(node_member(node, "rs485"), line);

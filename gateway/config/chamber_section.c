@@ -30,7 +30,7 @@ static const char *const keys[] = {
 };
 static const char *const code_keys[] = {"hold", "stop"};
 
-/* Stands in for a misspelt model, so that the chamber's other mistakes are found too. */
+/* Stands in for a misspelt model, so that the chamber's other errors are found too. */
 static const struct model any_model = {
     .max_address = MAX_UNIT,
     .max_loops = MAX_LOOPS,
@@ -43,7 +43,7 @@ static const char *read_chamber_name(struct loader *loader, struct node node)
 {
     const char *name = read_name(loader, node, "chambers");
     if (strcmp(name, "status") == 0) {
-        node_mistake(node, "\"status\" is the gateway's own topic; choose another name");
+        node_error(node, "\"status\" is the gateway's own topic; choose another name");
     }
     return name;
 }
@@ -59,11 +59,9 @@ static const struct model *read_model(struct loader *loader, struct node chamber
         items[i] = loader->models[i]->name;
     }
     struct names names = {items, count};
-    char *all = names_joined(names);
-    char *what = text_format("one of %s", all);
+    char *what = text_format("one of %s", names_join(names).text);
     int index = node_choice(node_required(chamber, "model", what), "model", names, -1);
     free(what);
-    free(all);
     free(items);
     return index < 0 ? NULL : loader->models[index];
 }
@@ -72,9 +70,9 @@ static const struct model *read_model(struct loader *loader, struct node chamber
 static const struct chamber_type *read_type(struct node node, const struct model *model)
 {
     if (node.json != NULL && model->named_events > 0) {
-        node_mistake(node,
-                     "means nothing on an %s, whose \"events\" are named in order; leave it out",
-                     model->title);
+        node_error(node,
+                   "means nothing on an %s, whose \"events\" are named in order; leave it out",
+                   model->title);
     }
     if (node.json == NULL || model->type_count == 0) {
         return model->types;
@@ -88,16 +86,16 @@ static const struct chamber_type *read_type(struct node node, const struct model
     return index < 0 ? NULL : &model->types[index];
 }
 
-/* 0, which stands for none, is never taken. */
+/* Like loader_claim(), but 0 means none and may be used any number of times. */
 static const char *claim_number(struct loader *loader, struct node node, const char *scope,
                                 int number)
 {
-    char spelled[16];
-    snprintf(spelled, sizeof spelled, "%d", number);
-    return number != 0 ? loader_claim(loader, node, scope, spelled) : NULL;
+    char text[16];
+    snprintf(text, sizeof text, "%d", number);
+    return number != 0 ? loader_claim(loader, node, scope, text) : NULL;
 }
 
-/* 0 if it is wrong. */
+/* 0 after an error. */
 static uint8_t read_address(struct loader *loader, struct node chamber, struct node bus,
                             const struct model *model)
 {
@@ -105,8 +103,8 @@ static uint8_t read_address(struct loader *loader, struct node chamber, struct n
     int address = node_integer(node, 1, model->max_address, 0);
     const char *owner = claim_number(loader, chamber, bus.path, address);
     if (owner != NULL) {
-        node_mistake(node, "%d is taken by %s; each controller on a line needs its own address",
-                     address, owner);
+        node_error(node, "%d is taken by %s; each controller on a line needs its own address",
+                   address, owner);
         return 0;
     }
     return (uint8_t)address;
@@ -121,22 +119,22 @@ static uint8_t read_unit(struct loader *loader, struct node chamber, uint8_t add
     int unit = node.json == NULL ? address : node_integer(node, 1, MAX_UNIT, 0);
     const char *owner = claim_number(loader, chamber, "units", unit);
     if (owner != NULL && loader->config.modbus_tcp != NULL) {
-        node_mistake(node,
-                     "%d%s is taken by %s; give each chamber its own Modbus-TCP unit from 1 to %d, "
-                     "or null to leave it out",
-                     unit, node.json == NULL ? " (the address, by default)" : "", owner, MAX_UNIT);
+        node_error(node,
+                   "%d%s is taken by %s; give each chamber its own Modbus-TCP unit from 1 to %d, "
+                   "or null to leave it out",
+                   unit, node.json == NULL ? " (the address, by default)" : "", owner, MAX_UNIT);
     }
     return (uint8_t)unit;
 }
 
-/* 0 if it is wrong. That is the code which runs a program, and so is never taken. */
+/* 0 after an error. It cannot be configured, since 0 is the code that runs a program. */
 static uint16_t read_code(struct node codes, const char *key)
 {
     struct node node = node_required(codes, key, "the code from the controller's manual");
     return (uint16_t)node_integer(node, 1, INT16_MAX, 0);
 }
 
-/* Returns the model to use. */
+/* Returns `model`, or a copy of it that has the configured codes. */
 static const struct model *read_program_codes(struct loader *loader, struct node node,
                                               const struct model *model)
 {
@@ -144,7 +142,7 @@ static const struct model *read_program_codes(struct loader *loader, struct node
         return model;
     }
     if (model->with_codes == NULL) {
-        node_mistake(node, "is not needed on an %s; leave it out", model->title);
+        node_error(node, "is not needed on an %s; leave it out", model->title);
         return model;
     }
     if (!node_object(node, NAMES(code_keys))) {
@@ -154,9 +152,9 @@ static const struct model *read_program_codes(struct loader *loader, struct node
     codes.hold = read_code(node, "hold");
     codes.stop = read_code(node, "stop");
     if (codes.hold != 0 && codes.hold == codes.stop) {
-        node_mistake(node, "has %u for both hold and stop; they must differ", codes.hold);
+        node_error(node, "has %u for both hold and stop; they must differ", codes.hold);
     }
-    return loader_keep(loader, must_have(model->with_codes(model, codes)));
+    return loader_own(loader, must_have(model->with_codes(model, codes)));
 }
 
 void read_chamber(struct loader *loader, struct node node, struct node bus,

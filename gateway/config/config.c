@@ -29,35 +29,23 @@ static void read_config(struct loader *loader, struct node root, bool needs_buse
     struct node buses = needs_buses ? node_required(root, "buses", "a list of the serial lines")
                                     : node_member(root, "buses");
     config->bus_count = node_list(buses, 1, MAX_BUSES);
-    config->buses = loader_keep(loader, allocate(config->bus_count, sizeof *config->buses));
+    config->buses = loader_own(loader, allocate(config->bus_count, sizeof *config->buses));
 
     config->mqtt = read_mqtt(loader, node_member(root, "mqtt"));
-    config->modbus_tcp =
-        read_modbus_tcp(loader, node_member(root, "modbus_tcp"), config->bus_count);
+    config->modbus_tcp = read_modbus_tcp(loader, node_member(root, "modbus_tcp"));
     config->http = read_http(loader, node_member(root, "http"));
     for (size_t i = 0; i < config->bus_count; i++) {
         read_bus(loader, node_item(buses, i), &config->buses[i]);
     }
 }
 
-static json_t *parse_file(const char *path, struct findings *findings)
+/* Takes `document`, which is NULL after a syntax error. `path` is NULL for a command line. */
+static struct config *read_document(json_t *document, struct diagnostics *diagnostics,
+                                    const char *path, const struct model *const *known_models)
 {
-    struct text_error error;
-    char *text = text_file_read(path, MAX_FILE_SIZE, &error);
-    if (text == NULL) {
-        findings_mistake(findings, "", error.message);
-        return NULL;
-    }
-    json_t *document = json_syntax_parse(text, findings);
-    free(text);
-    return document;
-}
-
-static struct config *read_document(struct loader *loader, struct findings *findings,
-                                    bool needs_buses)
-{
-    read_config(loader, node_root(loader->document, findings), needs_buses);
-    if (findings->mistakes > 0) {
+    struct loader *loader = loader_create(document, path != NULL ? path : ".", known_models);
+    read_config(loader, node_root(document, diagnostics), path != NULL);
+    if (diagnostics->errors > 0) {
         loader_destroy(loader);
         return NULL;
     }
@@ -66,19 +54,23 @@ static struct config *read_document(struct loader *loader, struct findings *find
 
 struct config *config_from_json(json_t *document, const char *source, FILE *report)
 {
-    struct findings findings = {.document = source, .report = report};
-    struct loader *loader = loader_create(".", models);
-    loader->document = document;
-    return read_document(loader, &findings, false);
+    struct diagnostics diagnostics = {.document = source, .report = report};
+    return read_document(document, &diagnostics, NULL, models);
 }
 
 struct config *config_load_for(const struct model *const *known_models, const char *path,
                                FILE *report)
 {
-    struct findings findings = {.document = path, .report = report};
-    struct loader *loader = loader_create(path, known_models);
-    loader->document = parse_file(path, &findings);
-    return read_document(loader, &findings, true);
+    struct diagnostics diagnostics = {.document = path, .report = report};
+    struct text_error error;
+    char *text = text_file_read(path, MAX_FILE_SIZE, &error);
+    if (text == NULL) {
+        node_error(node_root(NULL, &diagnostics), "%s", error.message);
+        return NULL;
+    }
+    json_t *document = json_syntax_parse(text, &diagnostics);
+    free(text);
+    return read_document(document, &diagnostics, path, known_models);
 }
 
 struct config *config_load(const char *path, FILE *report)

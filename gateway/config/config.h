@@ -5,7 +5,7 @@
 
 #include "gateway/config/gateway_config.h"
 
-/* Writes a line to `report` for every mistake and warning. Returns NULL if there was a mistake. */
+/* Writes a line to `report` for every error and warning. Returns NULL if there was an error. */
 struct config *config_load(const char *path, FILE *report);
 
 /* The same, with a NULL-terminated list in place of the supported models. */

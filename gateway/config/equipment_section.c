@@ -15,15 +15,6 @@ static const struct {
     {"condensation", FEATURE_CONDENSATION},
 };
 
-/* The events that come with a loop, where the chamber's type has them. */
-static const struct {
-    enum quantity quantity;
-    const char *event;
-} loop_events[] = {
-    {QUANTITY_HUMIDITY, "humidity"},
-    {QUANTITY_ALTITUDE, "altitude"},
-};
-
 /* The decimals that the model's table gives its set points, or -1 if they vary. */
 static int fixed_decimals(const struct model *model)
 {
@@ -41,21 +32,21 @@ static int read_decimals(struct node node, const struct model *model)
     int decimals = node_integer(node, 0, MAX_DECIMALS, -1);
     int fixed = fixed_decimals(model);
     if (decimals >= 0 && fixed >= 0 && decimals != fixed) {
-        node_mistake(node, "is always %d on an %s, not %d; leave it out", fixed, model->title,
-                     decimals);
+        node_error(node, "is always %d on an %s, not %d; leave it out", fixed, model->title,
+                   decimals);
     } else if (decimals >= 0 && model->decimals.address != 0) {
-        node_mistake(node, "is read from an %s itself; leave it out", model->title);
+        node_error(node, "is read from an %s itself; leave it out", model->title);
     }
     return decimals;
 }
 
 static void read_channel_unit(struct node node, struct channel *channel)
 {
-    const char *unit = json_string_value(node.json); /* "" takes away the unit that a name brings */
+    const char *unit = json_string_value(node.json); /* "" removes the unit that the name implies */
     if (unit == NULL) {
         node_expected(node, "text in quotes, such as \"kPa\"");
     } else if (strlen(unit) >= UNIT_SIZE) {
-        node_mistake(node, "has %zu bytes; at most %d are allowed", strlen(unit), UNIT_SIZE - 1);
+        node_error(node, "has %zu bytes; at most %d are allowed", strlen(unit), UNIT_SIZE - 1);
     } else {
         snprintf(channel->unit, sizeof channel->unit, "%s", unit);
     }
@@ -66,15 +57,15 @@ static void read_bounds(struct node node, struct channel *loop)
     loop->min = node_number(node_member(node, "min"), loop->min);
     loop->max = node_number(node_member(node, "max"), loop->max);
     if (loop->min >= loop->max) {
-        node_mistake(node_member(node, "min"), "must be below max (%.15g), not %.15g", loop->max,
-                     loop->min);
+        node_error(node_member(node, "min"), "must be below max (%.15g), not %.15g", loop->max,
+                   loop->min);
     }
 }
 
 static void refuse_bound(struct node node)
 {
     if (node.json != NULL) {
-        node_mistake(node, "bounds a set point, and a monitor has none; leave it out");
+        node_error(node, "bounds a set point, and a monitor has none; leave it out");
     }
 }
 
@@ -90,7 +81,7 @@ static struct channel channel_called(const char *name, char temperature_unit)
     return channel;
 }
 
-/* What loops and monitors have in common. */
+/* Reads the keys that loops and monitors have in common. */
 static struct channel read_channel(struct loader *loader, struct node list, size_t index,
                                    const struct model *model, char temperature_unit)
 {
@@ -113,10 +104,10 @@ static struct channel read_channel(struct loader *loader, struct node list, size
 static void require_decimals(struct node node, const struct model *model, const char *loop)
 {
     if (model->decimals_are_configured && json_object_get(node.json, "decimals") == NULL) {
-        node_mistake(node,
-                     "needs \"decimals\", which no register of an %s tells; give each loop the "
-                     "places that its panel shows, as in {\"name\": \"%s\", \"decimals\": 1}",
-                     model->title, loop);
+        node_error(node,
+                   "needs \"decimals\", which no register of an %s tells; give each loop the "
+                   "places that its panel shows, as in {\"name\": \"%s\", \"decimals\": 1}",
+                   model->title, loop);
     }
 }
 
@@ -155,39 +146,32 @@ static int read_listed_choice(struct loader *loader, struct node list, size_t in
     struct node node = node_item(list, index);
     int choice = node_choice(node, noun, choices, -1);
     if (choice >= 0 && loader_claim(loader, node, list.path, choices.items[choice]) != NULL) {
-        node_mistake(node, "\"%s\" is listed twice", choices.items[choice]);
+        node_error(node, "\"%s\" is listed twice", choices.items[choice]);
     }
     return choice;
 }
 
-/* A negative position is none. */
-static void fit_event(struct equipment *equipment, const struct chamber_type *type, int position)
+/* Does nothing for a negative position. */
+static void add_event(struct equipment *equipment, const struct chamber_type *type, int position)
 {
     if (position >= 0) {
         snprintf(equipment->events[position], NAME_SIZE, "%s", type->events[position]);
     }
 }
 
-static bool has_loop_of(const struct equipment *equipment, enum quantity quantity)
-{
-    for (size_t i = 0; i < equipment->loop_count; i++) {
-        if (equipment->loops[i].quantity == quantity) {
-            return true;
-        }
-    }
-    return false;
-}
-
-static void fit_default_events(struct equipment *equipment, const struct chamber_type *type)
+static void add_default_events(struct equipment *equipment, const struct chamber_type *type)
 {
     for (int position = 0; position < MAX_EVENTS; position++) {
         if ((type->power_events >> position & 1) != 0) {
-            fit_event(equipment, type, position);
+            add_event(equipment, type, position);
         }
     }
-    for (size_t i = 0; i < COUNT_OF(loop_events); i++) {
-        if (has_loop_of(equipment, loop_events[i].quantity)) {
-            fit_event(equipment, type, names_find(NAMES(type->events), loop_events[i].event));
+    /* A humidity or altitude loop brings its event, if the chamber's type has one. */
+    for (size_t i = 0; i < equipment->loop_count; i++) {
+        if (equipment->loops[i].quantity == QUANTITY_HUMIDITY) {
+            add_event(equipment, type, names_find(NAMES(type->events), "humidity"));
+        } else if (equipment->loops[i].quantity == QUANTITY_ALTITUDE) {
+            add_event(equipment, type, names_find(NAMES(type->events), "altitude"));
         }
     }
 }
@@ -200,15 +184,20 @@ static void read_events(struct loader *loader, struct node list, const struct ch
         return;
     }
     if (list.json == NULL) {
-        fit_default_events(equipment, type);
+        add_default_events(equipment, type);
     }
     for (size_t i = 0; i < count; i++) {
-        fit_event(equipment, type,
+        add_event(equipment, type,
                   read_listed_choice(loader, list, i, "event", NAMES(type->events)));
     }
 }
 
-/* A null leaves that event out. */
+static void read_event_name(struct loader *loader, struct node list, size_t index, char *name)
+{
+    snprintf(name, NAME_SIZE, "%s", read_name(loader, node_item(list, index), list.path));
+}
+
+/* For a model whose events the user names in order. A null skips an event that is not fitted. */
 static void read_named_events(struct loader *loader, struct node list, const struct model *model,
                               struct equipment *equipment)
 {
@@ -218,8 +207,7 @@ static void read_named_events(struct loader *loader, struct node list, const str
     size_t count = node_list(list, 0, model->named_events);
     for (size_t i = 0; i < count; i++) {
         if (!json_is_null(node_item(list, i).json)) {
-            snprintf(equipment->events[i], NAME_SIZE, "%s",
-                     read_name(loader, node_item(list, i), list.path));
+            read_event_name(loader, list, i, equipment->events[i]);
         }
     }
 }
@@ -230,8 +218,7 @@ static void read_customer_events(struct loader *loader, struct node node, const 
     if (json_is_array(node.json)) {
         size_t count = node_list(node, 0, model->max_customer_events);
         for (size_t i = 0; i < count; i++) {
-            snprintf(equipment->customer_events[i], NAME_SIZE, "%s",
-                     read_name(loader, node_item(node, i), node.path));
+            read_event_name(loader, node, i, equipment->customer_events[i]);
         }
     } else if (json_is_number(node.json)) {
         int count = node_integer(node, 0, (int)model->max_customer_events, 0);

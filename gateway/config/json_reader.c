@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "gateway/base/memory.h"
+#include "gateway/base/utf8.h"
 
 enum {
     MESSAGE_SIZE = 640
@@ -17,9 +18,9 @@ static const char *const type_names[] = {
 
 /* A path too long for its buffer is cut. */
 __attribute__((format(printf, 3, 4))) static struct node
-node_at(struct findings *findings, json_t *json, const char *path_format, ...)
+node_at(struct diagnostics *diagnostics, json_t *json, const char *path_format, ...)
 {
-    struct node node = {.findings = findings, .json = json};
+    struct node node = {.diagnostics = diagnostics, .json = json};
     va_list arguments;
     va_start(arguments, path_format);
     vsnprintf(node.path, sizeof node.path, path_format, arguments);
@@ -27,64 +28,77 @@ node_at(struct findings *findings, json_t *json, const char *path_format, ...)
     return node;
 }
 
-struct node node_root(json_t *document, struct findings *findings)
+struct node node_root(json_t *document, struct diagnostics *diagnostics)
 {
-    return (struct node){.findings = findings, .json = document};
+    return (struct node){.diagnostics = diagnostics, .json = document};
 }
 
 struct node node_member(struct node object, const char *key)
 {
-    return node_at(object.findings, json_object_get(object.json, key), "%s%s%s", object.path,
+    return node_at(object.diagnostics, json_object_get(object.json, key), "%s%s%s", object.path,
                    object.path[0] != '\0' ? "." : "", key);
 }
 
 struct node node_item(struct node list, size_t index)
 {
-    return node_at(list.findings, json_array_get(list.json, index), "%s[%zu]", list.path, index);
+    return node_at(list.diagnostics, json_array_get(list.json, index), "%s[%zu]", list.path, index);
 }
 
 struct node node_required(struct node object, const char *key, const char *what)
 {
     struct node member = node_member(object, key);
     if (member.json == NULL) {
-        node_mistake(member, "is missing; give %s", what);
+        node_error(member, "is missing; give %s", what);
     }
     return member;
 }
 
-bool node_mistake(struct node node, const char *format, ...)
+__attribute__((format(printf, 3, 0))) static void report(struct node node, bool is_error,
+                                                         const char *format, va_list arguments)
 {
+    struct diagnostics *diagnostics = node.diagnostics;
     char message[MESSAGE_SIZE];
+    vsnprintf(message, sizeof message, format, arguments);
+    char *line =
+        text_format("%s: %s%s%s%s", diagnostics->document, is_error ? "" : "warning: ", node.path,
+                    node.path[0] != '\0' ? ": " : "", message);
+    utf8_make_harmless(line);
+    if (is_error && diagnostics->errors++ == 0) {
+        snprintf(diagnostics->first_error, sizeof diagnostics->first_error, "%s", line);
+    }
+    if (diagnostics->report != NULL) {
+        fprintf(diagnostics->report, "%s\n", line);
+    }
+    free(line);
+}
+
+bool node_error(struct node node, const char *format, ...)
+{
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
+    report(node, true, format, arguments);
     va_end(arguments);
-    findings_mistake(node.findings, node.path, message);
     return false;
 }
 
 void node_warning(struct node node, const char *format, ...)
 {
-    char message[MESSAGE_SIZE];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
+    report(node, false, format, arguments);
     va_end(arguments);
-    findings_warning(node.findings, node.path, message);
 }
 
 bool node_expected(struct node node, const char *what)
 {
     return node.json != NULL &&
-           node_mistake(node, "must be %s, not %s", what, type_names[json_typeof(node.json)]);
+           node_error(node, "must be %s, not %s", what, type_names[json_typeof(node.json)]);
 }
 
-static void tell_unknown(struct node node, const char *noun, const char *name, struct names known)
+static void report_unknown(struct node node, const char *noun, const char *name, struct names known)
 {
-    char *all = names_joined(known);
-    node_mistake(node, "unknown %s \"%.64s\"; the nearest is \"%s\" (allowed: %s)", noun, name,
-                 names_nearest(known, name), all);
-    free(all);
+    node_error(node, "unknown %s \"%.64s\"; the nearest is \"%s\" (allowed: %s)", noun, name,
+               names_nearest(known, name), names_join(known).text);
 }
 
 bool node_object(struct node node, struct names keys)
@@ -96,7 +110,7 @@ bool node_object(struct node node, struct names keys)
          at = json_object_iter_next(node.json, at)) {
         const char *key = json_object_iter_key(at);
         if (names_find(keys, key) < 0) {
-            tell_unknown(node_member(node, key), "key", key, keys);
+            report_unknown(node_member(node, key), "key", key, keys);
         }
     }
     return true;
@@ -110,9 +124,9 @@ size_t node_list(struct node node, size_t least, size_t most)
     }
     size_t count = json_array_size(node.json);
     if (count < least) {
-        node_mistake(node, "has %zu items; it needs at least %zu", count, least);
+        node_error(node, "has %zu items; it needs at least %zu", count, least);
     } else if (count > most) {
-        node_mistake(node, "has %zu items; at most %zu are allowed", count, most);
+        node_error(node, "has %zu items; at most %zu are allowed", count, most);
         return most;
     }
     return count;
@@ -125,7 +139,7 @@ const char *node_text(struct node node, const char *fallback)
         return fallback;
     }
     if (json_string_length(node.json) == 0) {
-        node_mistake(node, "must not be empty");
+        node_error(node, "must not be empty");
         return fallback;
     }
     return json_string_value(node.json);
@@ -159,7 +173,7 @@ int node_integer(struct node node, int least, int most, int fallback)
     }
     double number = json_number_value(node.json);
     if (number < least || number > most || number != (int)number) {
-        node_mistake(node, "must be %s, not %.15g", allowed, number);
+        node_error(node, "must be %s, not %.15g", allowed, number);
         return fallback;
     }
     return (int)number;
@@ -168,16 +182,14 @@ int node_integer(struct node node, int least, int most, int fallback)
 int node_choice(struct node node, const char *noun, struct names choices, int fallback)
 {
     if (!json_is_string(node.json)) {
-        char *all = names_joined(choices);
-        char *allowed = text_format("text in quotes (one of %s)", all);
+        char *allowed = text_format("text in quotes (one of %s)", names_join(choices).text);
         node_expected(node, allowed);
         free(allowed);
-        free(all);
         return fallback;
     }
     int index = names_find(choices, json_string_value(node.json));
     if (index < 0) {
-        tell_unknown(node, noun, json_string_value(node.json), choices);
+        report_unknown(node, noun, json_string_value(node.json), choices);
         return fallback;
     }
     return index;

@@ -1,38 +1,46 @@
 /*
- * Typed reading of a JSON document that knows where it is. A getter tells what is wrong and
- * returns its fallback, so that reading goes on and finds every mistake. An absent value is no
- * mistake unless it is required. Of a value of the wrong type, only the type is told.
+ * Reads typed values from a JSON document, and reports each error with its path. A getter that
+ * finds an error returns its fallback, so that reading goes on and finds the other errors too. An
+ * absent value is an error only if it is required. For a value of the wrong type, the message
+ * gives the type and never the value, which could be a password.
  */
 #pragma once
 
 #include <jansson.h>
 #include <stdbool.h>
 
-#include "gateway/config/findings.h"
 #include "gateway/config/names.h"
+
+/* Collects the errors and warnings of one document, a line each. */
+struct diagnostics {
+    const char *document; /* its name, which begins each line */
+    FILE *report;         /* gets every line; may be NULL */
+    unsigned errors;
+    char first_error[320];
+};
 
 /* A place in the document, whether or not anything is there. */
 struct node {
-    struct findings *findings;
+    struct diagnostics *diagnostics;
     json_t *json;   /* NULL if absent */
     char path[128]; /* "buses[0].port" */
 };
 
-struct node node_root(json_t *document, struct findings *findings);
+struct node node_root(json_t *document, struct diagnostics *diagnostics);
 struct node node_member(struct node object, const char *key);
 struct node node_item(struct node list, size_t index);
 
-/* Like node_member(), but tells if it is absent. `what` describes what belongs there. */
+/* Like node_member(), but reports an error if it is absent. `what` describes what belongs there. */
 struct node node_required(struct node object, const char *key, const char *what);
 
-/* Returns false, so that a check can end with `return node_mistake(...)`. */
-__attribute__((format(printf, 2, 3))) bool node_mistake(struct node node, const char *format, ...);
+/* Returns false, so that a check can end with `return node_error(...)`. */
+__attribute__((format(printf, 2, 3))) bool node_error(struct node node, const char *format, ...);
 __attribute__((format(printf, 2, 3))) void node_warning(struct node node, const char *format, ...);
 
-/* Tells that the value is of the wrong type, unless it is absent. Returns false. */
+/* Reports that the value has the wrong type, unless it is absent. Returns false. */
 bool node_expected(struct node node, const char *what);
 
-/* Whether there is an object to read. Tells of every key that is not among `keys`. */
+/* Whether there is an object to read. Reports every key that is not among `keys`. */
 bool node_object(struct node node, struct names keys);
 
 /* How many items there are to read: never more than `most`. */

@@ -1,11 +1,8 @@
 #include "gateway/config/json_syntax.h"
 
 #include <ctype.h>
-#include <stdbool.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "gateway/base/memory.h"
 #include "gateway/base/text_file.h"
 
 #define COMMENT "JSON has no comments; remove this one"
@@ -13,13 +10,13 @@
 #define CAPITAL "true and false are written in lower case"
 #define NOT_A_NUMBER "JSON has only finite numbers; give one, or leave the key out"
 
-struct slip {
+struct typo {
     const char *start;
     const char *message;
 };
 
-/* Each of these is a slip wherever it stands outside a string. */
-static const struct slip strays[] = {
+/* Each of these is wrong wherever it stands outside a string. */
+static const struct typo common_typos[] = {
     {"//", COMMENT},
     {"/*", COMMENT},
     {"#", COMMENT},
@@ -46,7 +43,7 @@ static bool starts_with(const char *text, const char *start)
 }
 
 /* `stop` is the end of the token at which the parser gave up. */
-static const char *slip_of_comma(const char *comma, const char *stop)
+static const char *typo_at_comma(const char *comma, const char *stop)
 {
     const char *next = comma + 1 + strspn(comma + 1, " \t\n");
     if (*next == '}' || *next == ']') {
@@ -58,17 +55,17 @@ static const char *slip_of_comma(const char *comma, const char *stop)
     return NULL;
 }
 
-static const char *slip_outside_string(const char *at, const char *stop)
+static const char *typo_outside_string(const char *at, const char *stop)
 {
-    for (const struct slip *stray = strays; stray->start != NULL; stray++) {
-        if (starts_with(at, stray->start)) {
-            return stray->message;
+    for (const struct typo *typo = common_typos; typo->start != NULL; typo++) {
+        if (starts_with(at, typo->start)) {
+            return typo->message;
         }
     }
-    return *at == ',' ? slip_of_comma(at, stop) : NULL;
+    return *at == ',' ? typo_at_comma(at, stop) : NULL;
 }
 
-static const char *slip_inside_string(const char *at, const char *stop)
+static const char *typo_inside_string(const char *at, const char *stop)
 {
     if (at[0] == '\\' && strchr("\"\\/bfnrtu", at[1]) == NULL) {
         return "a backslash in text must be doubled (\\\\)";
@@ -81,15 +78,15 @@ static const char *slip_inside_string(const char *at, const char *stop)
     return on_failed_line && starts_with(at, "\u201D") ? CURLY_QUOTE : NULL;
 }
 
-/* The first known slip up to `stop`; its message is NULL if there is none. */
-static struct slip find_slip(const char *text, const char *stop)
+/* The first known typo up to `stop`. If there is none: the last character read, and no message. */
+static struct typo find_typo(const char *text, const char *stop)
 {
     bool in_string = false;
     for (const char *at = text; at <= stop && *at != '\0'; at++) {
         const char *message =
-            in_string ? slip_inside_string(at, stop) : slip_outside_string(at, stop);
+            in_string ? typo_inside_string(at, stop) : typo_outside_string(at, stop);
         if (message != NULL && (at < stop || in_string)) {
-            return (struct slip){at, message};
+            return (struct typo){at, message};
         }
         if (*at == '"') {
             in_string = !in_string;
@@ -97,72 +94,57 @@ static struct slip find_slip(const char *text, const char *stop)
             at++;
         }
     }
-    return (struct slip){stop, NULL};
+    return (struct typo){stop > text ? stop - 1 : text, NULL};
 }
 
-static void tell_at(struct findings *findings, const char *text, struct slip slip)
+/* A node whose path is the line and column of `at`. */
+static struct node node_in_text(struct diagnostics *diagnostics, const char *text, const char *at)
 {
-    struct text_place place = text_place_at(text, (size_t)(slip.start - text));
-    char *spelled = text_format("line %u, column %u", place.line, place.column);
-    findings_mistake(findings, spelled, slip.message);
-    free(spelled);
+    struct text_place place = text_place_at(text, (size_t)(at - text));
+    struct node node = {.diagnostics = diagnostics};
+    snprintf(node.path, sizeof node.path, "line %u, column %u", place.line, place.column);
+    return node;
 }
 
-/* Jansson ends its message with the offending token, which may be a password. */
-static char *parser_message(const json_error_t *error)
+static void report_syntax_error(struct diagnostics *diagnostics, const char *text,
+                                const json_error_t *error)
 {
-    if (json_error_code(error) == json_error_premature_end_of_input) {
-        return text_format("the text ends before its last bracket or quote is closed");
+    struct typo typo = find_typo(text, text + error->position);
+    struct node node = node_in_text(diagnostics, text, typo.start);
+    if (typo.message != NULL) {
+        node_error(node, "%s", typo.message);
+    } else if (json_error_code(error) == json_error_premature_end_of_input) {
+        node_error(node, "the text ends before its last bracket or quote is closed");
+    } else if (json_error_code(error) == json_error_stack_overflow) {
+        node_error(node, "brackets are nested far too deep");
+    } else {
+        /* Jansson ends its message with the offending token, which may be a password. */
+        const char *token = strstr(error->text, " near ");
+        size_t length = token != NULL ? (size_t)(token - error->text) : strlen(error->text);
+        bool lacks_comma =
+            starts_with(error->text, "'}' expected") || starts_with(error->text, "']' expected");
+        node_error(node, "not valid JSON: %s%.*s", lacks_comma ? "',' or " : "", (int)length,
+                   error->text);
     }
-    if (json_error_code(error) == json_error_stack_overflow) {
-        return text_format("brackets are nested far too deep");
-    }
-    const char *token = strstr(error->text, " near ");
-    size_t length = token != NULL ? (size_t)(token - error->text) : strlen(error->text);
-    bool lacks_comma =
-        starts_with(error->text, "'}' expected") || starts_with(error->text, "']' expected");
-    return text_format("not valid JSON: %s%.*s", lacks_comma ? "',' or " : "", (int)length,
-                       error->text);
 }
 
-static void tell_syntax_error(struct findings *findings, const char *text,
-                              const json_error_t *error)
-{
-    const char *stop = text + error->position;
-    struct slip slip = find_slip(text, stop);
-    if (slip.message != NULL) {
-        tell_at(findings, text, slip);
-        return;
-    }
-    char *message = parser_message(error);
-    tell_at(findings, text, (struct slip){stop > text ? stop - 1 : text, message});
-    free(message);
-}
-
-/* `stop` is just past the key's closing quote. */
-static void tell_repeated_key(struct findings *findings, const char *text, const char *stop)
-{
-    const char *key = memrchr(text, '"', (size_t)(stop - 1 - text));
-    char *message =
-        text_format("the key %.*s is given twice in one object", (int)(stop - key), key);
-    tell_at(findings, text, (struct slip){key, message});
-    free(message);
-}
-
-json_t *json_syntax_parse(const char *text, struct findings *findings)
+json_t *json_syntax_parse(const char *text, struct diagnostics *diagnostics)
 {
     if (text[0] == '\0') {
-        findings_mistake(findings, "", "is empty");
+        node_error(node_root(NULL, diagnostics), "is empty");
         return NULL;
     }
     json_error_t error;
     json_t *document = json_loads(text, JSON_DECODE_ANY | JSON_REJECT_DUPLICATES, &error);
     if (document == NULL && json_error_code(&error) == json_error_duplicate_key) {
-        tell_repeated_key(findings, text, text + error.position);
+        const char *end = text + error.position; /* just past the key's closing quote */
+        const char *key = memrchr(text, '"', (size_t)(end - 1 - text));
+        node_error(node_in_text(diagnostics, text, key),
+                   "the key %.*s is given twice in one object", (int)(end - key), key);
         document = json_loads(text, JSON_DECODE_ANY, &error);
     }
     if (document == NULL) {
-        tell_syntax_error(findings, text, &error);
+        report_syntax_error(diagnostics, text, &error);
     }
     return document;
 }

@@ -1,9 +1,10 @@
-/* Parses JSON that a person typed, and names the usual slips. Never quotes a value. */
+/*
+ * Parses JSON that a person typed. A syntax error is reported with its line and column, and common
+ * ones, such as a trailing comma, are explained. No message quotes a value: it could be a password.
+ */
 #pragma once
 
-#include <jansson.h>
+#include "gateway/config/json_reader.h"
 
-#include "gateway/config/findings.h"
-
-/* NULL if it is not JSON. A repeated key is a mistake too, but leaves a document to check. */
-json_t *json_syntax_parse(const char *text, struct findings *findings);
+/* NULL if it is not JSON. A repeated key is an error too, but the document is still returned. */
+json_t *json_syntax_parse(const char *text, struct diagnostics *diagnostics);

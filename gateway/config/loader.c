@@ -8,48 +8,44 @@
 #include "gateway/base/memory.h"
 
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
-#define LISTEN_FORM "an IP address and a port, such as \"127.0.0.1:1502\" or \"[::]:1502\""
 
-struct kept {
+struct owned {
     void *allocation;
-    SLIST_ENTRY(kept) link;
+    SLIST_ENTRY(owned) link;
 };
 
-static const char *folder_of(struct loader *loader, const char *path)
-{
-    const char *folder = dirname(loader_keep(loader, text_format("%s", path)));
-    char *absolute = realpath(folder, NULL);
-    return absolute != NULL ? loader_keep(loader, absolute) : folder;
-}
-
-struct loader *loader_create(const char *path, const struct model *const *known_models)
+struct loader *loader_create(json_t *document, const char *path,
+                             const struct model *const *known_models)
 {
     struct loader *loader = allocate(1, sizeof *loader);
+    loader->document = document;
     loader->models = known_models;
     loader->claims = must_have(json_object());
-    loader->folder = folder_of(loader, path);
+    const char *folder = dirname(loader_own(loader, text_format("%s", path)));
+    char *absolute = loader_own(loader, realpath(folder, NULL));
+    loader->folder = absolute != NULL ? absolute : folder;
     return loader;
 }
 
 void loader_destroy(struct loader *loader)
 {
-    struct kept *kept = SLIST_FIRST(&loader->kept);
-    while (kept != NULL) {
-        struct kept *next = SLIST_NEXT(kept, link);
-        free(kept->allocation);
-        free(kept);
-        kept = next;
+    struct owned *owned = SLIST_FIRST(&loader->owned);
+    while (owned != NULL) {
+        struct owned *next = SLIST_NEXT(owned, link);
+        free(owned->allocation);
+        free(owned);
+        owned = next;
     }
     json_decref(loader->claims);
     json_decref(loader->document);
     free(loader);
 }
 
-void *loader_keep(struct loader *loader, void *allocation)
+void *loader_own(struct loader *loader, void *allocation)
 {
-    struct kept *kept = allocate(1, sizeof *kept);
-    kept->allocation = allocation;
-    SLIST_INSERT_HEAD(&loader->kept, kept, link);
+    struct owned *owned = allocate(1, sizeof *owned);
+    owned->allocation = allocation;
+    SLIST_INSERT_HEAD(&loader->owned, owned, link);
     return allocation;
 }
 
@@ -72,17 +68,16 @@ const char *read_name(struct loader *loader, struct node node, const char *scope
         return "";
     }
     if (name[strspn(name, NAME_CHARACTERS)] != '\0') {
-        node_mistake(node, "\"%.64s\" is not a name; use only A-Z, a-z, 0-9, _ and -", name);
+        node_error(node, "\"%.64s\" is not a name; use only A-Z, a-z, 0-9, _ and -", name);
         return "";
     }
     if (strlen(name) >= NAME_SIZE) {
-        node_mistake(node, "has %zu characters; a name has at most %d", strlen(name),
-                     NAME_SIZE - 1);
+        node_error(node, "has %zu characters; a name has at most %d", strlen(name), NAME_SIZE - 1);
         return "";
     }
     const char *owner = loader_claim(loader, node, scope, name);
     if (owner != NULL) {
-        node_mistake(node, "\"%s\" is taken by %s; each needs its own name", name, owner);
+        node_error(node, "\"%s\" is taken by %s; each needs its own name", name, owner);
         return "";
     }
     return name;
@@ -94,22 +89,7 @@ const char *read_path(struct loader *loader, struct node node)
     if (path == NULL || path[0] == '/') {
         return path;
     }
-    return loader_keep(loader, text_format("%s/%s", loader->folder, path));
-}
-
-const char *read_listen(struct node section, struct sockaddr_storage *endpoint)
-{
-    struct node node = node_required(section, "listen", LISTEN_FORM);
-    if (!json_is_string(node.json)) {
-        node_expected(node, LISTEN_FORM);
-        return NULL;
-    }
-    const char *text = json_string_value(node.json);
-    if (!address_parse_endpoint(text, endpoint)) {
-        node_mistake(node, "must be " LISTEN_FORM ", not \"%.64s\"", text);
-        return NULL;
-    }
-    return text;
+    return loader_own(loader, text_format("%s/%s", loader->folder, path));
 }
 
 /* Returns what follows the host, or NULL if `text` does not begin with one. */
@@ -117,12 +97,12 @@ static const char *parse_host(struct loader *loader, const char *text, const cha
 {
     if (text[0] != '[') {
         size_t length = strspn(text, NAME_CHARACTERS ".");
-        *host = loader_keep(loader, must_have(strndup(text, length)));
+        *host = loader_own(loader, must_have(strndup(text, length)));
         return length > 0 ? text + length : NULL;
     }
     const char *end = strchrnul(text, ']');
     struct in6_addr address;
-    *host = loader_keep(loader, must_have(strndup(text + 1, (size_t)(end - text - 1))));
+    *host = loader_own(loader, must_have(strndup(text + 1, (size_t)(end - text - 1))));
     return *end == ']' && inet_pton(AF_INET6, *host, &address) == 1 ? end + 1 : NULL;
 }
 

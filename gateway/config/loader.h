@@ -11,29 +11,28 @@ struct loader {
     struct config config;
     const struct model *const *models;
     json_t *document;
-    json_t *claims;     /* what must be unique, and the path that has it */
+    json_t *claims;     /* each value that must be unique, with the path of its first use */
     const char *folder; /* of the file */
-    SLIST_HEAD(, kept) kept;
+    SLIST_HEAD(, owned) owned;
 };
 
-struct loader *loader_create(const char *path, const struct model *const *known_models);
+/* Takes `document`, which was read from `path`. */
+struct loader *loader_create(json_t *document, const char *path,
+                             const struct model *const *known_models);
 void loader_destroy(struct loader *loader);
 
 /* Frees `allocation` with the loader, and returns it. */
-void *loader_keep(struct loader *loader, void *allocation);
+void *loader_own(struct loader *loader, void *allocation);
 
-/* Takes `value` within `scope` for `node`. Returns the path that took it before, or NULL. */
+/* Checks that `value` is unique within `scope`. Returns the path of an earlier use, or NULL. */
 const char *loader_claim(struct loader *loader, struct node node, const char *scope,
                          const char *value);
 
-/* A name that is fit for a topic and unique within `scope`; otherwise "". */
+/* A name that can stand in an MQTT topic and is unique within `scope`; "" after an error. */
 const char *read_name(struct loader *loader, struct node node, const char *scope);
 
 /* A path that does not depend on the working directory, or NULL. */
 const char *read_path(struct loader *loader, struct node node);
-
-/* The address and port to listen on: the text of it, or NULL. */
-const char *read_listen(struct node section, struct sockaddr_storage *endpoint);
 
 struct authority {
     const char *host; /* without brackets */

@@ -7,7 +7,7 @@
 #include "gateway/base/text_file.h"
 #include "gateway/config/sections.h"
 
-#define URL_FORM "mqtt://host[:port] or mqtts://host[:port]"
+#define URL_SYNTAX "mqtt://host[:port] or mqtts://host[:port]"
 
 enum {
     MAX_PREFIX_LENGTH = 128,
@@ -32,14 +32,14 @@ static const char *read_url(struct loader *loader, struct node node)
     const char *rest = plain != NULL ? plain : after_scheme(url, "mqtts://");
     struct authority authority;
     if (strchr(url, '@') != NULL) {
-        node_mistake(node, "must not hold credentials; give them as username and password");
+        node_error(node, "must not hold credentials; give them as username and password");
     } else if (rest == NULL || !parse_authority(loader, rest, &authority)) {
-        node_mistake(node, "must be " URL_FORM ", with a port from 1 to 65535");
+        node_error(node, "must be " URL_SYNTAX ", with a port from 1 to 65535");
     }
     return url;
 }
 
-/* Those of ASCII and of Latin-1. A broker hangs up on a topic that has one. */
+/* U+0000-001F and U+007F-009F. A broker disconnects a client whose topic has one. */
 static bool holds_control_character(const char *text)
 {
     for (const unsigned char *c = (const unsigned char *)text; *c != '\0'; c++) {
@@ -54,19 +54,19 @@ static const char *read_prefix(struct loader *loader, struct node node)
 {
     const char *prefix = node_text(node, NULL);
     if (prefix == NULL) {
-        return loader_keep(loader, text_format("chamberd/%s", loader->config.name));
+        return loader_own(loader, text_format("chamberd/%s", loader->config.name));
     }
     size_t length = strlen(prefix);
     if (strpbrk(prefix, "+#") != NULL) {
-        node_mistake(node, "must not hold the wildcards + and #");
+        node_error(node, "must not hold the wildcards + and #");
     } else if (holds_control_character(prefix)) {
-        node_mistake(node, "must not hold tabs or line breaks, or other control characters");
+        node_error(node, "must not hold tabs or line breaks, or other control characters");
     } else if (prefix[0] == '$') {
-        node_mistake(node, "must not begin with $, which marks the broker's own topics");
+        node_error(node, "must not begin with $, which marks the broker's own topics");
     } else if (prefix[length - 1] == '/') {
-        node_mistake(node, "must not end with /, which the gateway adds");
+        node_error(node, "must not end with /, which the gateway adds");
     } else if (length > MAX_PREFIX_LENGTH) {
-        node_mistake(node, "has %zu bytes; at most %d are allowed", length, MAX_PREFIX_LENGTH);
+        node_error(node, "has %zu bytes; at most %d are allowed", length, MAX_PREFIX_LENGTH);
     }
     return prefix;
 }
@@ -88,13 +88,13 @@ static const char *read_password_file(struct loader *loader, struct node node)
     struct text_error error;
     char *password = text_file_read(path, MAX_PASSWORD_FILE_SIZE, &error);
     if (password == NULL) {
-        node_mistake(node, "%s", error.message);
+        node_error(node, "%s", error.message);
         return NULL;
     }
     if (password[0] == '\0' || strchr(password, '\n') != NULL) {
-        node_mistake(node, "must hold the password alone, on one line");
+        node_error(node, "must hold the password alone, on one line");
     }
-    return loader_keep(loader, password);
+    return loader_own(loader, password);
 }
 
 static void read_credentials(struct loader *loader, struct node node, struct mqtt_config *mqtt)
@@ -102,7 +102,7 @@ static void read_credentials(struct loader *loader, struct node node, struct mqt
     struct node password = node_member(node, "password");
     struct node file = node_member(node, "password_file");
     if (password.json != NULL && file.json != NULL) {
-        node_mistake(file, "cannot be given together with password; keep one of them");
+        node_error(file, "cannot be given together with password; keep one of them");
     }
     if (password.json != NULL || file.json != NULL) {
         node_required(node, "username", "the user whose password this is");
@@ -119,11 +119,11 @@ static const char *read_tls_file(struct loader *loader, struct node node, const 
     }
     struct stat status;
     if (url != NULL && after_scheme(url, "mqtt://") != NULL) {
-        node_mistake(node, "needs an mqtts:// url; mqtt:// is not encrypted");
+        node_error(node, "needs an mqtts:// url; mqtt:// is not encrypted");
     } else if (access(path, R_OK) != 0) {
-        node_mistake(node, "%s cannot be read: %s", path, strerror(errno));
+        node_error(node, "%s cannot be read: %s", path, strerror(errno));
     } else if (stat(path, &status) == 0 && S_ISDIR(status.st_mode)) {
-        node_mistake(node, "%s is a folder, not a file", path);
+        node_error(node, "%s is a folder, not a file", path);
     }
     return path;
 }
@@ -155,10 +155,10 @@ const struct mqtt_config *read_mqtt(struct loader *loader, struct node node)
     if (!node_object(node, NAMES(keys))) {
         return NULL;
     }
-    struct mqtt_config *mqtt = loader_keep(loader, allocate(1, sizeof *mqtt));
-    const char *default_id = loader_keep(loader, text_format("chamberd-%s", loader->config.name));
+    struct mqtt_config *mqtt = loader_own(loader, allocate(1, sizeof *mqtt));
+    const char *default_id = loader_own(loader, text_format("chamberd-%s", loader->config.name));
     mqtt->gateway_name = loader->config.name;
-    mqtt->url = read_url(loader, node_required(node, "url", "the broker as " URL_FORM));
+    mqtt->url = read_url(loader, node_required(node, "url", "the broker as " URL_SYNTAX));
     mqtt->prefix = read_prefix(loader, node_member(node, "prefix"));
     mqtt->client_id = node_text(node_member(node, "client_id"), default_id);
     mqtt->version_5 = read_is_version_5(node_member(node, "version"));

@@ -6,8 +6,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "gateway/base/memory.h"
-
 enum {
     COMPARED_LENGTH = 40
 };
@@ -34,7 +32,7 @@ static unsigned least(unsigned a, unsigned b)
 
 /*
  * Counts characters added, dropped or swapped with a neighbour, whatever their case. A replaced
- * one counts twice, which keeps "timeout" nearer to "timeout_ms" than to a short stranger.
+ * one counts twice, so that "timeout" is nearer to "timeout_ms" than to a short, unrelated name.
  */
 static unsigned distance(const char *a, const char *b)
 {
@@ -63,27 +61,24 @@ const char *names_nearest(struct names names, const char *name)
     const char *nearest = NULL;
     unsigned shortest = UINT_MAX;
     for (size_t i = 0; i < names.count; i++) {
-        unsigned slips = names.items[i] != NULL ? distance(names.items[i], name) : UINT_MAX;
-        if (slips < shortest) {
+        unsigned edits = names.items[i] != NULL ? distance(names.items[i], name) : UINT_MAX;
+        if (edits < shortest) {
             nearest = names.items[i];
-            shortest = slips;
+            shortest = edits;
         }
     }
     return nearest;
 }
 
-char *names_joined(struct names names)
+struct joined_names names_join(struct names names)
 {
-    char *text = NULL;
-    size_t size = 0;
-    FILE *stream = must_have(open_memstream(&text, &size));
-    const char *separator = "";
+    struct joined_names all = {""};
     for (size_t i = 0; i < names.count; i++) {
+        size_t length = strlen(all.text);
         if (names.items[i] != NULL) {
-            fprintf(stream, "%s%s", separator, names.items[i]);
-            separator = ", ";
+            snprintf(all.text + length, sizeof all.text - length, "%s%s", length > 0 ? ", " : "",
+                     names.items[i]);
         }
     }
-    fclose(stream);
-    return must_have(text);
+    return all;
 }

@@ -1,4 +1,4 @@
-/* The words that are allowed somewhere, and help for whoever wrote another. */
+/* A list of allowed names, and a suggestion for a name that is not among them. */
 #pragma once
 
 #include <stddef.h>
@@ -14,8 +14,12 @@ struct names {
 /* The index of `name`, or -1. */
 int names_find(struct names names, const char *name);
 
-/* The one fewest slips of the hand away from `name`. NULL only if there are none. */
+/* The one with the least edit distance from `name`. NULL only if the list is empty. */
 const char *names_nearest(struct names names, const char *name);
 
-/* "a, b, c"; free() it. */
-char *names_joined(struct names names);
+struct joined_names {
+    char text[576];
+};
+
+/* "a, b, c", cut short if it does not fit. */
+struct joined_names names_join(struct names names);

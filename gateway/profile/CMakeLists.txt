@@ -1,5 +1,5 @@
-# The forms in which people keep profiles, and the folder in which they keep them.
+# The two file formats of a profile, and the folder of stored profiles.
 add_library(gateway_profile STATIC
-  controller_file.c forms.c from_json.c row.c store.c to_json.c)
+  controller_file.c csv_row.c formats.c from_json.c store.c to_json.c)
 target_link_libraries(gateway_profile PUBLIC drivers PkgConfig::jansson
                       PRIVATE gateway_base gateway_json_reader)

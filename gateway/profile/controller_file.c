@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "gateway/profile/row.h"
+#include "gateway/profile/csv_row.h"
 
 struct file {
     const struct profile_file_layout *layout;
@@ -50,9 +50,9 @@ static bool refuse_cell(const struct file *file, size_t column, enum error_code 
 static bool read_word(const struct file *file, size_t column, bool is_scaled, uint16_t *word)
 {
     double number = 0;
-    const char *flaw = cell_number(&file->row.cells[column], &number);
-    if (flaw != NULL) {
-        return refuse_cell(file, column, ERROR_INVALID, flaw);
+    const char *cause = cell_number(&file->row.cells[column], &number);
+    if (cause != NULL) {
+        return refuse_cell(file, column, ERROR_INVALID, cause);
     }
     if (!is_scaled) {
         if (number < 0 || number > UINT16_MAX || number != (uint16_t)number) {
@@ -121,9 +121,9 @@ static bool read_block(const struct file *file, size_t block, struct profile *pr
             return false;
         }
     }
-    struct error flaw;
-    return layout->format->decode(profile, block, words, &flaw) ||
-           error_set(file->error, flaw.code, "line %u: %s", file->line, flaw.message);
+    struct error cause;
+    return layout->format->decode(profile, block, words, &cause) ||
+           error_set(file->error, cause.code, "line %u: %s", file->line, cause.message);
 }
 
 static bool find_header(struct file *file)

@@ -14,16 +14,16 @@
 #include "gateway/base/memory.h"
 
 enum {
-    MOST_ENTRIES = 4096 /* looked at in the folder, profiles or not */
+    MAX_ENTRIES = 4096 /* looked at in the folder, profiles or not */
 };
 
 struct listing {
-    char *names[MOST_ENTRIES];
+    char *names[MAX_ENTRIES];
     size_t count;
     bool is_partial;
 };
 
-/* The length of a name without its extension; all of it if that is not a profile's. */
+/* The length of a name without .json, .txt or .csv; its whole length if it ends otherwise. */
 static size_t stem_length(const char *name)
 {
     const char *dot = strrchr(name, '.');
@@ -42,7 +42,7 @@ static bool is_plain_name(const char *name)
     return name[0] != '\0' && name[0] != '.' && strlen(name) <= NAME_MAX;
 }
 
-/* The real path of a profile in `root`, which is real itself, to free(). NULL if it is none. */
+/* The resolved path of a profile file inside `root`, to free(); or NULL. `root` is resolved. */
 static char *locate(const char *root, const char *name)
 {
     if (!is_plain_name(name) || name[stem_length(name)] == '\0') {
@@ -75,7 +75,7 @@ static struct listing *listing_of(const char *root)
         return listing;
     }
     const struct dirent *entry = readdir(folder);
-    for (size_t seen = 0; entry != NULL && seen < MOST_ENTRIES; seen++, entry = readdir(folder)) {
+    for (size_t seen = 0; entry != NULL && seen < MAX_ENTRIES; seen++, entry = readdir(folder)) {
         char *path = locate(root, entry->d_name);
         if (path != NULL) {
             listing->names[listing->count++] = text_format("%s", entry->d_name);
@@ -115,7 +115,7 @@ json_t *profile_store_list(const char *folder)
     return names;
 }
 
-static bool answers_to(const char *file, const char *name)
+static bool has_name(const char *file, const char *name)
 {
     size_t stem = stem_length(file);
     return strncmp(file, name, stem) == 0 &&
@@ -129,13 +129,13 @@ static const char *only_match(const struct listing *listing, const char *name, s
         error_set(error, ERROR_INVALID,
                   "profile_dir has over %d entries, too many to search for \"%.64s\"; give the "
                   "file's exact name",
-                  MOST_ENTRIES, name);
+                  MAX_ENTRIES, name);
         return NULL;
     }
     const char *match = NULL;
     for (size_t i = 0; i < listing->count; i++) {
         const char *file = listing->names[i];
-        if (!answers_to(file, name)) {
+        if (!has_name(file, name)) {
             continue;
         }
         if (match != NULL) {
@@ -210,9 +210,9 @@ bool profile_store_read(struct profile *profile, const char *folder, const char 
         return error_set(error, ERROR_INVALID, "profile_dir cannot be read: %s", strerror(errno));
     }
     char *path = search(root, name, error);
-    struct error flaw;
-    bool is_read = path != NULL && (read_file(profile, path, equipment, &flaw) ||
-                                    error_set(error, flaw.code, "%.64s: %s", name, flaw.message));
+    struct error cause;
+    bool is_read = path != NULL && (read_file(profile, path, equipment, &cause) ||
+                                    error_set(error, cause.code, "%.64s: %s", name, cause.message));
     free(path);
     free(root);
     return is_read;

@@ -1,7 +1,6 @@
-#include "gateway/profile/forms.h"
+#include "gateway/profile/formats.h"
 
 #include "gateway/base/memory.h"
-#include "gateway/profile/weekdays.h"
 
 static void put(json_t *object, const char *key, json_t *value)
 {
@@ -20,7 +19,7 @@ static json_t *name_list(uint16_t bits, const struct equipment *equipment, enum 
     return list;
 }
 
-/* The first `always` loops, and any other whose value differs from `before`. Absent if none. */
+/* Puts the first `always` loops, and any other whose value differs from `before`, under `key`. */
 static void put_by_loop(json_t *object, const char *key, const double *values, const double *before,
                         size_t always, const struct equipment *equipment)
 {

@@ -8,7 +8,7 @@
 #include "gateway/cli/remote/request.h"
 #include "gateway/cli/remote/target.h"
 #include "gateway/json/encode.h"
-#include "gateway/profile/forms.h"
+#include "gateway/profile/formats.h"
 
 static bool has_operands(const struct arguments *arguments, size_t count)
 {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "drivers/profile_check.h"
-#include "gateway/profile/forms.h"
+#include "gateway/profile/formats.h"
 #include "tests/unit/unit.h"
 
 /* Points into itself. Tests change whatever they need. */

@@ -1,6 +1,7 @@
 /*
- * The forms in which people keep a profile. `equipment` gives loops, monitors and events their
- * names; with NULL they go by position only. What is read has yet to pass profile_check().
+ * Reads a profile in either of its two formats, JSON and the controller's own file, and writes one
+ * as JSON. `equipment` gives the names of loops, monitors and events; if it is NULL, only names by
+ * position, such as "loop1", are known. A profile that was read must still pass profile_check().
  */
 #pragma once
 
@@ -12,10 +13,13 @@ enum {
     PROFILE_MAX_BYTES = 256 * 1024
 };
 
+/* The values of `autostart.weekday`, from Sunday. */
+extern const char *const weekday_names[7];
+
 bool profile_from_json(struct profile *profile, json_t *json, const struct equipment *equipment,
                        struct error *error);
 
-/* Our JSON or the controller's own file, as saved by any editor or spreadsheet. */
+/* Either format, as saved by any editor or spreadsheet. */
 bool profile_from_bytes(struct profile *profile, const void *bytes, size_t size,
                         const struct equipment *equipment, struct error *error);
 

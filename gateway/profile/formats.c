@@ -1,4 +1,4 @@
-#include "gateway/profile/forms.h"
+#include "gateway/profile/formats.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -26,10 +26,10 @@ bool profile_from_text(struct profile *profile, const char *text, const struct e
 bool profile_from_bytes(struct profile *profile, const void *bytes, size_t size,
                         const struct equipment *equipment, struct error *error)
 {
-    struct text_error unread;
-    char *text = text_decode(bytes, size, PROFILE_MAX_BYTES, &unread);
+    struct text_error text_error;
+    char *text = text_decode(bytes, size, PROFILE_MAX_BYTES, &text_error);
     if (text == NULL) {
-        return error_set(error, ERROR_INVALID, "the profile %s", unread.message);
+        return error_set(error, ERROR_INVALID, "the profile %s", text_error.message);
     }
     bool is_read = profile_from_text(profile, text, equipment, error);
     free(text);

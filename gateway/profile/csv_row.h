@@ -16,13 +16,15 @@ struct cell {
 
 struct row {
     struct cell cells[ROW_MAX_CELLS];
-    size_t count; /* up to the last cell that is not empty; may exceed what is kept */
-    bool has_separators;
+    size_t count;        /* up to the last cell that is not empty; may exceed ROW_MAX_CELLS */
+    bool has_separators; /* enough for the expected cells, even if all are empty */
 };
 
-/* `line` ends at a newline or with the text. `expected` cells tell separators from decimal commas.
+/*
+ * `line` ends at a newline or at the end of the text. The separator is the one that gives at least
+ * `expected` cells, so that a decimal comma is not taken for one.
  */
 void row_split(struct row *row, const char *line, size_t expected);
 
-/* Returns NULL, or why the cell is not plainly one number, in words that read on from its text. */
+/* Returns NULL, or why the cell is not one number, as the end of a sentence: "is not a ...". */
 const char *cell_number(const struct cell *cell, double *number);

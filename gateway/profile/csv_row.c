@@ -1,4 +1,4 @@
-#include "gateway/profile/row.h"
+#include "gateway/profile/csv_row.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -7,12 +7,12 @@
 
 #define DIGITS "0123456789"
 
-struct stretch {
+struct span {
     const char *start;
     const char *end;
 };
 
-static size_t occurrences(struct stretch text, char wanted)
+static size_t occurrences(struct span text, char wanted)
 {
     size_t count = 0;
     for (const char *at = text.start; at < text.end; at++) {
@@ -22,7 +22,7 @@ static size_t occurrences(struct stretch text, char wanted)
 }
 
 /* The comma comes last, because beside another separator it is a decimal comma. */
-static char separator_of(struct stretch line, size_t expected)
+static char separator_of(struct span line, size_t expected)
 {
     char commonest = ',';
     for (const char *candidate = ";\t|,"; *candidate != '\0'; candidate++) {
@@ -37,7 +37,7 @@ static char separator_of(struct stretch line, size_t expected)
     return commonest;
 }
 
-static bool drop_start(struct stretch *text, const char *part)
+static bool drop_start(struct span *text, const char *part)
 {
     size_t length = strlen(part);
     bool found =
@@ -46,7 +46,7 @@ static bool drop_start(struct stretch *text, const char *part)
     return found;
 }
 
-static bool drop_end(struct stretch *text, const char *part)
+static bool drop_end(struct span *text, const char *part)
 {
     size_t length = strlen(part);
     bool found = (size_t)(text->end - text->start) >= length &&
@@ -55,7 +55,7 @@ static bool drop_end(struct stretch *text, const char *part)
     return found;
 }
 
-static struct stretch trimmed(struct stretch text)
+static struct span trimmed(struct span text)
 {
     while (drop_start(&text, " ") || drop_start(&text, "\t") || drop_start(&text, "\u00A0") ||
            drop_end(&text, " ") || drop_end(&text, "\t") || drop_end(&text, "\u00A0")) {
@@ -63,15 +63,15 @@ static struct stretch trimmed(struct stretch text)
     return text;
 }
 
-static struct stretch unquoted(struct stretch text)
+static struct span unquoted(struct span text)
 {
-    struct stretch inside = trimmed(text);
+    struct span inside = trimmed(text);
     bool is_quoted =
         occurrences(inside, '"') == 2 && drop_start(&inside, "\"") && drop_end(&inside, "\"");
     return is_quoted ? inside : text;
 }
 
-static void keep_cell(struct row *row, size_t index, struct stretch text)
+static void keep_cell(struct row *row, size_t index, struct span text)
 {
     text = trimmed(unquoted(text));
     if (text.start < text.end) {
@@ -90,7 +90,7 @@ static void keep_cell(struct row *row, size_t index, struct stretch text)
 void row_split(struct row *row, const char *line, size_t expected)
 {
     /* A spreadsheet that did not know the separator has kept the line as one quoted cell. */
-    struct stretch text = unquoted((struct stretch){line, strchrnul(line, '\n')});
+    struct span text = unquoted((struct span){line, strchrnul(line, '\n')});
     char separator = separator_of(text, expected);
     *row = (struct row){0};
     size_t index = 0;
@@ -98,7 +98,7 @@ void row_split(struct row *row, const char *line, size_t expected)
     for (const char *at = text.start; at < text.end; at++) {
         in_quotes ^= *at == '"';
         if (*at == separator && !in_quotes) {
-            keep_cell(row, index++, (struct stretch){text.start, at});
+            keep_cell(row, index++, (struct span){text.start, at});
             text.start = at + 1;
         }
     }
