@@ -13,10 +13,8 @@ static bool needs_saving(const struct message *message)
 nanos batch_write_due(struct outbox *outbox)
 {
     nanos oldest = NEVER;
-    for (size_t i = 0; outbox_queue(outbox, i) != NULL; i++) {
-        QUEUE_FOREACH (message, outbox_queue(outbox, i)) {
-            oldest = needs_saving(message) ? earlier(oldest, message->added) : oldest;
-        }
+    OUTBOX_FOREACH (message, outbox) {
+        oldest = needs_saving(message) ? earlier(oldest, message->added) : oldest;
     }
     return oldest != NEVER ? oldest + SAVE_AFTER : NEVER;
 }
@@ -25,11 +23,11 @@ static bool runs_low(const struct lane *lane)
 {
     size_t ready = 0;
     QUEUE_FOREACH (message, &lane->waiting) {
-        if (message->serial > lane->horizon || ++ready == LOW_WATER) {
+        if (message->id > lane->read_through || ++ready == LOW_WATER) {
             break;
         }
     }
-    return lane->horizon != ALL_READ && ready < LOW_WATER;
+    return lane->read_through != ALL_READ && ready < LOW_WATER;
 }
 
 bool batch_read_is_due(const struct outbox *outbox)
@@ -39,30 +37,28 @@ bool batch_read_is_due(const struct outbox *outbox)
 
 static void take_writes(struct batch *batch, struct outbox *outbox)
 {
-    for (size_t i = 0; outbox_queue(outbox, i) != NULL; i++) {
-        QUEUE_FOREACH (message, outbox_queue(outbox, i)) {
-            if (batch->write.bytes >= BATCH_WRITE_BYTES) {
-                return;
-            }
-            if (needs_saving(message)) {
-                queue_insert(&batch->write, message_copy_for_later(message), NULL);
-                message->copy = COPY_UNDER_WAY;
-            }
+    OUTBOX_FOREACH (message, outbox) {
+        if (batch->write.bytes >= BATCH_WRITE_BYTES) {
+            return;
+        }
+        if (needs_saving(message)) {
+            queue_insert(&batch->write, message_copy_for_later(message), NULL);
+            message->copy = COPY_UNDER_WAY;
         }
     }
 }
 
 void batch_prepare(struct batch *batch, struct outbox *outbox, bool with_writes)
 {
-    *batch = (struct batch){.erase = outbox->settled};
-    outbox->settled = (struct id_list){0};
+    *batch = (struct batch){.erase = outbox->finished};
+    outbox->finished = (struct id_list){0};
     queue_init(&batch->write);
     if (with_writes) {
         take_writes(batch, outbox);
     }
     for (enum lane_name name = 0; name < LANE_COUNT; name++) {
         const struct lane *lane = &outbox->lanes[name];
-        batch->lanes[name].read_after = runs_low(lane) ? lane->horizon : ALL_READ;
+        batch->lanes[name].read_after = runs_low(lane) ? lane->read_through : ALL_READ;
         batch->lanes[name].dropped_through = NOTHING_READ;
         queue_init(&batch->lanes[name].read);
     }
@@ -70,50 +66,53 @@ void batch_prepare(struct batch *batch, struct outbox *outbox, bool with_writes)
 
 static void note_copies(const struct batch *batch, struct outbox *outbox)
 {
-    for (size_t i = 0; outbox_queue(outbox, i) != NULL; i++) {
-        QUEUE_FOREACH (message, outbox_queue(outbox, i)) {
-            if (message->copy == COPY_UNDER_WAY) {
-                message->copy = batch->written ? COPY_SAVED : COPY_NONE;
-            } else if (batch->lost) {
-                message->copy = COPY_NONE;
-            }
+    OUTBOX_FOREACH (message, outbox) {
+        if (message->copy == COPY_UNDER_WAY) {
+            message->copy = batch->written ? COPY_SAVED : COPY_NONE;
+        } else if (batch->lost) {
+            message->copy = COPY_NONE;
         }
     }
 }
 
 /* A state is saved while it is still on its way, and may be acknowledged at any time. */
-static bool is_known(struct outbox *outbox, int64_t serial)
+static bool is_known(struct outbox *outbox, int64_t id)
 {
-    for (size_t i = 0; outbox_queue(outbox, i) != NULL; i++) {
-        if (queue_holds(outbox_queue(outbox, i), serial)) {
+    OUTBOX_FOREACH (message, outbox) {
+        if (message->id == id) {
             return true;
         }
     }
-    return id_list_holds(&outbox->settled, serial);
+    for (size_t i = 0; i < outbox->finished.count; i++) {
+        if (outbox->finished.items[i] == id) {
+            return true;
+        }
+    }
+    return false;
 }
 
 static void take_reads(struct batch_lane *from, struct outbox *outbox, struct lane *lane)
 {
     QUEUE_FOREACH (message, &from->read) {
-        if (!is_known(outbox, message->serial)) {
+        if (!is_known(outbox, message->id)) {
             message->copy = COPY_SAVED;
             queue_insert_in_order(&lane->waiting, queue_remove(&from->read, message));
         }
     }
-    lane->horizon = from->horizon;
+    lane->read_through = from->read_through;
 }
 
-static void let_go(struct lane *lane, int64_t dropped_through)
+static void evict_saved(struct lane *lane, int64_t dropped_through)
 {
     size_t kept = 0;
     QUEUE_FOREACH (message, &lane->waiting) {
-        bool dropped = message->serial <= dropped_through;
+        bool dropped = message->id <= dropped_through;
         if (message->copy != COPY_SAVED || (!dropped && kept < HIGH_WATER)) {
             kept += message->copy == COPY_SAVED;
             continue;
         }
-        if (!dropped && message->serial <= lane->horizon) {
-            lane->horizon = message->serial - 1;
+        if (!dropped && message->id <= lane->read_through) {
+            lane->read_through = message->id - 1;
         }
         message_destroy(queue_remove(&lane->waiting, message));
     }
@@ -125,13 +124,13 @@ void batch_finish(struct batch *batch, struct outbox *outbox)
     for (enum lane_name name = 0; name < LANE_COUNT; name++) {
         struct lane *lane = &outbox->lanes[name];
         if (batch->lost) {
-            lane->horizon = ALL_READ;
+            lane->read_through = ALL_READ;
         } else if (batch->opened) {
-            lane->horizon = NOTHING_READ;
+            lane->read_through = NOTHING_READ;
         } else if (batch->lanes[name].read_after != ALL_READ) {
             take_reads(&batch->lanes[name], outbox, lane);
         }
-        let_go(lane, batch->lanes[name].dropped_through);
+        evict_saved(lane, batch->lanes[name].dropped_through);
         queue_clear(&batch->lanes[name].read);
     }
     queue_clear(&batch->write);

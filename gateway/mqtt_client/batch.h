@@ -1,13 +1,14 @@
 /*
- * What passes between the outbox and the spool's file in one visit, and when a visit is due. A
- * batch shares no memory with the outbox, so another thread may carry it out. One at a time. No
- * I/O.
+ * A batch is one round of disk work for the spool: the messages to erase, write and read, and then
+ * the outcome. This module decides when one is due, fills it from the outbox, and applies its
+ * outcome; it does no I/O. A batch shares no memory with the outbox, so a worker thread can run it.
+ * Only one exists at a time.
  */
 #pragma once
 
 #include "gateway/mqtt_client/outbox.h"
 
-/* A healthy broker answers sooner, and what is left of a second is enough for the disk. */
+/* A healthy broker acknowledges sooner, and a message still reaches the disk within a second. */
 #define SAVE_AFTER MILLISECONDS(700)
 
 enum {
@@ -20,8 +21,8 @@ struct batch_lane {
     int64_t read_after; /* ALL_READ if nothing is wanted */
 
     struct message_queue read;
-    int64_t horizon;         /* how far it was read */
-    int64_t dropped_through; /* the newest that made way; NOTHING_READ if none did */
+    int64_t read_through;    /* how far it was read */
+    int64_t dropped_through; /* the newest id dropped for lack of room, or NOTHING_READ */
 };
 
 struct batch {
@@ -30,14 +31,14 @@ struct batch {
     struct batch_lane lanes[LANE_COUNT];
 
     bool written;
-    bool opened; /* what the file holds has not been seen yet */
-    bool lost;   /* what the file held is out of reach */
+    bool opened; /* the file was just opened, and none of it has been read */
+    bool lost;   /* the file had to be closed, and its messages cannot be read */
     uint64_t dropped;
     uint64_t unreadable;
     uint64_t rows;
     uint64_t file_bytes;
     char failure[BATCH_TEXT_SIZE];   /* empty if all went well */
-    char set_aside[BATCH_TEXT_SIZE]; /* why, and where to; empty if nothing was */
+    char set_aside[BATCH_TEXT_SIZE]; /* why the file was renamed, and to what; or empty */
 };
 
 /* When a message will have waited long enough to be saved; NEVER if all are. */
@@ -48,6 +49,5 @@ bool batch_read_is_due(const struct outbox *outbox);
 
 void batch_prepare(struct batch *batch, struct outbox *outbox, bool with_writes);
 
-/* Takes in the outcome, lets go of saved messages that will not be sent soon, and frees the rest.
- */
+/* Applies the outcome, and frees the batch and the saved messages that will not be sent soon. */
 void batch_finish(struct batch *batch, struct outbox *outbox);

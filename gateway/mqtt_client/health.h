@@ -1,4 +1,4 @@
-/* How the link to the broker fares, for the status page and the metrics. */
+/* The state of the connection to the broker, for the status page and the metrics. */
 #pragma once
 
 #include <stdbool.h>

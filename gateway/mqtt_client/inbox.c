@@ -8,9 +8,19 @@ enum {
     MAX_WAITING_BYTES = 4 * 1024 * 1024
 };
 
+static size_t delivery_size(const struct delivery *delivery)
+{
+    return sizeof *delivery + delivery->topic.size +
+           (delivery->payload.data != NULL ? delivery->payload.size : 0) +
+           delivery->response_topic.size + delivery->correlation.size;
+}
+
 static void event_destroy(struct event *event)
 {
-    delivery_free(&event->delivery);
+    free(event->delivery.topic.data);
+    free(event->delivery.payload.data);
+    free(event->delivery.response_topic.data);
+    free(event->delivery.correlation.data);
     free(event);
 }
 

@@ -1,4 +1,4 @@
-/* The one way from paho's threads to the loop. */
+/* A queue that carries events from Paho's threads to the event loop, and wakes the loop. */
 #pragma once
 
 #include <uv.h>

@@ -15,10 +15,10 @@
 enum {
     RESUBSCRIBE_MS = 10000,
     LAST_RESULTS_MS = 500,
-    FAREWELL_MS = 500,
+    LAST_ACKS_MS = 500,
     ACKNOWLEDGE_WITHIN_S = 30,
     WATCH_PERIOD_MS = 1000,
-    /* 200 a second. A broker drops what a subscriber is too slow for: Mosquitto, beyond 1000. */
+    /* 200 a second, since a broker drops what a slow subscriber has queued (Mosquitto: 1000). */
     HISTORY_BURST = 10,
     HISTORY_BURST_MS = 50,
 };
@@ -31,8 +31,8 @@ enum link_state {
 
 enum link_phase {
     LINK_RUNNING,
-    LINK_ANSWERING, /* the last results go out before `offline` does */
-    LINK_LEAVING,
+    LINK_ANSWERING, /* closing: the last results go out */
+    LINK_LEAVING,   /* closing: the last `offline` waits for its acknowledgement */
     LINK_RELEASING, /* the session belongs to a worker thread, and the outbox to the spool */
 };
 
@@ -131,7 +131,7 @@ static void on_burst_over(uv_timer_t *timer)
     uv_async_send(&link->wakeup);
 }
 
-/* At a stop, history goes to the spool or, without one, gets its last chance. */
+/* At a stop, history is left to the spool. Without a spool it is sent at full speed. */
 static size_t history_allowed(const struct link *link)
 {
     if (link->phase == LINK_RUNNING) {
@@ -164,11 +164,11 @@ static void publish_status(struct link *link, bool online)
     link_publish(link, message_presence(must_have(strdup(link->status_topic)), online));
 }
 
-/* Ending a session suppresses the will, so this has to leave even if the window is full. */
+/* Destroying a session discards the Last Will, so this is sent even if the window is full. */
 static void force_status_offline(struct link *link)
 {
     outbox_withdraw(&link->sender.outbox, link->status_topic, presence_text(true));
-    session_send_last_word(link->session, link->status_topic, presence_text(false));
+    session_send_at_once(link->session, link->status_topic, presence_text(false));
 }
 
 static void start_connecting(struct link *link)
@@ -191,7 +191,7 @@ static void request_subscriptions(struct link *link)
     link->answered = 0;
     link->lacks_subscription = false;
     for (size_t i = 0; i < link->subscription_count; i++) {
-        session_subscribe(link->session, link->subscriptions[i].filter);
+        session_subscribe(link->session, link->subscriptions[i].filter, SUBSCRIBE_TO_COMMANDS);
     }
 }
 
@@ -230,12 +230,12 @@ static void on_connected(struct link *link, struct broker_limits limits)
     link->state = LINK_CONNECTED;
     link->limits = limits;
     stall_watch_arm(&link->stall_watch, true);
-    /* First, so that whoever sees a chamber `online` is heard. */
+    /* Subscribe first, so that no command is missed once anything is shown as `online`. */
     request_subscriptions(link);
     link->handlers.on_connected(link->handlers.context);
 }
 
-/* Of what the old session has left, only a command still deserves an answer. */
+/* Of the old session's remaining events, only deliveries still matter. */
 static void handle_leftover(void *context, const struct event *event)
 {
     struct link *link = context;
@@ -270,7 +270,7 @@ static void on_disconnected(struct link *link, const char *reason)
 static void on_stall(void *context)
 {
     const struct link *link = context;
-    session_send_last_word(link->session, link->status_topic, presence_text(false));
+    session_send_at_once(link->session, link->status_topic, presence_text(false));
     log_error("the event loop has not run for %d s; the MQTT status is set to offline",
               STALL_AFTER_S);
 }
@@ -330,7 +330,7 @@ static void flush(struct link *link)
         send_waiting(link);
     }
     if (link->spool != NULL) {
-        spool_tend(link->spool);
+        spool_update(link->spool);
     }
     bool all_out = link->phase == LINK_LEAVING && outbox->in_flight.count == 0;
     if (link->phase != LINK_RUNNING && (link->state != LINK_CONNECTED || all_out)) {
@@ -355,12 +355,6 @@ static void on_wakeup(uv_async_t *wakeup)
 static void on_spool_ready(void *context)
 {
     flush(context);
-}
-
-static void on_spool_fault(void *context, const char *text)
-{
-    struct link *link = context;
-    mqtt_health_note_fault(&link->health, clock_now(), "store and forward", text);
 }
 
 struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *status_topic,
@@ -388,9 +382,9 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *
     link->wakeup.data = link->release.data = link;
     uv_timer_start(&link->watch, on_watch, WATCH_PERIOD_MS, WATCH_PERIOD_MS);
     if (config->spool_dir != NULL) {
-        link->spool = spool_open(
-            loop, config->spool_dir, config->spool_mb, &link->sender.outbox,
-            (struct spool_handlers){link, on_spool_ready, on_spool_fault, on_part_closed});
+        link->spool = spool_open(loop, config->spool_dir, config->spool_mb, &link->sender.outbox,
+                                 &link->health,
+                                 (struct spool_handlers){link, on_spool_ready, on_part_closed});
     }
     start_connecting(link);
     return link;
@@ -402,15 +396,12 @@ struct mqtt_health link_health(const struct link *link)
     health.waiting = outbox_count(&link->sender.outbox);
     health.dropped += link->sender.outbox.dropped;
     if (link->spool != NULL) {
-        struct spool_health spool = spool_health(link->spool);
-        health.waiting += (size_t)spool.beyond_memory;
-        health.spool_bytes = spool.file_bytes;
-        health.dropped += spool.dropped;
+        health.waiting += spool_count_on_disk_only(link->spool);
     }
     return health;
 }
 
-static void on_farewell_over(uv_timer_t *timer)
+static void on_last_acks_over(uv_timer_t *timer)
 {
     struct link *link = timer->data;
     log_warning("mqtt: stopping with last messages that the broker has not acknowledged in time");
@@ -423,7 +414,7 @@ static void on_last_results_over(uv_timer_t *timer)
     if (link->phase == LINK_ANSWERING || link->sender.outbox.retained.count > 0) {
         force_status_offline(link);
     }
-    uv_timer_start(&link->timer, on_farewell_over, FAREWELL_MS, 0);
+    uv_timer_start(&link->timer, on_last_acks_over, LAST_ACKS_MS, 0);
 }
 
 void link_announce_stop(struct link *link)

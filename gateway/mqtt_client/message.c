@@ -76,7 +76,7 @@ struct message *message_copy_for_later(const struct message *message)
         message_create(is_live ? MESSAGE_HISTORY : message->kind,
                        must_have(strdup(is_live ? message->history_topic : message->topic)),
                        must_have(strdup(message->payload)));
-    copy->serial = message->serial;
+    copy->id = message->id;
     return copy;
 }
 
@@ -86,17 +86,52 @@ size_t message_size(const struct message *message)
            message->correlation.size;
 }
 
-size_t delivery_size(const struct delivery *delivery)
+void queue_init(struct message_queue *queue)
 {
-    return sizeof *delivery + delivery->topic.size +
-           (delivery->payload.data != NULL ? delivery->payload.size : 0) +
-           delivery->response_topic.size + delivery->correlation.size;
+    *queue = (struct message_queue){0};
+    TAILQ_INIT(&queue->messages);
 }
 
-void delivery_free(struct delivery *delivery)
+void queue_clear(struct message_queue *queue)
 {
-    free(delivery->topic.data);
-    free(delivery->payload.data);
-    free(delivery->response_topic.data);
-    free(delivery->correlation.data);
+    QUEUE_FOREACH (message, queue) {
+        message_destroy(message);
+    }
+    queue_init(queue);
+}
+
+struct message *queue_first(const struct message_queue *queue)
+{
+    return TAILQ_FIRST(&queue->messages);
+}
+
+void queue_insert(struct message_queue *queue, struct message *message, struct message *next)
+{
+    if (next != NULL) {
+        TAILQ_INSERT_BEFORE(next, message, link);
+    } else {
+        TAILQ_INSERT_TAIL(&queue->messages, message, link);
+    }
+    queue->count++;
+    queue->bytes += message_size(message);
+}
+
+/* The search is short: a message is either the newest, or a resend that belongs near the front. */
+void queue_insert_in_order(struct message_queue *queue, struct message *message)
+{
+    const struct message *last = TAILQ_LAST(&queue->messages, message_list);
+    bool is_newest = last == NULL || last->id < message->id;
+    struct message *next = is_newest ? NULL : queue_first(queue);
+    while (next != NULL && next->id < message->id) {
+        next = TAILQ_NEXT(next, link);
+    }
+    queue_insert(queue, message, next);
+}
+
+struct message *queue_remove(struct message_queue *queue, struct message *message)
+{
+    TAILQ_REMOVE(&queue->messages, message, link);
+    queue->count--;
+    queue->bytes -= message_size(message);
+    return message;
 }

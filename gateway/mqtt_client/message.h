@@ -1,4 +1,7 @@
-/* Messages on their way out and in. Each owns all that it points to. */
+/*
+ * MQTT messages: `struct message` goes out, and `struct delivery` has come in. Each owns all the
+ * memory that it points to. An outgoing message's kind says what happens to it if it has to wait.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -13,17 +16,16 @@ struct bytes {
     size_t size;
 };
 
-/* What a message is worth after a wait, which decides how the outbox treats it. */
 enum message_kind {
-    MESSAGE_SNAPSHOT, /* retained; a newer one on its topic makes it worthless */
-    MESSAGE_PRESENCE, /* likewise, and vouches for the snapshots before it */
-    MESSAGE_STATE,    /* a snapshot that becomes history instead */
-    MESSAGE_HISTORY,  /* a state of the past */
-    MESSAGE_RECORD,   /* something happened: worth delivering however late */
-    MESSAGE_RESPONSE, /* a record's copy, on a topic that a client chose */
+    MESSAGE_SNAPSHOT, /* retained; dropped without a connection, or replaced by a newer one */
+    MESSAGE_PRESENCE, /* likewise, but it never overtakes a retained message that came before it */
+    MESSAGE_STATE,    /* retained; becomes history where a snapshot would be dropped */
+    MESSAGE_HISTORY,  /* an old state, sent on its history topic and not retained */
+    MESSAGE_RECORD,   /* an event, such as an alarm or a result; delivered however late */
+    MESSAGE_RESPONSE, /* a record's copy on a client's response topic; waits in memory only */
 };
 
-/* Where a message waits that cannot go at once. The first is sent first and dropped last. */
+/* The backlog has two queues, called lanes. Records are sent first and dropped last. */
 enum lane_name {
     LANE_RECORDS,
     LANE_HISTORY,
@@ -44,11 +46,11 @@ struct message {
     char *history_topic; /* MESSAGE_STATE */
     struct bytes correlation;
 
-    int64_t serial; /* rises with each message that the outbox is given */
+    int64_t id; /* rises with each message that the outbox is given */
     nanos added;
     enum spool_copy copy;
     nanos sent;
-    int token;         /* paho's, while in flight */
+    int token;         /* Paho's, while in flight */
     unsigned attempts; /* connections on which it was sent */
     TAILQ_ENTRY(message) link;
 };
@@ -62,7 +64,7 @@ struct delivery {
     struct bytes payload; /* only its size, if that is over DELIVERY_MAX_PAYLOAD */
     bool retained;
     nanos arrived;
-    nanos expires; /* NEVER unless the sender said */
+    nanos expires; /* NEVER unless the sender set an expiry interval */
     struct bytes response_topic;
     struct bytes correlation;
 };
@@ -79,18 +81,43 @@ const char *presence_text(bool online);
 void message_destroy(struct message *message);
 bool message_is_retained(const struct message *message);
 
-/* Whether it is worth a place in the spool. */
+/* Whether the spool saves messages of its kind. */
 bool message_is_kept(const struct message *message);
 enum lane_name message_lane(const struct message *message);
 
 /* Turns a state into history, and leaves any other kind as it is. Not while it is in a queue. */
 void message_outdate(struct message *message);
 
-/* A kept message as it is to be sent after a wait. */
+/* A copy for the spool, in which a state has become history. */
 struct message *message_copy_for_later(const struct message *message);
 
 /* The memory that it holds, which is also more than its size on the wire. */
 size_t message_size(const struct message *message);
 
-size_t delivery_size(const struct delivery *delivery);
-void delivery_free(struct delivery *delivery);
+/* A list that owns its messages, and keeps their number and their total message_size(). */
+struct message_queue {
+    TAILQ_HEAD(message_list, message) messages;
+    size_t count;
+    size_t bytes;
+};
+
+/* The body may remove `message`, but no other. */
+#define QUEUE_FOREACH(message, queue)                                                              \
+    for (struct message * (message) = queue_first(queue), *following = NULL;                       \
+         (message) != NULL && (following = TAILQ_NEXT(message, link), true);                       \
+         (message) = following)
+
+void queue_init(struct message_queue *queue);
+void queue_clear(struct message_queue *queue);
+
+/* NULL if it is empty. */
+struct message *queue_first(const struct message_queue *queue);
+
+/* At the end if `next` is NULL. */
+void queue_insert(struct message_queue *queue, struct message *message, struct message *next);
+
+/* For a queue that is sorted by id. */
+void queue_insert_in_order(struct message_queue *queue, struct message *message);
+
+/* Returns `message`, which is then the caller's. */
+struct message *queue_remove(struct message_queue *queue, struct message *message);

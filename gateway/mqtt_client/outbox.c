@@ -1,37 +1,55 @@
 #include "gateway/mqtt_client/outbox.h"
 
+#include <stdlib.h>
 #include <string.h>
 
-/* A broker may hang up on a client's choice of topic; insisting would keep the link down. */
+#include "gateway/base/memory.h"
+
+/* A broker may disconnect us over a client's response topic, and would do so at every resend. */
 enum {
     MAX_RESPONSE_ATTEMPTS = 2
 };
 
+void id_list_add(struct id_list *list, int64_t id)
+{
+    if (list->count == list->room) {
+        list->room = 2 * list->room + 64;
+        list->items = must_have(reallocarray(list->items, list->room, sizeof *list->items));
+    }
+    list->items[list->count++] = id;
+}
+
+void id_list_clear(struct id_list *list)
+{
+    free(list->items);
+    *list = (struct id_list){0};
+}
+
 struct message_queue *outbox_queue(struct outbox *outbox, size_t index)
 {
-    struct message_queue *queues[] = {&outbox->in_flight, &outbox->retained,
-                                      &outbox->lanes[LANE_RECORDS].waiting,
-                                      &outbox->lanes[LANE_HISTORY].waiting};
-    return index < sizeof queues / sizeof queues[0] ? queues[index] : NULL;
+    struct message_queue *queues[OUTBOX_QUEUE_COUNT] = {&outbox->in_flight, &outbox->retained,
+                                                        &outbox->lanes[LANE_RECORDS].waiting,
+                                                        &outbox->lanes[LANE_HISTORY].waiting};
+    return queues[index];
 }
 
 void outbox_init(struct outbox *outbox, struct outbox_limits limits)
 {
     *outbox = (struct outbox){.limits = limits};
-    for (size_t i = 0; outbox_queue(outbox, i) != NULL; i++) {
+    for (size_t i = 0; i < OUTBOX_QUEUE_COUNT; i++) {
         queue_init(outbox_queue(outbox, i));
     }
     for (enum lane_name lane = 0; lane < LANE_COUNT; lane++) {
-        outbox->lanes[lane].horizon = ALL_READ;
+        outbox->lanes[lane].read_through = ALL_READ;
     }
 }
 
 void outbox_clear(struct outbox *outbox)
 {
-    for (size_t i = 0; outbox_queue(outbox, i) != NULL; i++) {
+    for (size_t i = 0; i < OUTBOX_QUEUE_COUNT; i++) {
         queue_clear(outbox_queue(outbox, i));
     }
-    id_list_clear(&outbox->settled);
+    id_list_clear(&outbox->finished);
 }
 
 static bool can_wait(const struct message *message)
@@ -41,7 +59,7 @@ static bool can_wait(const struct message *message)
 }
 
 /* Takes a message that cannot go now. */
-static void put_off(struct outbox *outbox, struct message *message)
+static void defer(struct outbox *outbox, struct message *message)
 {
     if (!can_wait(message)) {
         message_destroy(message);
@@ -60,7 +78,8 @@ static struct message *newest_on_topic(const struct message_queue *queue, const 
     return message;
 }
 
-/* A presence may not move forward as the others do, so `online` stays behind its state. */
+/* A new message takes the replaced one's place, but a presence goes last: `online` follows state.
+ */
 static void add_retained(struct outbox *outbox, struct message *message)
 {
     struct message_queue *queue = &outbox->retained;
@@ -68,7 +87,7 @@ static void add_retained(struct outbox *outbox, struct message *message)
     struct message *replaced = full ? newest_on_topic(queue, message->topic) : NULL;
     queue_insert(queue, message, message->kind != MESSAGE_PRESENCE ? replaced : NULL);
     if (replaced != NULL) {
-        put_off(outbox, queue_remove(queue, replaced));
+        defer(outbox, queue_remove(queue, replaced));
     }
 }
 
@@ -89,12 +108,12 @@ static void make_room(struct outbox *outbox, struct message_queue *queue)
 
 void outbox_add(struct outbox *outbox, struct message *message, bool connected, nanos now)
 {
-    message->serial = ++outbox->last_serial;
+    message->id = ++outbox->last_id;
     message->added = now;
     if (connected && message_is_retained(message)) {
         add_retained(outbox, message);
     } else {
-        put_off(outbox, message);
+        defer(outbox, message);
     }
     make_room(outbox, &outbox->lanes[LANE_HISTORY].waiting);
     make_room(outbox, &outbox->lanes[LANE_RECORDS].waiting);
@@ -112,7 +131,7 @@ void outbox_withdraw(struct outbox *outbox, const char *topic, const char *paylo
 static bool has_ready(const struct outbox *outbox, enum lane_name lane)
 {
     const struct message *first = queue_first(&outbox->lanes[lane].waiting);
-    return first != NULL && (first->serial <= outbox->lanes[lane].horizon ||
+    return first != NULL && (first->id <= outbox->lanes[lane].read_through ||
                              (lane == LANE_RECORDS && outbox->spool_is_stuck));
 }
 
@@ -130,7 +149,7 @@ static struct message_queue *next_queue(struct outbox *outbox, bool with_history
     return NULL;
 }
 
-struct message *outbox_launch(struct outbox *outbox, size_t window, bool with_history)
+struct message *outbox_take_next(struct outbox *outbox, size_t window, bool with_history)
 {
     struct message_queue *queue = next_queue(outbox, with_history);
     if (queue == NULL || outbox->in_flight.count >= window) {
@@ -153,25 +172,25 @@ struct message *outbox_find(const struct outbox *outbox, int token)
     return NULL;
 }
 
-void outbox_settle(struct outbox *outbox, struct message *message)
+void outbox_finish(struct outbox *outbox, struct message *message)
 {
     if (message->copy != COPY_NONE) {
-        id_list_add(&outbox->settled, message->serial);
+        id_list_add(&outbox->finished, message->id);
     }
     message_destroy(queue_remove(&outbox->in_flight, message));
 }
 
-static void put_off_all(struct outbox *outbox, struct message_queue *queue)
+static void defer_all(struct outbox *outbox, struct message_queue *queue)
 {
     QUEUE_FOREACH (message, queue) {
-        put_off(outbox, queue_remove(queue, message));
+        defer(outbox, queue_remove(queue, message));
     }
 }
 
 void outbox_rewind(struct outbox *outbox)
 {
-    put_off_all(outbox, &outbox->in_flight);
-    put_off_all(outbox, &outbox->retained);
+    defer_all(outbox, &outbox->in_flight);
+    defer_all(outbox, &outbox->retained);
 }
 
 size_t outbox_count(const struct outbox *outbox)

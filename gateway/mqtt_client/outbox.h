@@ -1,15 +1,25 @@
 /*
- * Every message in memory that the broker has not acknowledged. Retained ones go first, so that the
- * present never waits behind a backlog, then the lanes in turn; each keeps its order. No I/O.
+ * Holds every message in memory that the broker has not acknowledged, and decides which goes next.
+ * Retained messages go first, so that current values never wait behind a backlog. Then come records
+ * and then history, each in its order. It does no I/O.
  */
 #pragma once
 
-#include "gateway/mqtt_client/id_list.h"
-#include "gateway/mqtt_client/queue.h"
+#include "gateway/mqtt_client/message.h"
 
-/* Horizons: any message of a lane may be in the spool alone, or none is. */
+/* The two extremes of `read_through`: the spool has not been read yet, or has no more to give. */
 #define NOTHING_READ INT64_MIN
 #define ALL_READ INT64_MAX
+
+/* A growing list of message ids. All zero is an empty one. */
+struct id_list {
+    int64_t *items;
+    size_t count;
+    size_t room;
+};
+
+void id_list_add(struct id_list *list, int64_t id);
+void id_list_clear(struct id_list *list);
 
 struct outbox_limits {
     size_t retained_count; /* beyond it, a new message replaces a waiting one on its topic */
@@ -18,7 +28,7 @@ struct outbox_limits {
 
 struct lane {
     struct message_queue waiting;
-    int64_t horizon; /* up to this serial, all of the lane is in memory, and so may be sent */
+    int64_t read_through; /* messages up to this id are all in memory; later ones must wait */
 };
 
 struct outbox {
@@ -26,34 +36,42 @@ struct outbox {
     struct message_queue retained;
     struct lane lanes[LANE_COUNT];
     struct message_queue in_flight;
-    int64_t last_serial;
-    struct id_list settled; /* of messages that the spool has and no longer needs */
-    bool spool_is_stuck;    /* alarms and results then go ahead of those beyond the horizon */
-    uint64_t dropped;       /* for want of memory */
+    int64_t last_id;
+    struct id_list finished; /* delivered or given up, and still to be erased from the spool */
+    bool spool_is_stuck;     /* records are then sent without waiting for older ones on disk */
+    uint64_t dropped;        /* for want of memory */
 };
 
 void outbox_init(struct outbox *outbox, struct outbox_limits limits);
 void outbox_clear(struct outbox *outbox);
 
-/* Takes `message`. Without a connection a state becomes history, and other retained ones end. */
+/* Takes `message`. Without a connection a state becomes history; snapshots are dropped. */
 void outbox_add(struct outbox *outbox, struct message *message, bool connected, nanos now);
 
-/* Destroys each retained message like this that has not been sent. */
+/* Destroys each unsent retained message that has this topic and payload. */
 void outbox_withdraw(struct outbox *outbox, const char *topic, const char *payload);
 
 /* Puts the next message in flight. NULL if none is ready, or if `window` are in flight already. */
-struct message *outbox_launch(struct outbox *outbox, size_t window, bool with_history);
+struct message *outbox_take_next(struct outbox *outbox, size_t window, bool with_history);
 
 /* The message in flight with that token, or NULL. */
 struct message *outbox_find(const struct outbox *outbox, int token);
 
-/* Destroys a message in flight. */
-void outbox_settle(struct outbox *outbox, struct message *message);
+/* Destroys a message in flight that has been acknowledged or given up. */
+void outbox_finish(struct outbox *outbox, struct message *message);
 
-/* For a lost connection: all that is in flight or retained is as if it had come without one. */
+/* After a lost connection: treats in-flight and retained messages as if added while offline. */
 void outbox_rewind(struct outbox *outbox);
 
 size_t outbox_count(const struct outbox *outbox);
 
-/* Each queue that can hold a message, by index; NULL after the last. */
+enum {
+    OUTBOX_QUEUE_COUNT = 2 + LANE_COUNT
+};
+
+/* Each queue that can hold a message, by index. */
 struct message_queue *outbox_queue(struct outbox *outbox, size_t index);
+
+#define OUTBOX_FOREACH(message, outbox)                                                            \
+    for (size_t queue_index = 0; queue_index < OUTBOX_QUEUE_COUNT; queue_index++)                  \
+        QUEUE_FOREACH (message, outbox_queue(outbox, queue_index))

@@ -11,8 +11,8 @@ enum {
 /* A connection that ends sooner does not reset the back-off: two gateways may share a client id. */
 #define STEADY_AFTER SECONDS(10)
 
-/* Longer than it takes to leave a broker that acknowledges nothing. */
-#define MENDED_AFTER SECONDS(60)
+/* Longer than the 30 s after which the link leaves a broker that acknowledges nothing. */
+#define FLAPPING_ENDS_AFTER SECONDS(60)
 
 void reconnect_init(struct reconnect *reconnect, const char *url, struct mqtt_health *health,
                     nanos now)
@@ -25,25 +25,25 @@ static void log_return(struct reconnect *reconnect)
 {
     log_info("mqtt: connected to %s", reconnect->url);
     reconnect->fault = (struct log_limit){0};
-    reconnect->hushed = false;
+    reconnect->is_flapping = false;
 }
 
 void reconnect_made(struct reconnect *reconnect, nanos now)
 {
     reconnect->health->connected = true;
     reconnect->health->since = now;
-    if (!reconnect->hushed) {
+    if (!reconnect->is_flapping) {
         log_return(reconnect);
     }
 }
 
-/* While hushed, no return ends the fault, so it is logged as one that lasts. */
+/* While the connection flaps, reconnecting does not end the fault: all losses count as one. */
 static void log_loss(struct reconnect *reconnect, nanos now, const char *reason)
 {
     log_fault(&reconnect->fault, now, "mqtt: disconnected from %s: %s", reconnect->url, reason);
-    if (!reconnect->hushed &&
+    if (!reconnect->is_flapping &&
         !rate_limit_take(&reconnect->losses, PER_TEN_MINUTES(LOSSES_LOGGED), now)) {
-        reconnect->hushed = true;
+        reconnect->is_flapping = true;
         log_warning("mqtt: the connection is lost again and again; its return is logged only once "
                     "it has lasted a minute");
     }
@@ -72,7 +72,7 @@ uint64_t reconnect_lost(struct reconnect *reconnect, nanos now, const char *reas
 void reconnect_review(struct reconnect *reconnect, nanos now)
 {
     const struct mqtt_health *health = reconnect->health;
-    if (reconnect->hushed && health->connected && now - health->since >= MENDED_AFTER) {
+    if (reconnect->is_flapping && health->connected && now - health->since >= FLAPPING_ENDS_AFTER) {
         log_return(reconnect);
     }
 }

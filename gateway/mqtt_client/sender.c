@@ -9,7 +9,7 @@
 #include "gateway/base/memory.h"
 
 enum {
-    MAX_IN_FLIGHT = 64, /* below the 100 messages that paho will hold */
+    MAX_IN_FLIGHT = 64, /* below the 100 messages that Paho will hold */
     MAX_RETAINED_WAITING = 256,
     MAX_BACKLOG_BYTES = 8 * 1024 * 1024,
 };
@@ -23,10 +23,8 @@ void sender_init(struct sender *sender, struct mqtt_health *health)
 void sender_destroy(struct sender *sender)
 {
     size_t lost = 0;
-    for (size_t i = 0; outbox_queue(&sender->outbox, i) != NULL; i++) {
-        QUEUE_FOREACH (message, outbox_queue(&sender->outbox, i)) {
-            lost += message_is_kept(message) && message->copy != COPY_SAVED;
-        }
+    OUTBOX_FOREACH (message, &sender->outbox) {
+        lost += message_is_kept(message) && message->copy != COPY_SAVED;
     }
     if (lost > 0) {
         log_warning(
@@ -57,7 +55,7 @@ static void give_up_on(struct sender *sender, struct message *message, const cha
     sender->health->dropped++;
     free(sender->refused_topic);
     sender->refused_topic = must_have(strdup(message->topic));
-    outbox_settle(&sender->outbox, message);
+    outbox_finish(&sender->outbox, message);
 }
 
 size_t sender_send(struct sender *sender, struct session *session, struct broker_limits limits,
@@ -66,7 +64,7 @@ size_t sender_send(struct sender *sender, struct session *session, struct broker
     size_t window = limits.in_flight < MAX_IN_FLIGHT ? limits.in_flight : MAX_IN_FLIGHT;
     size_t history = 0;
     struct message *message;
-    while ((message = outbox_launch(&sender->outbox, window, history < max_history)) != NULL) {
+    while ((message = outbox_take_next(&sender->outbox, window, history < max_history)) != NULL) {
         message->sent = clock_now();
         history += message->kind == MESSAGE_HISTORY;
         if (message_size(message) > limits.packet_size) {
@@ -94,7 +92,7 @@ void sender_take_answer(struct sender *sender, int token, const char *failure)
             log_info("mqtt: the broker accepts what it had refused");
         }
     }
-    outbox_settle(outbox, message);
+    outbox_finish(outbox, message);
     if (outbox_count(outbox) == 0 && sender->overflow.count > 0) {
         log_info("mqtt: nothing waits any more; %" PRIu64
                  " messages were dropped from memory so far",

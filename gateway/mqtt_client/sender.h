@@ -1,4 +1,4 @@
-/* Hands an outbox's messages to a session, and accounts for each that does not arrive. */
+/* Hands an outbox's messages to a session, and logs and counts each one that is lost. */
 #pragma once
 
 #include "gateway/base/rate_limit.h"

@@ -1,35 +1,245 @@
 #include "gateway/mqtt_client/session.h"
 
+#include <MQTTAsync.h>
+#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
-#include "gateway/mqtt_client/paho_events.h"
 
 enum {
     QOS = 1,
     KEEPALIVE_S = 15,
     CONNECT_TIMEOUT_S = 10,
     SEND_NO_RETAINED_MESSAGES = 2,
+    FIRST_FAILURE_CODE = 0x80,
+    /* MQTT 3.1.1 cannot ask how many messages may be in flight; this is Mosquitto's default. */
+    ASSUMED_IN_FLIGHT = 20,
     /* The broker drops a larger packet in silence, so leave room to refuse one with an answer. */
     MAX_PACKET_SIZE = 16 * DELIVERY_MAX_PAYLOAD,
 };
 
 struct session {
     const struct mqtt_config *config;
+    struct inbox *inbox;
     MQTTAsync client;
-    struct paho_events events;
+    char tls_error[REASON_SIZE / 2]; /* OpenSSL's first complaint; under Paho's lock */
 };
 
-static int protocol_version(const struct mqtt_config *config)
+/* For one of Paho's own codes, which are negative, or a reason code of MQTT 5. */
+static const char *paho_error_text(int code)
 {
-    return config->version_5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1;
+    const char *text =
+        code < 0 ? MQTTAsync_strerror(code) : MQTTReasonCode_toString((enum MQTTReasonCodes)code);
+    return text != NULL ? text : "unknown error";
+}
+
+static bool uses_tls(const struct session *session)
+{
+    return strncmp(session->config->url, "mqtts:", strlen("mqtts:")) == 0;
+}
+
+/*
+ * Paho's callbacks follow, with one set for each protocol version. They run on Paho's threads and
+ * under its lock, so they only post an event. Their context is the session.
+ */
+
+static void post(const struct session *session, struct event event)
+{
+    inbox_post(session->inbox, event);
+}
+
+__attribute__((format(printf, 2, 3))) static void post_disconnected(const struct session *session,
+                                                                    const char *format, ...)
+{
+    struct event event = {.kind = EVENT_DISCONNECTED};
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(event.failure, sizeof event.failure, format, arguments);
+    va_end(arguments);
+    post(session, event);
+}
+
+static void post_answer(const struct session *session, enum event_kind kind, int token, int code)
+{
+    struct event event = {.kind = kind, .token = token};
+    if (code < 0 || code >= FIRST_FAILURE_CODE) {
+        snprintf(event.failure, sizeof event.failure, "%s", paho_error_text(code));
+    }
+    post(session, event);
+}
+
+static struct bytes bytes_property(MQTTProperties *properties, enum MQTTPropertyCodes code)
+{
+    const MQTTProperty *property = MQTTProperties_getProperty(properties, code);
+    if (property == NULL) {
+        return (struct bytes){0};
+    }
+    return bytes_copy(property->value.data.data, (size_t)property->value.data.len);
+}
+
+static int on_message(void *context, char *topic, int topic_length, MQTTAsync_message *message)
+{
+    MQTTProperties *properties = &message->properties;
+    const MQTTProperty *expiry =
+        MQTTProperties_getProperty(properties, MQTTPROPERTY_CODE_MESSAGE_EXPIRY_INTERVAL);
+    size_t size = (size_t)message->payloadlen;
+    nanos now = clock_now();
+    struct delivery delivery = {
+        .topic = bytes_copy(topic, topic_length > 0 ? (size_t)topic_length : strlen(topic)),
+        .payload = size <= DELIVERY_MAX_PAYLOAD ? bytes_copy(message->payload, size)
+                                                : (struct bytes){.size = size},
+        .retained = message->retained,
+        .arrived = now,
+        .expires = expiry != NULL ? now + SECONDS(expiry->value.integer4) : NEVER,
+        .response_topic = bytes_property(properties, MQTTPROPERTY_CODE_RESPONSE_TOPIC),
+        .correlation = bytes_property(properties, MQTTPROPERTY_CODE_CORRELATION_DATA),
+    };
+    post(context, (struct event){.kind = EVENT_DELIVERY, .delivery = delivery});
+    MQTTAsync_freeMessage(&message);
+    MQTTAsync_free(topic);
+    return 1;
+}
+
+static void on_connection_lost(void *context, char *cause)
+{
+    post_disconnected(context, "%s", cause != NULL ? cause : "the connection was lost");
+}
+
+static void on_disconnect_packet(void *context, MQTTProperties *properties,
+                                 enum MQTTReasonCodes reason)
+{
+    (void)properties;
+    post_disconnected(context, "the broker closed the connection: %s",
+                      paho_error_text((int)reason));
+}
+
+static void on_connected(void *context, MQTTAsync_successData *response)
+{
+    (void)response;
+    post(context, (struct event){.kind = EVENT_CONNECTED, .limits = {ASSUMED_IN_FLIGHT, SIZE_MAX}});
+}
+
+static void on_connected_5(void *context, MQTTAsync_successData5 *response)
+{
+    const MQTTProperty *in_flight =
+        MQTTProperties_getProperty(&response->properties, MQTTPROPERTY_CODE_RECEIVE_MAXIMUM);
+    const MQTTProperty *packet_size =
+        MQTTProperties_getProperty(&response->properties, MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE);
+    struct broker_limits limits = {
+        .in_flight = in_flight != NULL ? in_flight->value.integer2 : UINT16_MAX,
+        .packet_size = packet_size != NULL ? packet_size->value.integer4 : SIZE_MAX,
+    };
+    post(context, (struct event){.kind = EVENT_CONNECTED, .limits = limits});
+}
+
+/* A broker that speaks only 3.1.1 answers a version 5 client with one of its own small codes. */
+static const char *refusal_text(const struct session *session, int code)
+{
+    static const char *const texts_of_3_1_1[] = {
+        [1] = "Unsupported protocol version",
+        [2] = "Client identifier not valid",
+        [3] = "Server unavailable",
+        [4] = "Bad user name or password",
+        [5] = "Not authorized",
+    };
+    if (session->config->version_5 &&
+        (code == 1 || code == MQTTREASONCODE_UNSUPPORTED_PROTOCOL_VERSION)) {
+        return "it does not speak MQTT 5; set mqtt.version to \"3.1.1\"";
+    }
+    return (size_t)code < sizeof texts_of_3_1_1 / sizeof *texts_of_3_1_1 ? texts_of_3_1_1[code]
+                                                                         : paho_error_text(code);
+}
+
+/* Paho's own text does not tell a closed port from a rejected certificate. */
+static void post_connect_failure(struct session *session, int code, const char *text)
+{
+    if (code > 0) {
+        post_disconnected(session, "the broker refused the login: %s", refusal_text(session, code));
+    } else if (session->tls_error[0] != '\0') {
+        post_disconnected(session, "TLS failed: %s", session->tls_error);
+    } else {
+        post_disconnected(session, "%s; check the address, that the broker runs%s",
+                          text != NULL ? text : "no connection",
+                          uses_tls(session)
+                              ? " with TLS, that its certificate is for this host name, and "
+                                "that it accepts our cert_file or needs none"
+                              : ", and whether it needs mqtts://");
+    }
+}
+
+static void on_connect_failed(void *context, MQTTAsync_failureData *response)
+{
+    post_connect_failure(context, response->code, response->message);
+}
+
+static void on_connect_failed_5(void *context, MQTTAsync_failureData5 *response)
+{
+    post_connect_failure(context, response->code, response->message);
+}
+
+/* OpenSSL's line reads "thread:error:code:library:function:reason:file:line:data". */
+static int on_tls_error(const char *line, size_t length, void *context)
+{
+    (void)length;
+    struct session *session = context;
+    for (int field = 0; field < 5 && strchr(line, ':') != NULL; field++) {
+        line = strchr(line, ':') + 1;
+    }
+    if (session->tls_error[0] == '\0') {
+        snprintf(session->tls_error, sizeof session->tls_error, "%.*s", (int)strcspn(line, ":\n"),
+                 line);
+    }
+    return 1;
+}
+
+static void on_subscribed(void *context, MQTTAsync_successData *response)
+{
+    post_answer(context, EVENT_SUBSCRIBED, response->token, response->alt.qos);
+}
+
+static void on_subscribed_5(void *context, MQTTAsync_successData5 *response)
+{
+    post_answer(context, EVENT_SUBSCRIBED, response->token, (int)response->reasonCode);
+}
+
+/* Paho also fails a request whose connection has ended. Only the broker's refusals are posted. */
+static void on_subscribe_failed(void *context, MQTTAsync_failureData *response)
+{
+    if (response->code >= 0) {
+        post_answer(context, EVENT_SUBSCRIBED, response->token, response->code);
+    }
+}
+
+static void on_subscribe_failed_5(void *context, MQTTAsync_failureData5 *response)
+{
+    if ((int)response->reasonCode >= FIRST_FAILURE_CODE) {
+        post_answer(context, EVENT_SUBSCRIBED, response->token, (int)response->reasonCode);
+    }
+}
+
+static void on_published(void *context, MQTTAsync_successData *response)
+{
+    post_answer(context, EVENT_PUBLISHED, response->token, 0);
+}
+
+static void on_published_5(void *context, MQTTAsync_successData5 *response)
+{
+    post_answer(context, EVENT_PUBLISHED, response->token, (int)response->reasonCode);
+}
+
+static void on_publish_failed_5(void *context, MQTTAsync_failureData5 *response)
+{
+    if ((int)response->reasonCode >= FIRST_FAILURE_CODE) {
+        post_answer(context, EVENT_PUBLISHED, response->token, (int)response->reasonCode);
+    }
 }
 
 static void prepare_paho(void)
 {
-    /* It would take the broker through an HTTP proxy that was meant for other programs. */
+    /* Paho would reach the broker through an HTTP proxy that was meant for other programs. */
     unsetenv("http_proxy");
     unsetenv("https_proxy");
 
@@ -46,10 +256,10 @@ struct session *session_create(const struct mqtt_config *config, struct inbox *i
 
     struct session *session = allocate(1, sizeof *session);
     session->config = config;
-    session->events = (struct paho_events){.inbox = inbox, .version_5 = config->version_5};
+    session->inbox = inbox;
 
     MQTTAsync_createOptions options = MQTTAsync_createOptions_initializer;
-    options.MQTTVersion = protocol_version(config);
+    options.MQTTVersion = config->version_5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1;
     int code = MQTTAsync_createWithOptions(&session->client, config->url, config->client_id,
                                            MQTTCLIENT_PERSISTENCE_NONE, NULL, &options);
     if (code != MQTTASYNC_SUCCESS) {
@@ -57,7 +267,8 @@ struct session *session_create(const struct mqtt_config *config, struct inbox *i
         free(session);
         return NULL;
     }
-    paho_events_of_client(&session->events, session->client);
+    MQTTAsync_setCallbacks(session->client, session, on_connection_lost, on_message, NULL);
+    MQTTAsync_setDisconnected(session->client, session, on_disconnect_packet);
     return session;
 }
 
@@ -67,8 +278,9 @@ void session_destroy(struct session *session)
     free(session);
 }
 
-static MQTTAsync_SSLOptions tls_options(const struct mqtt_config *config)
+static MQTTAsync_SSLOptions tls_options(struct session *session)
 {
+    const struct mqtt_config *config = session->config;
     MQTTAsync_SSLOptions tls = MQTTAsync_SSLOptions_initializer;
     tls.trustStore = config->ca_file;
     tls.disableDefaultTrustStore = config->ca_file != NULL;
@@ -76,28 +288,32 @@ static MQTTAsync_SSLOptions tls_options(const struct mqtt_config *config)
     tls.privateKey = config->key_file;
     tls.privateKeyPassword = ""; /* or OpenSSL would wait for one at the terminal */
     tls.enableServerCertAuth = 1;
-    tls.verify = 1; /* the host name, which paho does not check unless told to */
+    tls.verify = 1; /* the host name, which Paho does not check unless told to */
+    tls.ssl_error_cb = on_tls_error;
+    tls.ssl_error_context = session;
     return tls;
 }
 
-static MQTTAsync_connectOptions connect_options(const struct mqtt_config *config)
+static MQTTAsync_connectOptions connect_options(struct session *session)
 {
+    const struct mqtt_config *config = session->config;
     MQTTAsync_connectOptions options = MQTTAsync_connectOptions_initializer;
-    options.MQTTVersion = protocol_version(config);
+    options.MQTTVersion = config->version_5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1;
     options.cleansession = !config->version_5;
     options.cleanstart = config->version_5;
     options.keepAliveInterval = KEEPALIVE_S;
     options.connectTimeout = CONNECT_TIMEOUT_S;
     options.username = config->username;
     options.password = config->password;
+    options.context = session;
+    if (config->version_5) {
+        options.onSuccess5 = on_connected_5;
+        options.onFailure5 = on_connect_failed_5;
+    } else {
+        options.onSuccess = on_connected;
+        options.onFailure = on_connect_failed;
+    }
     return options;
-}
-
-static void post_failure(struct session *session, enum event_kind kind, int code)
-{
-    struct event event = {.kind = kind};
-    snprintf(event.failure, sizeof event.failure, "%s", paho_error_text(code));
-    inbox_post(session->events.inbox, event);
 }
 
 void session_connect(struct session *session, const char *will_topic, const char *will)
@@ -113,47 +329,41 @@ void session_connect(struct session *session, const char *will_topic, const char
                        &(MQTTProperty){.identifier = MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE,
                                        .value.integer4 = MAX_PACKET_SIZE});
 
-    const struct mqtt_config *config = session->config;
-    MQTTAsync_SSLOptions tls = tls_options(config);
-    MQTTAsync_connectOptions options = connect_options(config);
+    MQTTAsync_SSLOptions tls = tls_options(session);
+    MQTTAsync_connectOptions options = connect_options(session);
     options.will = will_topic != NULL ? &last_will : NULL;
-    options.connectProperties = config->version_5 ? &properties : NULL;
-    options.ssl = strncmp(config->url, "mqtts:", strlen("mqtts:")) == 0 ? &tls : NULL;
-    paho_events_of_connect(&session->events, &options);
+    options.connectProperties = session->config->version_5 ? &properties : NULL;
+    options.ssl = uses_tls(session) ? &tls : NULL;
 
     int code = MQTTAsync_connect(session->client, &options);
     MQTTProperties_free(&properties);
     if (code != MQTTASYNC_SUCCESS) {
-        post_failure(session, EVENT_DISCONNECTED, code);
+        post_disconnected(session, "%s", paho_error_text(code));
     }
 }
 
-static void subscribe(struct session *session, const char *filter, int qos,
-                      MQTTAsync_responseOptions *options)
+void session_subscribe(struct session *session, const char *filter, enum subscriber subscriber)
 {
-    int code = MQTTAsync_subscribe(session->client, filter, qos, options);
+    MQTTAsync_responseOptions options = MQTTAsync_responseOptions_initializer;
+    options.context = session;
+    if (session->config->version_5) {
+        options.onSuccess5 = on_subscribed_5;
+        options.onFailure5 = on_subscribe_failed_5;
+    } else {
+        options.onSuccess = on_subscribed;
+        options.onFailure = on_subscribe_failed;
+    }
+    bool is_for_commands = subscriber == SUBSCRIBE_TO_COMMANDS;
+    options.subscribeOptions.retainHandling = is_for_commands ? SEND_NO_RETAINED_MESSAGES : 0;
+    options.subscribeOptions.retainAsPublished = is_for_commands;
+    int code = MQTTAsync_subscribe(session->client, filter, is_for_commands ? QOS : 0, &options);
     if (code != MQTTASYNC_SUCCESS && code != MQTTASYNC_DISCONNECTED) {
-        post_failure(session, EVENT_SUBSCRIBED, code);
+        post_answer(session, EVENT_SUBSCRIBED, 0, code);
     }
 }
 
-void session_subscribe(struct session *session, const char *filter)
-{
-    MQTTAsync_responseOptions options = paho_events_of_subscribe(&session->events);
-    /* A stored command is never replayed to us, and a live one shows its retain flag. */
-    options.subscribeOptions.retainHandling = SEND_NO_RETAINED_MESSAGES;
-    options.subscribeOptions.retainAsPublished = 1;
-    subscribe(session, filter, QOS, &options);
-}
-
-void session_follow(struct session *session, const char *filter)
-{
-    MQTTAsync_responseOptions options = paho_events_of_subscribe(&session->events);
-    subscribe(session, filter, 0, &options);
-}
-
-/* At QoS 1, paho would hold it back while the broker's window is full. */
-void session_send_last_word(struct session *session, const char *topic, const char *payload)
+/* At QoS 1, Paho would hold it back while the broker's window is full. */
+void session_send_at_once(struct session *session, const char *topic, const char *payload)
 {
     MQTTAsync_send(session->client, topic, (int)strlen(payload), payload, 0, true, NULL);
 }
@@ -172,7 +382,14 @@ enum send_outcome session_send(struct session *session, struct message *message)
             &(MQTTProperty){.identifier = MQTTPROPERTY_CODE_CORRELATION_DATA, .value.data = data});
     }
 
-    MQTTAsync_responseOptions options = paho_events_of_publish(&session->events);
+    MQTTAsync_responseOptions options = MQTTAsync_responseOptions_initializer;
+    options.context = session;
+    if (session->config->version_5) {
+        options.onSuccess5 = on_published_5;
+        options.onFailure5 = on_publish_failed_5;
+    } else {
+        options.onSuccess = on_published; /* 3.1.1 cannot refuse a message */
+    }
     int code = MQTTAsync_sendMessage(session->client, message->topic, &packet, &options);
     MQTTProperties_free(&packet.properties);
     if (code != MQTTASYNC_SUCCESS) {

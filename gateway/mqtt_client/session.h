@@ -1,7 +1,7 @@
 /*
- * One attempt to connect, and the connection that comes of it, on paho. A session is
- * never used twice, because paho would send on the next connection what it had queued for the last.
- * Every outcome arrives as an event in the inbox.
+ * The wrapper around Paho: one attempt to connect, and the connection that comes of it. A session
+ * is never reconnected, because Paho would send on the new connection what it had queued for the
+ * old. No call waits for the broker; each outcome arrives as an event in the inbox.
  */
 #pragma once
 
@@ -16,25 +16,29 @@ enum send_outcome {
     SEND_IMPOSSIBLE,
 };
 
-/* Borrows both. Logs why if it gives NULL. */
+enum subscriber {
+    /* QoS 1. On MQTT 5, no retained message is replayed, and a live one keeps its retain flag. */
+    SUBSCRIBE_TO_COMMANDS,
+    /* QoS 0. Retained messages are replayed, and only those have the retain flag. */
+    SUBSCRIBE_TO_REPORTS,
+};
+
+/* Borrows both arguments. Logs why if it returns NULL. */
 struct session *session_create(const struct mqtt_config *config, struct inbox *inbox);
 
 /*
- * Posts nothing once it has returned, and the broker does not publish the will. Any thread. It
- * blocks if this is the last session, or while paho looks up the broker's name.
+ * Disconnects in a way that discards the Last Will. No event is posted after it returns. It blocks
+ * if this is the last session, or while Paho looks up the broker's name. Any thread.
  */
 void session_destroy(struct session *session);
 
 /* The will is retained. There is none if `will_topic` is NULL. */
 void session_connect(struct session *session, const char *will_topic, const char *will);
 
-void session_subscribe(struct session *session, const char *filter);
-
-/* Subscribes as a reader does: at QoS 0, with the retained messages replayed and flagged. */
-void session_follow(struct session *session, const char *filter);
+void session_subscribe(struct session *session, const char *filter, enum subscriber subscriber);
 
 /* Sends a retained message at QoS 0, even if the window is full. No event follows. Any thread. */
-void session_send_last_word(struct session *session, const char *topic, const char *payload);
+void session_send_at_once(struct session *session, const char *topic, const char *payload);
 
 /* Sets message->token. */
 enum send_outcome session_send(struct session *session, struct message *message);

@@ -14,34 +14,32 @@
 
 struct spool {
     struct outbox *outbox;
+    struct mqtt_health *health;
     struct spool_handlers handlers;
     unsigned megabytes;
 
-    bool visiting; /* `file` and `batch` then belong to the worker */
+    bool is_working; /* `file` and `batch` then belong to the worker */
     struct spool_file *file;
     struct batch batch;
 
     bool closing;
-    bool failed;        /* the last visit did */
-    nanos writes_after; /* a disk that has failed is left in peace until then */
+    bool failed;        /* the last batch failed */
+    nanos writes_after; /* after a failure, nothing is written until then */
     nanos erase_due;
     uint64_t rows;
-    uint64_t file_bytes;
     uint64_t dropped;
     struct {
         struct log_limit disk, stuck, full, damage;
     } faults;
 
-    uv_timer_t timer; /* for the next visit or, during one, to tell that it is stuck */
+    uv_timer_t timer; /* starts the next batch or, during one, notices that it is stuck */
     uv_work_t work;
 };
 
 static void report(struct spool *spool, struct log_limit *fault, char *text)
 {
     log_fault(fault, clock_now(), "mqtt: %s", text);
-    if (!spool->closing) {
-        spool->handlers.on_fault(spool->handlers.context, text);
-    }
+    mqtt_health_note_fault(spool->health, clock_now(), "store and forward", text);
     free(text);
 }
 
@@ -83,24 +81,25 @@ static void report_outcome(struct spool *spool, const struct batch *batch)
     }
 }
 
-static void visit(uv_work_t *work)
+static void run_batch(uv_work_t *work)
 {
     struct spool *spool = work->data;
-    spool_file_visit(spool->file, &spool->batch);
+    spool_file_run(spool->file, &spool->batch);
 }
 
-static void close_further(struct spool *spool);
+static void continue_closing(struct spool *spool);
 static void schedule(struct spool *spool);
 
-static void on_visited(uv_work_t *work, int status)
+static void on_batch_done(uv_work_t *work, int status)
 {
     (void)status;
     struct spool *spool = work->data;
     const struct batch *batch = &spool->batch;
-    spool->visiting = spool->outbox->spool_is_stuck = false;
+    spool->is_working = spool->outbox->spool_is_stuck = false;
     spool->rows = batch->rows;
-    spool->file_bytes = batch->file_bytes;
+    spool->health->spool_bytes = batch->file_bytes;
     spool->dropped += batch->dropped + batch->unreadable;
+    spool->health->dropped += batch->dropped + batch->unreadable;
     /* A disk that damages each new file at once must not be given one after another. */
     spool->failed = batch->failure[0] != '\0' || (batch->lost && spool->faults.damage.count > 0);
     if (spool->failed) {
@@ -109,7 +108,7 @@ static void on_visited(uv_work_t *work, int status)
     report_outcome(spool, batch);
     batch_finish(&spool->batch, spool->outbox);
     if (spool->closing) {
-        close_further(spool);
+        continue_closing(spool);
     } else {
         schedule(spool);
         spool->handlers.on_ready(spool->handlers.context);
@@ -132,13 +131,13 @@ static void start_timer(struct spool *spool, uv_timer_cb callback, nanos delay)
     uv_timer_start(&spool->timer, callback, (uint64_t)(delay / MILLISECONDS(1)) + 1, 0);
 }
 
-static void start_visit(struct spool *spool, bool with_writes)
+static void start_batch(struct spool *spool, bool with_writes)
 {
     batch_prepare(&spool->batch, spool->outbox, with_writes);
-    spool->visiting = true;
+    spool->is_working = true;
     spool->erase_due = NEVER;
     start_timer(spool, on_stuck, STUCK_AFTER);
-    uv_queue_work(spool->timer.loop, &spool->work, visit, on_visited);
+    uv_queue_work(spool->timer.loop, &spool->work, run_batch, on_batch_done);
 }
 
 static void on_due(uv_timer_t *timer)
@@ -149,13 +148,13 @@ static void on_due(uv_timer_t *timer)
 static void schedule(struct spool *spool)
 {
     nanos now = clock_now();
-    if (spool->erase_due == NEVER && spool->outbox->settled.count > 0) {
+    if (spool->erase_due == NEVER && spool->outbox->finished.count > 0) {
         spool->erase_due = now + SAVE_AFTER;
     }
     nanos write_due = later(batch_write_due(spool->outbox), spool->writes_after);
     nanos due = spool->failed ? spool->writes_after : earlier(write_due, spool->erase_due);
     if (due <= now || batch_read_is_due(spool->outbox)) {
-        start_visit(spool, write_due <= now);
+        start_batch(spool, write_due <= now);
     } else if (due < NEVER) {
         start_timer(spool, on_due, due - now);
     } else {
@@ -163,20 +162,22 @@ static void schedule(struct spool *spool)
     }
 }
 
-/* A timer that runs is due no later than any message that has come since it was started. */
-void spool_tend(struct spool *spool)
+/* A running timer needs no change: a newer message cannot be due before it fires. */
+void spool_update(struct spool *spool)
 {
-    if (!spool->visiting &&
+    if (!spool->is_working &&
         (!uv_is_active((uv_handle_t *)&spool->timer) || batch_read_is_due(spool->outbox))) {
         schedule(spool);
     }
 }
 
 struct spool *spool_open(uv_loop_t *loop, const char *folder, unsigned megabytes,
-                         struct outbox *outbox, struct spool_handlers handlers)
+                         struct outbox *outbox, struct mqtt_health *health,
+                         struct spool_handlers handlers)
 {
     struct spool *spool = allocate(1, sizeof *spool);
     spool->outbox = outbox;
+    spool->health = health;
     spool->handlers = handlers;
     spool->megabytes = megabytes;
     spool->file = spool_file_create(folder, (uint64_t)megabytes * 1024 * 1024);
@@ -184,22 +185,19 @@ struct spool *spool_open(uv_loop_t *loop, const char *folder, unsigned megabytes
     uv_timer_init(loop, &spool->timer);
     spool->timer.data = spool->work.data = spool;
     for (enum lane_name lane = 0; lane < LANE_COUNT; lane++) {
-        outbox->lanes[lane].horizon = NOTHING_READ;
+        outbox->lanes[lane].read_through = NOTHING_READ;
     }
-    start_visit(spool, false);
+    start_batch(spool, false);
     return spool;
 }
 
-struct spool_health spool_health(const struct spool *spool)
+size_t spool_count_on_disk_only(const struct spool *spool)
 {
-    uint64_t accounted = spool->outbox->settled.count + spool->batch.erase.count;
-    for (size_t i = 0; outbox_queue(spool->outbox, i) != NULL; i++) {
-        QUEUE_FOREACH (message, outbox_queue(spool->outbox, i)) {
-            accounted += message->copy == COPY_SAVED;
-        }
+    uint64_t accounted = spool->outbox->finished.count + spool->batch.erase.count;
+    OUTBOX_FOREACH (message, spool->outbox) {
+        accounted += message->copy == COPY_SAVED;
     }
-    return (struct spool_health){spool->rows > accounted ? spool->rows - accounted : 0,
-                                 spool->file_bytes, spool->dropped};
+    return spool->rows > accounted ? (size_t)(spool->rows - accounted) : 0;
 }
 
 static void on_timer_closed(uv_handle_t *timer)
@@ -222,11 +220,11 @@ static void on_file_closed(uv_work_t *work, int status)
     uv_close((uv_handle_t *)&spool->timer, on_timer_closed);
 }
 
-static void close_further(struct spool *spool)
+static void continue_closing(struct spool *spool)
 {
-    bool work_left = batch_write_due(spool->outbox) != NEVER || spool->outbox->settled.count > 0;
+    bool work_left = batch_write_due(spool->outbox) != NEVER || spool->outbox->finished.count > 0;
     if (work_left && !spool->failed) {
-        start_visit(spool, true);
+        start_batch(spool, true);
         return;
     }
     if (spool->rows > 0) {
@@ -240,7 +238,7 @@ void spool_close(struct spool *spool)
 {
     spool->closing = true;
     spool->failed = false; /* the disk gets a last chance */
-    if (!spool->visiting) {
-        close_further(spool);
+    if (!spool->is_working) {
+        continue_closing(spool);
     }
 }

@@ -2,13 +2,13 @@
 
 #include <errno.h>
 #include <sqlite3.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/mqtt_client/spool_table.h"
 
 enum {
     FORMAT = 1,
@@ -18,7 +18,7 @@ enum {
     RESERVE_BYTES = 384 * 1024,
 };
 
-/* Exclusive locking keeps a second gateway out, and spares the log its memory-mapped index. */
+/* Exclusive locking keeps a second gateway out, and lets the WAL do without shared memory. */
 static const char settings[] = "PRAGMA locking_mode = EXCLUSIVE;"
                                "PRAGMA synchronous = FULL;"
                                "PRAGMA secure_delete = OFF;"
@@ -28,13 +28,20 @@ static const char settings[] = "PRAGMA locking_mode = EXCLUSIVE;"
                                "PRAGMA wal_autocheckpoint = 24;"
                                "PRAGMA journal_size_limit = 131072;";
 
+/* A table for each lane. */
+#define COLUMNS "(id INTEGER PRIMARY KEY, topic TEXT, payload TEXT, checksum INTEGER)"
+static const char *const tables[LANE_COUNT] = {
+    [LANE_RECORDS] = "records", [LANE_HISTORY] = "history"};
+
 struct spool_file {
     char *folder;
     char *path;
     char *log_path;
     int64_t max_pages;
-    struct spool_tables tables; /* `db` is NULL while the file is closed */
+    sqlite3 *db; /* NULL while the file is closed */
+    int status;  /* SQLite's first error. While there is one, further statements do nothing */
     bool has_base;
+    int64_t base; /* row id minus message id; messages of earlier runs so get ids up to 0 */
     int64_t format;
     int64_t rows;
     struct id_list to_erase;
@@ -52,8 +59,8 @@ struct spool_file *spool_file_create(const char *folder, uint64_t max_bytes)
 
 static void close_database(struct spool_file *file)
 {
-    sqlite3_close(file->tables.db);
-    file->tables.db = NULL;
+    sqlite3_close(file->db);
+    file->db = NULL;
     file->rows = 0;
 }
 
@@ -67,59 +74,91 @@ void spool_file_destroy(struct spool_file *file)
     free(file);
 }
 
-static int run(struct spool_file *file, const char *sql)
+static void note_status(struct spool_file *file, int status)
 {
-    return sqlite3_exec(file->tables.db, sql, NULL, NULL, NULL);
+    file->status = file->status == SQLITE_OK ? status : file->status;
 }
 
-static int lay_out(struct spool_file *file)
+static void run(struct spool_file *file, const char *sql)
 {
-    char *sql = text_format("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL;"
-                            "BEGIN; %s PRAGMA user_version = %d; COMMIT",
-                            PAGE_SIZE, spool_tables_schema, FORMAT);
-    int status = run(file, sql);
-    free(sql);
-    return status;
-}
-
-static int check_format(struct spool_file *file)
-{
-    int64_t tables = 0;
-    int status = spool_number(file->tables.db, "SELECT count(*) FROM sqlite_schema", &tables);
-    if (status == SQLITE_OK && tables == 0) {
-        status = lay_out(file);
+    if (file->status == SQLITE_OK) {
+        file->status = sqlite3_exec(file->db, sql, NULL, NULL, NULL);
     }
-    if (status == SQLITE_OK) {
-        status = spool_number(file->tables.db, "PRAGMA user_version", &file->format);
-    }
-    return status == SQLITE_OK && file->format != FORMAT ? SQLITE_FORMAT : status;
 }
 
-static int open_database(struct spool_file *file)
+/* NULL after an error. SQLite's calls for binding, stepping and finalizing all accept that. */
+__attribute__((format(printf, 2, 3))) static sqlite3_stmt *prepare(struct spool_file *file,
+                                                                   const char *format, ...)
 {
-    int status = sqlite3_open(file->path, &file->tables.db);
-    status = status == SQLITE_OK ? run(file, settings) : status;
-    status = status == SQLITE_OK ? check_format(file) : status;
-    status = status == SQLITE_OK ? run(file, "PRAGMA journal_mode = WAL") : status;
-    int64_t last_id = 0;
-    status =
-        status == SQLITE_OK ? spool_tables_survey(&file->tables, &file->rows, &last_id) : status;
-    if (status == SQLITE_OK && !file->has_base) {
-        file->tables.base = last_id;
+    char sql[256];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(sql, sizeof sql, format, arguments);
+    va_end(arguments);
+    sqlite3_stmt *statement = NULL;
+    if (file->status == SQLITE_OK) {
+        file->status = sqlite3_prepare_v2(file->db, sql, -1, &statement, NULL);
+    }
+    return statement;
+}
+
+/* Runs a statement that changes rows and readies it for reuse. Returns how many it changed. */
+static int apply(struct spool_file *file, sqlite3_stmt *statement)
+{
+    sqlite3_step(statement);
+    note_status(file, sqlite3_reset(statement));
+    return sqlite3_changes(file->db);
+}
+
+/* 0 after an error. */
+static int64_t query_number(struct spool_file *file, const char *sql)
+{
+    sqlite3_stmt *query = prepare(file, "%s", sql);
+    int64_t number = sqlite3_step(query) == SQLITE_ROW ? sqlite3_column_int64(query, 0) : 0;
+    note_status(file, sqlite3_finalize(query));
+    return number;
+}
+
+/* FNV-1a. SQLite does not notice a changed byte in a value, which would be published as read. */
+static uint32_t hash_text(uint32_t hash, const char *text)
+{
+    for (; *text != '\0'; text++) {
+        hash = (hash ^ (unsigned char)*text) * UINT32_C(16777619);
+    }
+    return hash;
+}
+
+static uint32_t checksum(const char *topic, const char *payload)
+{
+    return hash_text(hash_text(UINT32_C(2166136261), topic), payload);
+}
+
+static void open_database(struct spool_file *file)
+{
+    file->status = sqlite3_open(file->path, &file->db);
+    run(file, settings);
+    if (query_number(file, "SELECT count(*) FROM sqlite_schema") == 0) {
+        char *sql =
+            text_format("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL; BEGIN;"
+                        "CREATE TABLE records " COLUMNS "; CREATE TABLE history " COLUMNS ";"
+                        "PRAGMA user_version = %d; COMMIT",
+                        PAGE_SIZE, FORMAT);
+        run(file, sql);
+        free(sql);
+    }
+    file->format = query_number(file, "PRAGMA user_version");
+    note_status(file, file->format == FORMAT ? SQLITE_OK : SQLITE_FORMAT);
+    run(file, "PRAGMA journal_mode = WAL");
+    file->rows = query_number(
+        file, "SELECT (SELECT count(*) FROM records) + (SELECT count(*) FROM history)");
+    int64_t last_row =
+        query_number(file, "SELECT max(0, ifnull((SELECT max(id) FROM records), 0),"
+                           "              ifnull((SELECT max(id) FROM history), 0))");
+    note_status(file, last_row <= INT64_MAX / 2 ? SQLITE_OK : SQLITE_CORRUPT);
+    if (file->status == SQLITE_OK && !file->has_base) {
+        file->base = last_row;
         file->has_base = true;
     }
-    return status;
-}
-
-static int count_used_pages(struct spool_file *file, int64_t *pages)
-{
-    int64_t free_pages = 0;
-    int status = spool_number(file->tables.db, "PRAGMA page_count", pages);
-    if (status == SQLITE_OK) {
-        status = spool_number(file->tables.db, "PRAGMA freelist_count", &free_pages);
-    }
-    *pages -= free_pages;
-    return status;
 }
 
 /* What a transaction does to the file, which counts only once it is committed. */
@@ -129,61 +168,82 @@ struct changes {
     int64_t dropped_through[LANE_COUNT];
 };
 
+static void erase_rows(struct spool_file *file, enum lane_name lane, struct changes *changes)
+{
+    sqlite3_stmt *erase = prepare(file, "DELETE FROM %s WHERE id = ?", tables[lane]);
+    for (size_t i = 0; i < file->to_erase.count && file->status == SQLITE_OK; i++) {
+        sqlite3_bind_int64(erase, 1, file->base + file->to_erase.items[i]);
+        changes->rows -= apply(file, erase);
+    }
+    sqlite3_finalize(erase);
+}
+
+static void write_rows(struct spool_file *file, enum lane_name lane,
+                       const struct message_queue *messages, struct changes *changes)
+{
+    sqlite3_stmt *insert =
+        prepare(file, "INSERT OR IGNORE INTO %s VALUES (?, ?, ?, ?)", tables[lane]);
+    QUEUE_FOREACH (message, messages) {
+        if (file->status == SQLITE_OK && message_lane(message) == lane) {
+            sqlite3_bind_int64(insert, 1, file->base + message->id);
+            sqlite3_bind_text(insert, 2, message->topic, -1, SQLITE_STATIC);
+            sqlite3_bind_text(insert, 3, message->payload, -1, SQLITE_STATIC);
+            sqlite3_bind_int64(insert, 4, checksum(message->topic, message->payload));
+            changes->rows += apply(file, insert);
+        }
+    }
+    sqlite3_finalize(insert);
+}
+
 /* Drops the oldest messages of a lane until the rest fit or the lane is empty. */
-static int trim(struct spool_file *file, enum lane_name lane, struct changes *changes)
+static void trim(struct spool_file *file, enum lane_name lane, struct changes *changes)
 {
-    for (;;) {
-        int64_t pages = 0;
-        int status = count_used_pages(file, &pages);
-        if (status != SQLITE_OK || pages <= file->max_pages) {
-            return status;
+    for (int64_t dropped = 1; dropped > 0;) {
+        int64_t pages = query_number(file, "PRAGMA page_count");
+        pages -= query_number(file, "PRAGMA freelist_count");
+        if (pages <= file->max_pages) {
+            return;
         }
-        int64_t count = pages > file->max_pages + 1 ? DROPPED_AT_ONCE : 1;
-        status =
-            spool_tables_drop_oldest(&file->tables, lane, &count, &changes->dropped_through[lane]);
-        if (status != SQLITE_OK || count == 0) {
-            return status;
+        sqlite3_stmt *drop = prepare(
+            file,
+            "DELETE FROM %s WHERE id IN (SELECT id FROM %s ORDER BY id LIMIT %d) RETURNING id - ?",
+            tables[lane], tables[lane], pages > file->max_pages + 1 ? DROPPED_AT_ONCE : 1);
+        sqlite3_bind_int64(drop, 1, file->base);
+        int64_t *newest = &changes->dropped_through[lane];
+        for (dropped = 0; sqlite3_step(drop) == SQLITE_ROW; dropped++) {
+            int64_t id = sqlite3_column_int64(drop, 0);
+            *newest = id > *newest ? id : *newest;
         }
-        changes->dropped += (uint64_t)count;
-        changes->rows -= count;
+        note_status(file, sqlite3_finalize(drop));
+        changes->dropped += (uint64_t)dropped;
+        changes->rows -= dropped;
     }
 }
 
-/* Giving pages back costs writes, so it waits until the spool is empty or `spool_mb` was cut. */
-static int shrink(struct spool_file *file, int64_t rows)
-{
-    int64_t pages = 0;
-    int status = spool_number(file->tables.db, "PRAGMA page_count", &pages);
-    bool too_big = pages > file->max_pages + 2 * BATCH_WRITE_BYTES / PAGE_SIZE;
-    return status == SQLITE_OK && (rows == 0 || too_big) ? run(file, "PRAGMA incremental_vacuum")
-                                                         : status;
-}
-
-static int change(struct spool_file *file, const struct batch *batch, struct changes *changes)
-{
-    int status = run(file, "BEGIN");
-    for (enum lane_name lane = 0; lane < LANE_COUNT && status == SQLITE_OK; lane++) {
-        status = spool_tables_erase(&file->tables, lane, &file->to_erase, &changes->rows);
-        if (status == SQLITE_OK) {
-            status = spool_tables_write(&file->tables, lane, &batch->write, &changes->rows);
-        }
-    }
-    status = status == SQLITE_OK ? trim(file, LANE_HISTORY, changes) : status;
-    status = status == SQLITE_OK ? trim(file, LANE_RECORDS, changes) : status;
-    status = status == SQLITE_OK ? shrink(file, changes->rows) : status;
-    return status == SQLITE_OK ? run(file, "COMMIT") : status;
-}
-
-static int update(struct spool_file *file, struct batch *batch)
+static void update(struct spool_file *file, struct batch *batch)
 {
     struct changes changes = {file->rows, .dropped_through = {NOTHING_READ, NOTHING_READ}};
-    int status = change(file, batch, &changes);
-    if (status != SQLITE_OK) {
-        return status;
+    run(file, "BEGIN");
+    for (enum lane_name lane = 0; lane < LANE_COUNT; lane++) {
+        erase_rows(file, lane, &changes);
+        write_rows(file, lane, &batch->write, &changes);
+    }
+    trim(file, LANE_HISTORY, &changes);
+    trim(file, LANE_RECORDS, &changes);
+    /* Shrinking the file costs writes, so it waits until the spool is empty or `spool_mb` was cut.
+     */
+    if (changes.rows == 0 || query_number(file, "PRAGMA page_count") >
+                                 file->max_pages + 2 * BATCH_WRITE_BYTES / PAGE_SIZE) {
+        run(file, "PRAGMA incremental_vacuum");
+    }
+    run(file, "COMMIT");
+    if (file->status != SQLITE_OK) {
+        return;
     }
     bool emptied = file->rows > 0 && changes.rows == 0;
     if (emptied || changes.dropped > BATCH_READ_COUNT) {
-        run(file, "PRAGMA wal_checkpoint(TRUNCATE)"); /* or the next commit that fills the log */
+        /* A failure does no harm: the next commit that fills the log makes a checkpoint too. */
+        sqlite3_exec(file->db, "PRAGMA wal_checkpoint(TRUNCATE)", NULL, NULL, NULL);
     }
     id_list_clear(&file->to_erase);
     file->rows = changes.rows;
@@ -192,33 +252,64 @@ static int update(struct spool_file *file, struct batch *batch)
     for (enum lane_name lane = 0; lane < LANE_COUNT; lane++) {
         batch->lanes[lane].dropped_through = changes.dropped_through[lane];
     }
-    return SQLITE_OK;
 }
 
-static int read_lanes(struct spool_file *file, struct batch *batch)
+/* NULL if the row fails its checksum. */
+static struct message *message_of_row(sqlite3_stmt *row, enum lane_name lane)
 {
-    size_t owed = file->to_erase.count;
-    int status = SQLITE_OK;
-    for (enum lane_name lane = 0; lane < LANE_COUNT && status == SQLITE_OK; lane++) {
-        if (batch->lanes[lane].read_after != ALL_READ) {
-            status = spool_tables_read(&file->tables, lane, &batch->lanes[lane], &file->to_erase);
+    const char *topic = (const char *)sqlite3_column_text(row, 1);
+    const char *payload = (const char *)sqlite3_column_text(row, 2);
+    if (topic == NULL || payload == NULL ||
+        sqlite3_column_int64(row, 3) != checksum(topic, payload)) {
+        return NULL;
+    }
+    return message_create(lane == LANE_HISTORY ? MESSAGE_HISTORY : MESSAGE_RECORD,
+                          must_have(strdup(topic)), must_have(strdup(payload)));
+}
+
+/* A row that fails its checksum is left out, counted, and erased by the next batch. */
+static void read_lane(struct spool_file *file, enum lane_name lane, struct batch *batch)
+{
+    struct batch_lane *into = &batch->lanes[lane];
+    sqlite3_stmt *query = prepare(
+        file, "SELECT id - ?1, topic, payload, checksum FROM %s WHERE id > ?1 + ?2 ORDER BY id",
+        tables[lane]);
+    sqlite3_bind_int64(query, 1, file->base);
+    sqlite3_bind_int64(query, 2, into->read_after);
+    into->read_through = into->read_after;
+    size_t count = 0;
+    for (; count < BATCH_READ_COUNT && sqlite3_step(query) == SQLITE_ROW; count++) {
+        int64_t id = sqlite3_column_int64(query, 0);
+        if (id <= into->read_through) { /* out of order: reading on might never end */
+            note_status(file, SQLITE_CORRUPT);
+            break;
+        }
+        into->read_through = id;
+        struct message *message = message_of_row(query, lane);
+        if (message != NULL) {
+            message->id = id;
+            queue_insert(&into->read, message, NULL);
+        } else {
+            id_list_add(&file->to_erase, id);
+            batch->unreadable++;
         }
     }
-    batch->unreadable = file->to_erase.count - owed;
-    return status;
+    into->read_through = count < BATCH_READ_COUNT ? ALL_READ : into->read_through;
+    note_status(file, sqlite3_finalize(query));
 }
 
-/* A plain error from statements that are known to be right means that the tables are not ours. */
+/* Our statements are valid, so SQLITE_ERROR means that the tables are not the expected ones. */
 static bool means_damage(int status)
 {
     return status == SQLITE_CORRUPT || status == SQLITE_NOTADB || status == SQLITE_FORMAT ||
            status == SQLITE_ERROR;
 }
 
-static void describe(const struct spool_file *file, int status, struct batch *batch)
+static void describe(const struct spool_file *file, struct batch *batch)
 {
+    int status = file->status;
     const char *cause = sqlite3_errstr(status);
-    int system_error = sqlite3_system_errno(file->tables.db);
+    int system_error = sqlite3_system_errno(file->db);
     if (status == SQLITE_BUSY) {
         cause = "another process is using it; give each gateway a state_dir of its own";
     } else if ((status == SQLITE_IOERR || status == SQLITE_CANTOPEN) && system_error != 0) {
@@ -227,10 +318,10 @@ static void describe(const struct spool_file *file, int status, struct batch *ba
     snprintf(batch->failure, sizeof batch->failure, "%s: %s", file->path, cause);
 }
 
-/* The log goes too, and first: it may hold the newest rows, and must never meet a new database. */
-static void set_aside(struct spool_file *file, int status, struct batch *batch)
+/* The WAL is renamed first: it may hold the newest rows, and would corrupt a new database. */
+static void set_aside(struct spool_file *file, struct batch *batch)
 {
-    bool foreign = status == SQLITE_FORMAT;
+    bool foreign = file->status == SQLITE_FORMAT;
     char *path = foreign
                      ? text_format("%s/spool.format-%lld.db", file->folder, (long long)file->format)
                      : text_format("%s/spool.damaged.db", file->folder);
@@ -247,41 +338,43 @@ static void set_aside(struct spool_file *file, int status, struct batch *batch)
     free(path);
 }
 
-static void abandon(struct spool_file *file, int status, bool damaged, struct batch *batch)
+static void abandon(struct spool_file *file, bool damaged, struct batch *batch)
 {
-    describe(file, status, batch);
-    sqlite3_db_config(file->tables.db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
+    describe(file, batch);
+    sqlite3_db_config(file->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
     close_database(file);
     if (damaged) {
-        set_aside(file, status, batch);
+        set_aside(file, batch);
     }
     batch->lost = true;
     batch->written = false;
 }
 
-static void visit(struct spool_file *file, struct batch *batch)
+static void run_statements(struct spool_file *file, struct batch *batch)
 {
-    int status = SQLITE_OK;
-    if (file->tables.db == NULL) {
-        status = open_database(file);
-        batch->opened = status == SQLITE_OK;
+    file->status = SQLITE_OK;
+    if (file->db == NULL) {
+        open_database(file);
+        batch->opened = file->status == SQLITE_OK;
     }
-    if (status != SQLITE_OK) {
-        abandon(file, status, means_damage(status), batch);
+    bool is_open = file->status == SQLITE_OK;
+    update(file, batch);
+    if (!is_open || means_damage(file->status)) {
+        abandon(file, means_damage(file->status), batch);
         return;
     }
-    status = update(file, batch);
-    if (means_damage(status)) {
-        abandon(file, status, true, batch);
-        return;
+    if (file->status != SQLITE_OK) { /* a full disk can still be read */
+        describe(file, batch);
+        sqlite3_exec(file->db, "ROLLBACK", NULL, NULL, NULL);
+        file->status = SQLITE_OK;
     }
-    if (status != SQLITE_OK) { /* a full disk can still be read */
-        describe(file, status, batch);
-        run(file, "ROLLBACK");
+    for (enum lane_name lane = 0; lane < LANE_COUNT && !batch->opened; lane++) {
+        if (batch->lanes[lane].read_after != ALL_READ) {
+            read_lane(file, lane, batch);
+        }
     }
-    status = batch->opened ? SQLITE_OK : read_lanes(file, batch);
-    if (status != SQLITE_OK) {
-        abandon(file, status, true, batch);
+    if (file->status != SQLITE_OK) {
+        abandon(file, true, batch);
     }
 }
 
@@ -291,12 +384,12 @@ static uint64_t size_of(const char *path)
     return stat(path, &status) == 0 ? (uint64_t)status.st_size : 0;
 }
 
-void spool_file_visit(struct spool_file *file, struct batch *batch)
+void spool_file_run(struct spool_file *file, struct batch *batch)
 {
     for (size_t i = 0; i < batch->erase.count; i++) {
         id_list_add(&file->to_erase, batch->erase.items[i]);
     }
-    visit(file, batch);
+    run_statements(file, batch);
     int64_t needed = file->rows - (int64_t)file->to_erase.count;
     batch->rows = needed > 0 ? (uint64_t)needed : 0;
     batch->file_bytes = size_of(file->path) + size_of(file->log_path);

@@ -1,4 +1,4 @@
-/* The spool on disk, in SQLite. Every call may block. Any thread, but one at a time. */
+/* The spool's file, an SQLite database. Every call may block. Any thread, but one at a time. */
 #pragma once
 
 #include "gateway/mqtt_client/batch.h"
@@ -11,7 +11,7 @@ void spool_file_destroy(struct spool_file *file);
 
 /*
  * Erases, writes, makes room and reads, in that order, and fills in the outcome. A file that is
- * damaged or of another format is renamed, and the next visit begins a new one. What a visit fails
+ * damaged or of another format is renamed, and the next batch begins a new one. What a batch fails
  * to erase, a later one does.
  */
-void spool_file_visit(struct spool_file *file, struct batch *batch);
+void spool_file_run(struct spool_file *file, struct batch *batch);

@@ -1,4 +1,7 @@
-/* Paho reports a useless certificate or key as it does a broker that is down, so look first. */
+/*
+ * Checks the TLS files at the start. Paho would report an unusable certificate or key in the same
+ * words as a broker that is down.
+ */
 #pragma once
 
 #include "gateway/config/mqtt_config.h"

@@ -141,7 +141,7 @@ bool remote_wait(struct remote *remote, nanos deadline)
 static void follow(struct remote *remote, char *filter)
 {
     remote->unanswered++;
-    session_follow(remote->session, filter);
+    session_subscribe(remote->session, filter, SUBSCRIBE_TO_REPORTS);
     free(filter);
 }
 

@@ -28,10 +28,10 @@ static void assert_delivers(struct outbox *outbox, const char *payloads)
     char delivered[200] = "";
     char *end = delivered;
     struct message *message;
-    while ((message = outbox_launch(outbox, 1, true)) != NULL) {
+    while ((message = outbox_take_next(outbox, 1, true)) != NULL) {
         end += sprintf(end, "%s%s%s", end == delivered ? "" : " ",
                        strcmp(message->topic, "past") == 0 ? "~" : "", message->payload);
-        outbox_settle(outbox, message);
+        outbox_finish(outbox, message);
     }
     assert_string_equal(delivered, payloads);
     assert_int_equal(outbox_count(outbox), 0);
@@ -67,13 +67,13 @@ TEST(an_acknowledgement_opens_the_window)
     add(&outbox, MESSAGE_RECORD, "result", "a");
     add(&outbox, MESSAGE_RECORD, "result", "b");
     add(&outbox, MESSAGE_RECORD, "result", "c");
-    outbox_launch(&outbox, 2, true)->token = 7;
-    outbox_launch(&outbox, 2, true)->token = 8;
-    assert_null(outbox_launch(&outbox, 2, true));
+    outbox_take_next(&outbox, 2, true)->token = 7;
+    outbox_take_next(&outbox, 2, true)->token = 8;
+    assert_null(outbox_take_next(&outbox, 2, true));
     assert_null(outbox_find(&outbox, 9));
     assert_string_equal(outbox_find(&outbox, 8)->payload, "b");
-    outbox_settle(&outbox, outbox_find(&outbox, 8));
-    assert_string_equal(outbox_launch(&outbox, 2, true)->payload, "c");
+    outbox_finish(&outbox, outbox_find(&outbox, 8));
+    assert_string_equal(outbox_take_next(&outbox, 2, true)->payload, "c");
     outbox_clear(&outbox);
 }
 
@@ -85,7 +85,7 @@ TEST(a_lost_connection_keeps_records_in_request_and_forgets_snapshots)
     add(&outbox, MESSAGE_RECORD, "result", "a");
     add(&outbox, MESSAGE_RECORD, "result", "b");
     add(&outbox, MESSAGE_RECORD, "result", "c");
-    while (outbox_launch(&outbox, 3, true) != NULL) {
+    while (outbox_take_next(&outbox, 3, true) != NULL) {
     }
     add(&outbox, MESSAGE_PRESENCE, "availability", "waiting");
     outbox_rewind(&outbox);
@@ -99,8 +99,8 @@ TEST(a_response_that_keeps_breaking_the_connection_is_given_up)
     add(&outbox, MESSAGE_RESPONSE, "theirs", "response");
     add(&outbox, MESSAGE_RECORD, "result", "record");
     for (int connection = 0; connection < 2; connection++) {
-        assert_string_equal(outbox_launch(&outbox, 2, true)->payload, "response");
-        assert_string_equal(outbox_launch(&outbox, 2, true)->payload, "record");
+        assert_string_equal(outbox_take_next(&outbox, 2, true)->payload, "response");
+        assert_string_equal(outbox_take_next(&outbox, 2, true)->payload, "record");
         outbox_rewind(&outbox);
     }
     assert_delivers(&outbox, "record");
@@ -111,7 +111,7 @@ TEST(states_of_a_lost_connection_become_history_behind_the_records)
     struct outbox outbox;
     outbox_init(&outbox, roomy);
     add(&outbox, MESSAGE_STATE, "state", "1");
-    assert_string_equal(outbox_launch(&outbox, 1, true)->topic, "state");
+    assert_string_equal(outbox_take_next(&outbox, 1, true)->topic, "state");
     add(&outbox, MESSAGE_STATE, "state", "2");
     outbox_rewind(&outbox);
     add_while(false, &outbox, MESSAGE_STATE, "state", "3");
@@ -126,7 +126,7 @@ TEST(history_can_be_held_back)
     struct outbox outbox;
     outbox_init(&outbox, roomy);
     add_while(false, &outbox, MESSAGE_STATE, "state", "1");
-    assert_null(outbox_launch(&outbox, 1, false));
+    assert_null(outbox_take_next(&outbox, 1, false));
     assert_delivers(&outbox, "~1");
 }
 
@@ -162,13 +162,14 @@ TEST(only_records_overtake_a_spool_that_is_stuck)
 {
     struct outbox outbox;
     outbox_init(&outbox, roomy);
-    outbox.lanes[LANE_RECORDS].horizon = outbox.lanes[LANE_HISTORY].horizon = NOTHING_READ;
+    outbox.lanes[LANE_RECORDS].read_through = outbox.lanes[LANE_HISTORY].read_through =
+        NOTHING_READ;
     add(&outbox, MESSAGE_RECORD, "alarm", "on");
     add_while(false, &outbox, MESSAGE_STATE, "state", "1");
-    assert_null(outbox_launch(&outbox, 2, true));
+    assert_null(outbox_take_next(&outbox, 2, true));
     outbox.spool_is_stuck = true;
-    assert_string_equal(outbox_launch(&outbox, 2, true)->payload, "on");
-    assert_null(outbox_launch(&outbox, 2, true));
+    assert_string_equal(outbox_take_next(&outbox, 2, true)->payload, "on");
+    assert_null(outbox_take_next(&outbox, 2, true));
     outbox_clear(&outbox);
 }
 

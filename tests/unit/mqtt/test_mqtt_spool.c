@@ -36,15 +36,15 @@ struct bench {
     char set_aside[BATCH_TEXT_SIZE];
 };
 
-static void begin_visit(struct bench *bench)
+static void begin_batch(struct bench *bench)
 {
     batch_prepare(&bench->batch, &bench->outbox, batch_write_due(&bench->outbox) <= bench->now);
 }
 
-static void end_visit(struct bench *bench)
+static void end_batch(struct bench *bench)
 {
     struct batch *batch = &bench->batch;
-    spool_file_visit(bench->file, batch);
+    spool_file_run(bench->file, batch);
     bench->dropped += batch->dropped;
     bench->unreadable += batch->unreadable;
     bench->largest_file =
@@ -55,13 +55,13 @@ static void end_visit(struct bench *bench)
     batch_finish(batch, &bench->outbox);
 }
 
-/* Lets a second pass, and visits the file until nothing is due or it fails. */
+/* Lets a second pass, and runs batches until nothing is due or it fails. */
 static void settle(struct bench *bench)
 {
     bench->now += SECONDS(1);
     do {
-        begin_visit(bench);
-        end_visit(bench);
+        begin_batch(bench);
+        end_batch(bench);
     } while (batch_read_is_due(&bench->outbox) ||
              (batch_write_due(&bench->outbox) <= bench->now && bench->batch.failure[0] == '\0'));
 }
@@ -69,8 +69,8 @@ static void settle(struct bench *bench)
 static void start(struct bench *bench)
 {
     outbox_init(&bench->outbox, (struct outbox_limits){16, (size_t)8 * MIB});
-    bench->outbox.lanes[LANE_RECORDS].horizon = NOTHING_READ;
-    bench->outbox.lanes[LANE_HISTORY].horizon = NOTHING_READ;
+    bench->outbox.lanes[LANE_RECORDS].read_through = NOTHING_READ;
+    bench->outbox.lanes[LANE_HISTORY].read_through = NOTHING_READ;
     bench->file = spool_file_create(bench->folder, bench->max_bytes);
     bench->connected = false;
     settle(bench);
@@ -131,14 +131,14 @@ static void acknowledge(struct bench *bench)
         assert_true(number > bench->last_delivered[message_lane(message)]);
         bench->last_delivered[message_lane(message)] = number;
     }
-    outbox_settle(&bench->outbox, message);
+    outbox_finish(&bench->outbox, message);
 }
 
 static void deliver_all(struct bench *bench)
 {
     bench->connected = true;
     do {
-        while (outbox_launch(&bench->outbox, 1, true) != NULL ||
+        while (outbox_take_next(&bench->outbox, 1, true) != NULL ||
                bench->outbox.in_flight.count > 0) {
             acknowledge(bench);
         }
@@ -205,11 +205,11 @@ TEST(what_the_broker_acknowledges_in_time_never_meets_the_disk)
     bench->connected = true;
     for (int i = 0; i < 100; i++) {
         make(bench, i % 2 == 0 ? MESSAGE_STATE : MESSAGE_RECORD, 1);
-        outbox_launch(&bench->outbox, 1, true);
+        outbox_take_next(&bench->outbox, 1, true);
         bench->now += MILLISECONDS(600);
         assert_true(batch_write_due(&bench->outbox) > bench->now);
         acknowledge(bench);
-        assert_int_equal(bench->outbox.settled.count, 0);
+        assert_int_equal(bench->outbox.finished.count, 0);
         assert_false(batch_read_is_due(&bench->outbox));
     }
     bench_destroy(bench);
@@ -221,7 +221,7 @@ TEST(whatever_has_waited_is_due_within_a_second_even_on_an_open_connection)
     bench->connected = true;
     make(bench, MESSAGE_STATE, 2);
     make(bench, MESSAGE_RECORD, 1);
-    outbox_launch(&bench->outbox, 1, true);
+    outbox_take_next(&bench->outbox, 1, true);
     assert_true(batch_write_due(&bench->outbox) <= bench->now + MILLISECONDS(750));
     settle(bench);
     end(bench);
@@ -443,7 +443,7 @@ static void act_at_random(struct bench *bench, unsigned *seed)
         outbox_rewind(&bench->outbox);
         bench->connected = !bench->connected;
     } else if (choice < 70) {
-        while (bench->connected && outbox_launch(&bench->outbox, 20, choice % 2 == 0) != NULL) {
+        while (bench->connected && outbox_take_next(&bench->outbox, 20, choice % 2 == 0) != NULL) {
         }
     } else {
         while (amount-- > 0 && queue_first(&bench->outbox.in_flight) != NULL) {
@@ -454,18 +454,18 @@ static void act_at_random(struct bench *bench, unsigned *seed)
 }
 
 /* A state that turns into history late may follow newer history, so only records are in order. */
-TEST(whatever_happens_during_a_visit_each_message_is_delivered_once)
+TEST(whatever_happens_during_a_batch_each_message_is_delivered_once)
 {
     for (unsigned round = 1; round <= 10; round++) {
         unsigned seed = round;
         struct bench *bench = bench_create((uint64_t)64 * MIB);
         while (bench->made < 3000) {
-            begin_visit(bench);
+            begin_batch(bench);
             for (int i = rand_r(&seed) % 8; i > 0; i--) {
                 bench->last_delivered[LANE_HISTORY] = 0;
                 act_at_random(bench, &seed);
             }
-            end_visit(bench);
+            end_batch(bench);
         }
         outbox_rewind(&bench->outbox);
         bench->last_delivered[LANE_HISTORY] = 0;
@@ -492,7 +492,7 @@ int main(void)
         cmocka_unit_test(damage_that_shows_during_delivery_holds_nothing_up),
         cmocka_unit_test(a_file_of_another_format_is_set_aside_unread),
         cmocka_unit_test(a_message_that_changed_on_disk_is_never_sent),
-        cmocka_unit_test(whatever_happens_during_a_visit_each_message_is_delivered_once),
+        cmocka_unit_test(whatever_happens_during_a_batch_each_message_is_delivered_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
