@@ -180,6 +180,67 @@ TEST(when_the_line_answers_again_every_class_is_read_again_promptly)
     rig_destroy(rig);
 }
 
+static void assert_half_off_is_no_silence(size_t chambers, uint32_t half, nanos when)
+{
+    struct rig *rig = started("ezt-570s", chambers);
+    rig_run(rig, when);
+    switch_off(rig, half);
+    rig_run(rig, SECONDS(10 + 3 * chambers));
+    assert_true(rig_silent_at(rig) == LONG_AGO);
+    for (size_t i = 0; i < chambers; i++) {
+        assert_string_equal(rig->controllers[i].told,
+                            rig->controllers[i].off ? "online offline " : "online ");
+    }
+    rig_destroy(rig);
+}
+
+TEST(no_half_of_up_to_seven_controllers_makes_the_line_silent)
+{
+    for (size_t chambers = 2; chambers <= 7; chambers++) {
+        for (uint32_t half = 0; half < 1U << chambers; half++) {
+            if ((size_t)__builtin_popcount(half) == chambers / 2) {
+                assert_half_off_is_no_silence(chambers, half, MILLISECONDS(71 * half));
+            }
+        }
+    }
+}
+
+TEST(nor_does_a_run_of_neighbours_or_every_other_controller_on_a_longer_line)
+{
+    for (size_t chambers = 8; chambers <= RIG_MAX_CHAMBERS; chambers++) {
+        uint32_t run = (1U << chambers / 2) - 1;
+        const uint32_t halves[] = {run, run << chambers / 4, ~run, 0x55555555, 0xAAAAAAAA};
+        for (size_t i = 0; i < COUNT_OF(halves); i++) {
+            assert_half_off_is_no_silence(chambers, halves[i], MILLISECONDS(97 * chambers * i));
+        }
+    }
+}
+
+/* Only four controllers can be tried in 5 s, and on a long line all four may be among the dead. */
+TEST(a_half_that_is_taken_for_a_silent_line_takes_no_healthy_chamber_offline)
+{
+    struct rig *rig = started("ezt-570i", 16);
+    switch_off(rig, EVERYONE);
+    rig_run(rig, MILLISECONDS(5500));
+    assert_true(rig_silent_at(rig) != LONG_AGO);
+    uint32_t half = 0;
+    for (size_t i = 0; i < rig->record_count; i++) {
+        half |= 1U << (rig->records[i].exchange.device - 1U);
+    }
+    for (uint32_t bit = 1; __builtin_popcount(half) < 8; bit <<= 1U) {
+        half |= bit;
+    }
+    switch_off(rig, half);
+    rig_run(rig, SECONDS(90));
+    for (size_t i = 0; i < rig->count; i++) {
+        if (!rig->controllers[i].off) {
+            assert_string_equal(rig->controllers[i].told, "online ");
+            assert_in_range(rig_cadence(rig, i, TEMPERATURE).longest, 0, SECONDS(25));
+        }
+    }
+    rig_destroy(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -190,6 +251,9 @@ int main(void)
         cmocka_unit_test(one_lost_exchange_with_a_long_time_out_is_not_a_silent_line_but_two_are),
         cmocka_unit_test(the_pauses_of_a_profile_transfer_are_not_silence),
         cmocka_unit_test(when_the_line_answers_again_every_class_is_read_again_promptly),
+        cmocka_unit_test(no_half_of_up_to_seven_controllers_makes_the_line_silent),
+        cmocka_unit_test(nor_does_a_run_of_neighbours_or_every_other_controller_on_a_longer_line),
+        cmocka_unit_test(a_half_that_is_taken_for_a_silent_line_takes_no_healthy_chamber_offline),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
