@@ -64,6 +64,12 @@ void plan_read_again(struct plan *plan, nanos now);
 /* Whether each needed field has been read or proved unreadable, and some live one can be read. */
 bool plan_is_complete(const struct plan *plan);
 
+/*
+ * Call once the owner has seen a read, and has asked for any fields that it makes necessary. A plan
+ * that is complete then stays so when more fields are wanted later.
+ */
+void plan_note_progress(struct plan *plan);
+
 /* Takes the needed fields within `range` out of the rounds, or back in. Their readings lapse. */
 void plan_want(struct plan *plan, struct range range, bool wanted, nanos now);
 

@@ -59,13 +59,18 @@ static bool is_accounted_for(const struct entry *entry)
     return entry->wanted_until != NEVER || entry->read_at != LONG_AGO || entry_is_unreadable(entry);
 }
 
-static void note_progress(struct plan *plan)
+static bool all_are_accounted_for(const struct plan *plan)
 {
     size_t i = 0;
-    while (!plan->was_complete && i < plan->count && is_accounted_for(&plan->entries[i])) {
+    while (i < plan->count && is_accounted_for(&plan->entries[i])) {
         i++;
     }
-    plan->was_complete |= i == plan->count;
+    return i == plan->count;
+}
+
+void plan_note_progress(struct plan *plan)
+{
+    plan->was_complete = plan->was_complete || all_are_accounted_for(plan);
 }
 
 static bool is_part(const struct entry *entry)
@@ -95,8 +100,53 @@ static void mend(struct plan *plan, nanos now)
     plan->splits = 0;
 }
 
+static bool has_live_reading(const struct plan *plan)
+{
+    for (size_t i = 0; i < plan->count; i++) {
+        const struct entry *entry = &plan->entries[i];
+        if (entry->field.poll_class == POLL_LIVE && entry->wanted_until == NEVER &&
+            entry->read_at != LONG_AGO) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Whether this read got a field that had been failing, at a time when no live value is known. */
+static bool ends_outage(const struct plan *plan, struct range range)
+{
+    for (size_t i = 0; i < plan->count; i++) {
+        const struct entry *entry = &plan->entries[i];
+        bool had_failed =
+            entry->field.poll_class == POLL_LIVE ? entry->failures > 0 : entry_is_unreadable(entry);
+        if (had_failed && range_covers(range, entry->field.range)) {
+            return !has_live_reading(plan);
+        }
+    }
+    return false;
+}
+
+/* The other fields probably failed for the same reason, so they are tried again at once. */
+static void begin_return(struct plan *plan, nanos now)
+{
+    for (size_t i = 0; i < plan->count; i++) {
+        struct entry *entry = &plan->entries[i];
+        entry->read_at = LONG_AGO;
+        entry->due_override = now;
+        if (!entry->refused && !is_part(entry)) {
+            entry->failures = 0;
+        } else if (entry_is_unreadable(entry)) {
+            entry->failures = tries_allowed(entry) - 1; /* one more try, by itself */
+        }
+    }
+    plan->was_complete = false;
+}
+
 void plan_was_read(struct plan *plan, struct range range, nanos began)
 {
+    if (ends_outage(plan, range)) {
+        begin_return(plan, began);
+    }
     bool recovered = false;
     for (size_t i = 0; i < plan->count; i++) {
         struct entry *entry = &plan->entries[i];
@@ -113,7 +163,6 @@ void plan_was_read(struct plan *plan, struct range range, nanos began)
         mend(plan, began);
         plan_choose_periods(plan);
     }
-    note_progress(plan);
 }
 
 void plan_drop_reading(struct plan *plan, struct entry *entry)
@@ -213,7 +262,6 @@ void plan_was_not_read(struct plan *plan, struct range range, const struct excha
         }
     }
     plan_choose_periods(plan);
-    note_progress(plan);
 }
 
 void plan_restart(struct plan *plan, nanos now)
@@ -230,14 +278,7 @@ void plan_restart(struct plan *plan, nanos now)
 
 bool plan_is_complete(const struct plan *plan)
 {
-    for (size_t i = 0; plan->was_complete && i < plan->count; i++) {
-        const struct entry *entry = &plan->entries[i];
-        if (entry->field.poll_class == POLL_LIVE && entry->wanted_until == NEVER &&
-            entry->read_at != LONG_AGO) {
-            return true;
-        }
-    }
-    return false;
+    return (plan->was_complete || all_are_accounted_for(plan)) && has_live_reading(plan);
 }
 
 int plan_refusal(const struct plan *plan, struct range range)

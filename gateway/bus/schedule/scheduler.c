@@ -466,6 +466,7 @@ void scheduler_finish(struct scheduler *scheduler)
         deliver_read(&turn, exchange);
     }
     turn.device->ops->on_update(turn.device->owner, exchange->ended);
+    plan_note_progress(turn.device->plan);
     if (turn.job != NULL) {
         turn.job->ops->reply(turn.job, exchange);
     }
