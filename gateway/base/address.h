@@ -1,4 +1,4 @@
-/* IP addresses as the configuration writes them. */
+/* Parses the configuration's IP addresses, ports and ranges, and matches clients against them. */
 #pragma once
 
 #include <stdbool.h>

@@ -8,7 +8,7 @@ typedef int64_t nanos;
 #define MILLISECONDS(n) ((nanos)(n)*1000000)
 #define SECONDS(n) ((nanos)(n)*1000000000)
 
-/* Beyond any real instant, yet safe to add a duration to. */
+/* Later than any real time, but small enough that adding a duration cannot overflow. */
 #define NEVER (INT64_MAX / 4)
 #define LONG_AGO (-NEVER)
 

@@ -247,7 +247,7 @@ void log_start_writer(void)
     pthread_mutex_init(&queue.mutex, NULL);
     pthread_cond_init(&queue.has_work, NULL);
 
-    /* The writer inherits a mask that keeps off it the signal handlers that wait for it. */
+    /* Block all signals in the writer: a handler that waits for it must not run on its thread. */
     sigset_t all;
     sigset_t before;
     sigfillset(&all);

@@ -1,4 +1,6 @@
-/* Allocation that cannot fail. Every queue is bounded, so running out of memory ends the process.
+/*
+ * Allocation that never returns NULL. Every queue in the gateway is bounded, so a lack of memory is
+ * not expected, and aborts the process.
  */
 #pragma once
 

@@ -32,7 +32,7 @@ struct source {
     enum encoding encoding;
 };
 
-/* How files begin that are saved by mistake for plain text. */
+/* The first bytes of formats that people save by mistake in place of plain text. */
 static const struct {
     const char *signature;
     size_t size;
@@ -70,7 +70,7 @@ static bool may_be_text(const uint8_t *bytes, size_t size, size_t limit, struct 
     return true;
 }
 
-/* Without a mark, UTF-16 shows by its zero byte: all that we read begins with ASCII. */
+/* Our files begin with ASCII, so even without a byte-order mark a zero byte reveals UTF-16. */
 static enum encoding encoding_of(const uint8_t *bytes, size_t size)
 {
     if (size < 2) {
@@ -111,7 +111,7 @@ static uint32_t take_utf8(struct source *source)
 static uint32_t take_utf16_unit(struct source *source)
 {
     if (source->end - source->next < 2) {
-        /* A tool that thinks in bytes has padded the file or ended its last line. */
+        /* An odd last byte is harmless if it is padding or a newline that some tool appended. */
         bool is_padding = source->next < source->end && *source->next <= ' ';
         source->next = source->end;
         return is_padding ? 0 : MALFORMED;

@@ -6,12 +6,12 @@
 
 #include <stddef.h>
 
-/* Reads on from the text's name: "is a folder, not a file". Never quotes the text. */
+/* Worded to follow the file's name, as in "is a folder, not a file". Never quotes the content. */
 struct text_error {
     char message[160];
 };
 
-/* These return text to free(), or NULL with `error` filled in. `limit` is in bytes as saved. */
+/* These return text to free(), or NULL with `error` filled in. `limit` counts undecoded bytes. */
 char *text_decode(const void *bytes, size_t size, size_t limit, struct text_error *error);
 char *text_file_read(const char *path, size_t limit, struct text_error *error);
 

@@ -33,7 +33,7 @@ static bool is_harmless(uint32_t character)
         {0x007F, 0x009F},
         {0x2028, 0x202E}, /* line and paragraph separators, changes of direction */
         {0x2066, 0x2069},
-        {0xFDD0, 0xFDEF}, /* not characters, like the last two of each plane */
+        {0xFDD0, 0xFDEF}, /* noncharacters, as are the last two of each plane */
     };
     for (size_t i = 0; i < sizeof harmful / sizeof harmful[0]; i++) {
         if (character >= harmful[i][0] && character <= harmful[i][1]) {

@@ -1,10 +1,10 @@
-/* UTF-8 as RFC 3629 has it. */
+/* Decodes UTF-8 strictly (RFC 3629), and makes untrusted text safe to print. */
 #pragma once
 
 #include <stddef.h>
 #include <stdint.h>
 
-/* Returns the length of the character that the first of `size` bytes begins, or 0 if none does. */
+/* Decodes the first character of `size` bytes (at least 1). Returns its length, or 0 if invalid. */
 size_t utf8_decode(const uint8_t *bytes, size_t size, uint32_t *character);
 
 /*

@@ -39,7 +39,7 @@ struct gateway {
     size_t chamber_count;
 
     struct front_ends front_ends;
-    struct supervisor supervisor;
+    struct systemd systemd;
 };
 
 static void add_chamber(struct gateway *gateway, const struct chamber_config *config,
@@ -86,7 +86,7 @@ static void on_bus_stopped(void *context)
 static void stop(struct gateway *gateway)
 {
     gateway->stopping = true;
-    supervisor_stop(&gateway->supervisor);
+    systemd_stop(&gateway->systemd);
     front_ends_announce_stop(&gateway->front_ends);
     nanos deadline = clock_now() + TIME_FOR_EXCHANGES;
     for (size_t i = 0; i < gateway->config->bus_count; i++) {
@@ -152,7 +152,7 @@ bool gateway_run(const struct config *config)
     bool started = front_ends_start(&gateway.front_ends, &gateway.loop, &served);
     if (started) {
         log_info("gateway started: %s, version %s", config->name, CHAMBERD_VERSION);
-        supervisor_start(&gateway.supervisor, &gateway.loop, &served);
+        systemd_start(&gateway.systemd, &gateway.loop, &served);
     } else {
         exit_alarm_set(TIME_TO_EXIT, EXIT_FAILURE);
         stop(&gateway);

@@ -7,10 +7,10 @@
 #include "gateway/base/memory.h"
 
 enum {
-    FEEDS_IN_A_PERIOD = 3
+    FEEDS_PER_PERIOD = 3
 };
 
-/* Its name, or NULL. A chamber that is off or a port that is gone is nothing a restart mends. */
+/* Returns its name, or NULL. A silent chamber or missing port does not count: no restart helps. */
 static const char *find_hung_bus(const struct served *served)
 {
     for (size_t i = 0; i < served->config->bus_count; i++) {
@@ -21,43 +21,43 @@ static const char *find_hung_bus(const struct served *served)
     return NULL;
 }
 
-/* That this runs at all shows that the loop is alive. */
+/* It runs on the event loop, so a stuck loop stops feeding the watchdog too. */
 static void feed(uv_timer_t *timer)
 {
-    struct supervisor *supervisor = CONTAINER_OF(timer, struct supervisor, timer);
-    const char *hung = find_hung_bus(supervisor->served);
-    if (hung != NULL && !supervisor->is_withholding) {
+    struct systemd *systemd = CONTAINER_OF(timer, struct systemd, timer);
+    const char *hung = find_hung_bus(systemd->served);
+    if (hung != NULL && !systemd->has_hung_bus) {
         log_error("%s: the line's thread hangs; the watchdog is no longer fed", hung);
         sd_notifyf(0, "STATUS=The thread of %s hangs", hung);
-    } else if (hung == NULL && supervisor->is_withholding) {
+    } else if (hung == NULL && systemd->has_hung_bus) {
         log_info("no line's thread hangs any more; the watchdog is fed again");
         sd_notify(0, "STATUS=");
     }
-    supervisor->is_withholding = hung != NULL;
+    systemd->has_hung_bus = hung != NULL;
     if (hung == NULL) {
         sd_notify(0, "WATCHDOG=1");
     }
 }
 
-void supervisor_start(struct supervisor *supervisor, uv_loop_t *loop, const struct served *served)
+void systemd_start(struct systemd *systemd, uv_loop_t *loop, const struct served *served)
 {
-    supervisor->served = served;
+    systemd->served = served;
     int status = sd_notify(0, "READY=1");
     if (status < 0) {
         log_warning("cannot reach systemd on NOTIFY_SOCKET: %s", uv_strerror(status));
     }
     uint64_t period_us = 0;
-    supervisor->is_watched = sd_watchdog_enabled(0, &period_us) > 0;
-    if (supervisor->is_watched) {
-        uv_timer_init(loop, &supervisor->timer);
-        uv_timer_start(&supervisor->timer, feed, 0, 1 + period_us / 1000 / FEEDS_IN_A_PERIOD);
+    systemd->has_watchdog = sd_watchdog_enabled(0, &period_us) > 0;
+    if (systemd->has_watchdog) {
+        uv_timer_init(loop, &systemd->timer);
+        uv_timer_start(&systemd->timer, feed, 0, 1 + period_us / 1000 / FEEDS_PER_PERIOD);
     }
 }
 
-void supervisor_stop(struct supervisor *supervisor)
+void systemd_stop(struct systemd *systemd)
 {
     sd_notify(0, "STOPPING=1");
-    if (supervisor->is_watched) {
-        uv_close((uv_handle_t *)&supervisor->timer, NULL);
+    if (systemd->has_watchdog) {
+        uv_close((uv_handle_t *)&systemd->timer, NULL);
     }
 }

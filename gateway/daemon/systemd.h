@@ -3,16 +3,16 @@
 
 #include "gateway/daemon/front_ends.h"
 
-/* Zero it. */
-struct supervisor {
+/* Starts zeroed. */
+struct systemd {
     const struct served *served;
     uv_timer_t timer;
-    bool is_watched;
-    bool is_withholding;
+    bool has_watchdog;
+    bool has_hung_bus; /* the watchdog is then not fed */
 };
 
 /* Call once the front ends serve. Borrows `served`. */
-void supervisor_start(struct supervisor *supervisor, uv_loop_t *loop, const struct served *served);
+void systemd_start(struct systemd *systemd, uv_loop_t *loop, const struct served *served);
 
-/* Whether or not it was started. The loop must run before `supervisor` goes away. */
-void supervisor_stop(struct supervisor *supervisor);
+/* Call it even if systemd_start() was not called. The loop must run before `systemd` goes away. */
+void systemd_stop(struct systemd *systemd);
