@@ -45,17 +45,18 @@ static int take_option(struct arguments *arguments, int option, const char *word
         return EXIT_SUCCESS;
     }
     if (option == ':') {
-        return misuse(subcommand, "%s needs a value", word);
+        return usage_error(subcommand, "%s needs a value", word);
     }
     if (option < FIRST_ROW && optopt >= FIRST_ROW) {
-        return misuse(subcommand, "--%s takes no value", arguments->rows[optopt - FIRST_ROW]->name);
+        return usage_error(subcommand, "--%s takes no value",
+                           arguments->rows[optopt - FIRST_ROW]->name);
     }
     if (option < FIRST_ROW) {
-        return misuse(subcommand, "unknown option: %.*s", (int)strcspn(word, "="), word);
+        return usage_error(subcommand, "unknown option: %.*s", (int)strcspn(word, "="), word);
     }
     size_t index = (size_t)option - FIRST_ROW;
     if (arguments->values[index] != NULL) {
-        return misuse(subcommand, "--%s is given twice", arguments->rows[index]->name);
+        return usage_error(subcommand, "--%s is given twice", arguments->rows[index]->name);
     }
     arguments->values[index] = arguments->rows[index]->value != NULL ? optarg : "";
     return KEEP_GOING;
@@ -114,7 +115,49 @@ bool option_number(const struct arguments *arguments, const char *name, long lea
     if (text == NULL || whole_number_parse(text, least, most, number)) {
         return true;
     }
-    misuse(arguments->subcommand, "--%s is a whole number from %ld to %ld, not %s", name, least,
-           most, text);
+    usage_error(arguments->subcommand, "--%s is a whole number from %ld to %ld, not %s", name,
+                least, most, text);
     return false;
+}
+
+const char *option_config_path(const struct arguments *arguments)
+{
+    const char *path = option_text(arguments, "config");
+    path = path != NULL ? path : getenv(CONFIG_VARIABLE);
+    return path != NULL && path[0] != '\0' ? path : NULL;
+}
+
+bool option_model(const struct arguments *arguments, const struct model **model)
+{
+    const char *name = option_text(arguments, "model");
+    if (name != NULL && (*model = model_named(name)) == NULL) {
+        usage_error(arguments->subcommand, "--model is one of %s, not %s", model_names().text,
+                    name);
+        return false;
+    }
+    return true;
+}
+
+const struct chamber_config *find_named_chamber(const struct arguments *arguments,
+                                                const struct config *config, const char *name,
+                                                const char *label)
+{
+    const struct chamber_config *found = NULL;
+    size_t matches = 0;
+    struct text known = {""};
+    for (size_t bus = 0; bus < config->bus_count; bus++) {
+        for (size_t i = 0; i < config->buses[bus].chamber_count; i++) {
+            const struct chamber_config *chamber = &config->buses[bus].chambers[i];
+            text_add_item(&known, "%s", chamber->name);
+            if (name == NULL || strcmp(name, chamber->name) == 0) {
+                found = chamber;
+                matches++;
+            }
+        }
+    }
+    if (matches != 1) {
+        usage_error(arguments->subcommand, "%s must name one of %s", label, known.text);
+        return NULL;
+    }
+    return found;
 }

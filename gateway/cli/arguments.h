@@ -2,6 +2,9 @@
 #pragma once
 
 #include "gateway/cli/subcommand.h"
+#include "gateway/config/config.h"
+
+#define CONFIG_VARIABLE "CHAMBERD_CONFIG"
 
 enum {
     MAX_OPTIONS = 24
@@ -28,9 +31,21 @@ const char *option_text(const struct arguments *arguments, const char *name);
 
 bool option_given(const struct arguments *arguments, const char *name);
 
-/* Leaves `number` alone if the option was not given. False after telling of wrong usage. */
+/* These leave their result alone if the option was not given. False after a usage error. */
+bool option_model(const struct arguments *arguments, const struct model **model);
 bool option_number(const struct arguments *arguments, const char *name, long least, long most,
                    long *number);
+
+/* From --config, or else from the environment; NULL if neither has one. */
+const char *option_config_path(const struct arguments *arguments);
+
+/*
+ * `name` may be NULL if the configuration has only one chamber. NULL after a usage error, in which
+ * `label` stands for the argument that gave the name.
+ */
+const struct chamber_config *find_named_chamber(const struct arguments *arguments,
+                                                const struct config *config, const char *name,
+                                                const char *label);
 
 /* Reads a number without a sign that is the whole of `text`. */
 bool whole_number_parse(const char *text, long least, long most, long *number);

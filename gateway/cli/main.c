@@ -6,7 +6,7 @@
 
 #include "drivers/model.h"
 #include "gateway/cli/arguments.h"
-#include "gateway/cli/remote/target.h"
+#include "gateway/cli/remote/broker_options.h"
 
 /* Each of them by index; NULL after the last. */
 static const struct subcommand *subcommand_at(size_t index)
@@ -27,7 +27,7 @@ static int print_help(void)
     puts("Usage: chamberctl COMMAND [OPTION]... [ARGUMENT]...\n"
          "\n"
          "The operator's command line for chamberd. Each command has its own --help.\n"
-         "Those that show or steer a chamber reach the gateway through its MQTT broker,\n"
+         "Those that show or command a chamber reach the gateway through its MQTT broker,\n"
          "which they take from --config FILE, --url URL or $" CONFIG_VARIABLE ".\n"
          "\n"
          "Commands:");
@@ -47,7 +47,7 @@ static int print_help(void)
 /* How many words the option at the start of `words` takes up, if it may precede the command. */
 static int leading_option_length(char **words)
 {
-    for (const struct option_row *row = target_options; row->name != NULL; row++) {
+    for (const struct option_row *row = broker_options; row->name != NULL; row++) {
         size_t length = strcspn(words[0], "=");
         if (strncmp(words[0], "--", 2) == 0 && length == 2 + strlen(row->name) &&
             strncmp(words[0] + 2, row->name, length - 2) == 0) {
@@ -70,7 +70,7 @@ static int name_length(const struct subcommand *subcommand, char **words)
     return words[1] != NULL && strcmp(words[1], subcommand->name + length + 1) == 0 ? 2 : 0;
 }
 
-static int answer_without_command(const char *first, const char *second)
+static int run_without_subcommand(const char *first, const char *second)
 {
     if (strcmp(first, "--help") == 0 || strcmp(first, "-h") == 0 || strcmp(second, "--help") == 0) {
         return print_help();
@@ -79,7 +79,8 @@ static int answer_without_command(const char *first, const char *second)
         puts("chamberctl " CHAMBERD_VERSION);
         return EXIT_SUCCESS;
     }
-    return misuse(NULL, "unknown command: %s%s%s", first, second[0] != '\0' ? " " : "", second);
+    return usage_error(NULL, "unknown command: %s%s%s", first, second[0] != '\0' ? " " : "",
+                       second);
 }
 
 static int dispatch(int argc, char **argv)
@@ -89,7 +90,7 @@ static int dispatch(int argc, char **argv)
         at += leading_option_length(argv + at);
     }
     if (at >= argc) {
-        return misuse(NULL, "a command is required");
+        return usage_error(NULL, "a command is required");
     }
     for (size_t i = 0; subcommand_at(i) != NULL; i++) {
         const struct subcommand *subcommand = subcommand_at(i);
@@ -101,7 +102,7 @@ static int dispatch(int argc, char **argv)
             return status == KEEP_GOING ? subcommand->run(&arguments) : status;
         }
     }
-    return answer_without_command(argv[at], at + 1 < argc ? argv[at + 1] : "");
+    return run_without_subcommand(argv[at], at + 1 < argc ? argv[at + 1] : "");
 }
 
 int main(int argc, char **argv)
@@ -109,7 +110,7 @@ int main(int argc, char **argv)
     signal(SIGPIPE, SIG_IGN);
     int status = dispatch(argc, argv);
     if (fflush(stdout) != 0 || ferror(stdout)) {
-        return fail_on("standard output", "cannot be written");
+        return print_error("standard output", "cannot be written");
     }
     return status;
 }

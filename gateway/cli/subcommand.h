@@ -2,11 +2,12 @@
 #pragma once
 
 #include <stdbool.h>
-#include <stddef.h>
+
+#include "gateway/cli/text.h"
 
 enum {
     EXIT_USAGE = 2,
-    KEEP_GOING = -1, /* in place of an exit status */
+    KEEP_GOING = -1, /* returned in place of an exit status while there is more to do */
 };
 
 /* A list of these ends with a NULL name. */
@@ -36,9 +37,12 @@ extern const struct subcommand command_subcommands[];
 
 void print_subcommand_help(const struct subcommand *subcommand);
 
-/* Tells of wrong usage and returns EXIT_USAGE. `subcommand` is NULL for the program as a whole. */
-__attribute__((format(printf, 2, 3))) int misuse(const struct subcommand *subcommand,
-                                                 const char *format, ...);
+/* "ezt-570i, ezt-570s, ..." */
+struct text model_names(void);
 
-/* Tells what is wrong with a file or the like, and returns EXIT_FAILURE. */
-int fail_on(const char *subject, const char *message);
+/* Reports wrong usage and returns EXIT_USAGE. `subcommand` is NULL for the program as a whole. */
+__attribute__((format(printf, 2, 3))) int usage_error(const struct subcommand *subcommand,
+                                                      const char *format, ...);
+
+/* Prints "subject: message" on standard error, and returns EXIT_FAILURE. */
+int print_error(const char *subject, const char *message);

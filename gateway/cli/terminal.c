@@ -7,6 +7,8 @@
 #include <unistd.h>
 
 #include "gateway/base/memory.h"
+#include "gateway/base/utf8.h"
+#include "gateway/json/encode.h"
 
 #define ERASE_LINE "\r\033[K"
 
@@ -16,34 +18,30 @@ enum {
     USUAL_WIDTH = 80,
 };
 
-/* Of ASCII, or U+0080 to U+009F in UTF-8. */
-static size_t control_length(const unsigned char *text)
-{
-    if (text[0] == 0xC2 && text[1] >= 0x80 && text[1] <= 0x9F) {
-        return 2;
-    }
-    return text[0] < ' ' || text[0] == 0x7F;
-}
-
 __attribute__((format(printf, 1, 0))) static char *safe_text(const char *format, va_list arguments)
 {
     char *text = NULL;
     if (vasprintf(&text, format, arguments) < 0) {
         abort();
     }
-    for (char *at = text; *at != '\0'; at++) {
-        memset(at, '?', control_length((const unsigned char *)at));
-    }
+    utf8_make_harmless(text);
     return text;
 }
 
-void print_safely(FILE *out, const char *format, ...)
+void print_line(FILE *out, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
     char *text = safe_text(format, arguments);
     va_end(arguments);
-    fputs(text, out);
+    fprintf(out, "%s\n", text);
+    free(text);
+}
+
+void print_json(json_t *json)
+{
+    char *text = encode_line(json_incref(json));
+    puts(text);
     free(text);
 }
 
@@ -56,9 +54,18 @@ void table_add(struct table *table, const char *format, ...)
     va_end(arguments);
 }
 
-void table_end_row(struct table *table)
+struct table table_create(const char *const *headings)
 {
-    while (table->count % table->columns != 0) {
+    struct table table = {0};
+    for (; headings[table.columns] != NULL; table.columns++) {
+        table_add(&table, "%s", headings[table.columns]);
+    }
+    return table;
+}
+
+void table_skip_to(struct table *table, size_t column)
+{
+    while (table->count % table->columns != column) {
         table_add(table, "%s", "");
     }
 }
@@ -80,7 +87,7 @@ void table_print(struct table *table)
         size_t *widest = &widths[i % table->columns];
         *widest = width > *widest ? width : *widest;
     }
-    size_t padding = 0; /* owed before the next cell that is not empty */
+    size_t padding = 0; /* printed only before a cell with text, so that no line ends in spaces */
     for (size_t i = 0; i < table->count; i++) {
         char *cell = table->cells[i];
         if (cell[0] != '\0') {
@@ -107,8 +114,8 @@ static void draw_bar(const char *label, size_t done, size_t total)
     struct winsize size = {0};
     ioctl(STDERR_FILENO, TIOCGWINSZ, &size);
     char *line = text_format("[%s] %zu/%zu %s", bar, done, total, label);
-    fputs(ERASE_LINE, stderr);
-    print_safely(stderr, "%.*s", (size.ws_col > 0 ? size.ws_col : USUAL_WIDTH) - 1, line);
+    utf8_make_harmless(line);
+    fprintf(stderr, ERASE_LINE "%.*s", (size.ws_col > 0 ? size.ws_col : USUAL_WIDTH) - 1, line);
     free(line);
 }
 
@@ -118,8 +125,7 @@ void progress_show(struct progress *progress, const char *label, size_t done, si
         draw_bar(label, done, total);
         progress->is_drawn = true;
     } else if (strncmp(label, progress->label, sizeof progress->label - 1) != 0) {
-        print_safely(stderr, "%s (%zu/%zu)", label, done, total);
-        fputc('\n', stderr);
+        print_line(stderr, "%s (%zu/%zu)", label, done, total);
     }
     snprintf(progress->label, sizeof progress->label, "%s", label);
 }

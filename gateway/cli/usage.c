@@ -1,3 +1,4 @@
+/* --help and the messages about wrong usage. */
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,7 +12,7 @@ enum {
     HELP_COLUMN = 24,
 };
 
-/* Goes on from column `indent`, and ends the line. */
+/* Prints `text` from column `indent`, where the cursor is, wrapping it back to that column. */
 static void print_wrapped(const char *text, int indent)
 {
     int column = indent;
@@ -37,6 +38,15 @@ static void print_options(const struct option_row *rows)
     }
 }
 
+struct text model_names(void)
+{
+    struct text names = {""};
+    for (const struct model *const *each = models; *each != NULL; each++) {
+        text_add_item(&names, "%s", (*each)->name);
+    }
+    return names;
+}
+
 void print_subcommand_help(const struct subcommand *subcommand)
 {
     printf("Usage: chamberctl %s [OPTION]... %s\n\n", subcommand->name, subcommand->operands);
@@ -46,16 +56,13 @@ void print_subcommand_help(const struct subcommand *subcommand)
     print_options(subcommand->shared_options);
     print_options((const struct option_row[]){{"help", NULL, "show this text"}, {0}});
     if (subcommand->lists_models) {
-        for (const struct model *const *each = models; *each != NULL; each++) {
-            printf("%s%s", each == models ? "\nModels:\n  " : ", ", (*each)->name);
-        }
-        putchar('\n');
+        printf("\nModels:\n  %s\n", model_names().text);
     }
     fputs("\nExit status:\n  ", stdout);
     print_wrapped(subcommand->exit_status, 2);
 }
 
-int misuse(const struct subcommand *subcommand, const char *format, ...)
+int usage_error(const struct subcommand *subcommand, const char *format, ...)
 {
     fputs("chamberctl: ", stderr);
     va_list arguments;
@@ -70,9 +77,8 @@ int misuse(const struct subcommand *subcommand, const char *format, ...)
     return EXIT_USAGE;
 }
 
-int fail_on(const char *subject, const char *message)
+int print_error(const char *subject, const char *message)
 {
-    print_safely(stderr, "%s: %s", subject, message);
-    fputc('\n', stderr);
+    print_line(stderr, "%s: %s", subject, message);
     return EXIT_FAILURE;
 }

@@ -9,11 +9,6 @@
 
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
 
-struct owned {
-    void *allocation;
-    SLIST_ENTRY(owned) link;
-};
-
 struct loader *loader_create(json_t *document, const char *path,
                              const struct model *const *known_models)
 {
@@ -29,13 +24,10 @@ struct loader *loader_create(json_t *document, const char *path,
 
 void loader_destroy(struct loader *loader)
 {
-    struct owned *owned = SLIST_FIRST(&loader->owned);
-    while (owned != NULL) {
-        struct owned *next = SLIST_NEXT(owned, link);
-        free(owned->allocation);
-        free(owned);
-        owned = next;
+    for (size_t i = 0; i < loader->owned_count; i++) {
+        free(loader->owned[i]);
     }
+    free(loader->owned);
     json_decref(loader->claims);
     json_decref(loader->document);
     free(loader);
@@ -43,9 +35,8 @@ void loader_destroy(struct loader *loader)
 
 void *loader_own(struct loader *loader, void *allocation)
 {
-    struct owned *owned = allocate(1, sizeof *owned);
-    owned->allocation = allocation;
-    SLIST_INSERT_HEAD(&loader->owned, owned, link);
+    loader->owned = must_have(reallocarray(loader->owned, loader->owned_count + 1, sizeof(void *)));
+    loader->owned[loader->owned_count++] = allocation;
     return allocation;
 }
 

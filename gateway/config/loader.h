@@ -1,8 +1,6 @@
 /* What the readers of the configuration's sections share. Private to gateway/config/. */
 #pragma once
 
-#include <sys/queue.h>
-
 #include "gateway/config/gateway_config.h"
 #include "gateway/config/json_reader.h"
 
@@ -13,7 +11,8 @@ struct loader {
     json_t *document;
     json_t *claims;     /* each value that must be unique, with the path of its first use */
     const char *folder; /* of the file */
-    SLIST_HEAD(, owned) owned;
+    void **owned;
+    size_t owned_count;
 };
 
 /* Takes `document`, which was read from `path`. */

@@ -3,11 +3,13 @@
 import json
 import re
 import signal
+import time
 
 import pytest
 
 from rig.chamberctl import assert_fails, chamberctl, ctl, ctl_process, environment, output
 
+ALARM_WORD = 57
 OVEN = {"name": "oven", "monitors": ["probe"]}
 ABSENT = {"name": "fridge", "sim": None}
 OLD_STATE = {"time": "2020-01-01T00:00:00.000Z", "mode": "ready", "alarms": [],
@@ -70,14 +72,14 @@ def test_status_shows_no_values_of_a_controller_or_gateway_that_is_gone(plant):
     run = ctl(lab, "status")
     assert run.returncode == 1
     assert run.stderr == "fridge: the controller does not answer, or is still being read\n"
-    assert rows(run)[-1] == ["fridge", "offline"]
+    assert rows(run)[-1] == ["fridge", "offline", "unknown"]
     assert ctl(lab, "status oven").returncode == 0
 
     lab.gateway.kill()
     lab.mqtt.latest("status", "offline")
     assert lab.mqtt.latest("oven/availability") == "online"
     run = ctl(lab, "status oven")
-    assert (run.returncode, rows(run)[1:]) == (1, [["oven", "offline"]])
+    assert (run.returncode, rows(run)[1:]) == (1, [["oven", "offline", "unknown"]])
     assert rows(ctl(lab, "status --points"))[1:] == []
     [oven] = json.loads(ctl(lab, "status oven --json --points").stdout)
     assert (oven["reason"], oven["state"], oven["settings"]) == (
@@ -88,7 +90,7 @@ def test_an_old_state_is_stale_although_the_broker_says_online(abandoned):
     with ctl_process(abandoned, "watch") as watch:
         run = ctl(abandoned, "status")
         wait_for_line(watch, "oven stale: said to be online, but no state has come for 15 s")
-    assert (run.returncode, rows(run)[1:]) == (1, [["oven", "stale"]])
+    assert (run.returncode, rows(run)[1:]) == (1, [["oven", "stale", "unknown"]])
     assert "77.7" not in watch.stdout()
 
 
@@ -98,7 +100,60 @@ def test_a_gateway_with_a_wrong_clock_is_live_from_its_next_state(abandoned):
         abandoned.mqtt.publish("oven/state", {**OLD_STATE, "profile": {"name": "\x1b[2J\x9b"}})
         assert status.wait() == 0
     assert "77.7" in status.stdout()
-    assert '"?[2J??"' in status.stdout()
+    assert '"?[2J?"' in status.stdout()
+
+
+def test_an_active_alarm_never_looks_cleared_while_it_cannot_be_read(plant):
+    lab = plant({"name": "oven", "poll_ms": 500})
+    last_seen = "unknown (last seen: door_open)"
+    with ctl_process(lab, "watch") as watch:
+        wait_for_line(watch, "alarms none")
+        lab.simulator.send("1 alarm door_open on")
+        first = wait_for_line(watch, "alarms door_open")
+
+        lab.simulator.send("1 off")
+        at = wait_for_line(watch, f"is still being read; alarms {last_seen}", first)
+        name, status, alarms = rows(ctl(lab, "status"))[1]
+        assert (name, status) == ("oven", "offline") and alarms.startswith("unknown")
+
+        lab.simulator.send("1 on")
+        at = wait_for_line(watch, "alarms door_open", at)
+        lab.simulator.send(f"1 fault exception 2 function=3 register={ALARM_WORD} count=all")
+        at = wait_for_line(watch, f"profile stopped; alarms {last_seen}", at)
+        assert rows(ctl(lab, "status"))[1][-1] == "unknown"
+
+        lab.broker.kill()
+        wait_for_line(watch, f"no connection to the broker; alarms {last_seen}", at)
+    assert not re.search("alarms none|cleared", watch.stdout()[first:])
+
+
+def test_null_values_read_as_unknown_and_only_a_list_clears_an_alarm(abandoned):
+    nulls = {"mode": "ready", "loops": {"temperature": {"value": None, "setpoint": None}},
+             "events": {"chamber": None}, "profile": {"state": None}, "alarms": None}
+
+    def publish(**keys):
+        now = time.strftime("%Y-%m-%dT%H:%M:%S.000Z", time.gmtime())
+        abandoned.mqtt.publish("oven/state", {**nulls, "time": now, **keys}, retain=True)
+
+    publish(alarms=["door_open"])
+    with ctl_process(abandoned, "watch") as watch:
+        at = wait_for_line(watch, "alarms door_open\n")
+        publish()
+        at = wait_for_line(watch, "oven online: temperature unknown (set unknown); events chamber?;"
+                                  " profile unknown; alarms unknown (last seen: door_open)\n", at)
+        assert rows(ctl(abandoned, "status"))[1][3:] == [
+            "temperature", "unknown", "unknown", "chamber?", "unknown", "unknown"]
+
+        abandoned.mqtt.publish("oven/alarm", {"alarm": "low_water", "active": True})
+        abandoned.mqtt.publish("oven/alarm", {"alarm": "door_open", "active": False})
+        publish(loops={})
+        at = wait_for_line(watch, "alarms unknown (last seen: low_water)\n", at)
+        assert rows(ctl(abandoned, "status"))[1][-1] == "unknown"
+
+        publish(alarms=[])
+        at = wait_for_line(watch, "alarms none\n", at)
+        publish()
+        wait_for_line(watch, "alarms unknown\n", at)
 
 
 def test_watch_tells_of_each_thing_that_happens(plant):
@@ -138,8 +193,8 @@ def test_watch_outlives_the_broker_and_the_gateway(plant):
         lab.broker.start()
         at = wait_for_line(watch, "oven online", at)
         lab.gateway.kill()
-        wait_for_line(watch, "oven offline: the gateway is offline\n", at)
-    assert watch.stdout().endswith("the gateway is offline\n")
+        wait_for_line(watch, "oven offline: the gateway is offline; alarms unknown\n", at)
+    assert watch.stdout().endswith("the gateway is offline; alarms unknown\n")
 
 
 def test_the_broker_may_be_named_in_three_ways(plant):
@@ -171,7 +226,7 @@ def test_a_missing_gateway_broker_or_section_is_named(plant):
     lab.gateway.config_path.write_text(json.dumps(config, default=str))
     assert_fails(chamberctl("status", "--url", lab.broker.url), 1, "shows no gateway under")
     run = ctl(lab, "status")
-    assert (run.returncode, rows(run)[1:]) == (1, [["oven", "unknown"]])
+    assert (run.returncode, rows(run)[1:]) == (1, [["oven", "unknown", "unknown"]])
     lab.broker.stop()
     assert_fails(ctl(lab, "status"), 1, f"cannot connect to {lab.broker.url}")
     del config["mqtt"]

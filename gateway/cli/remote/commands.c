@@ -3,62 +3,51 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "gateway/base/memory.h"
 #include "gateway/base/text_file.h"
+#include "gateway/cli/remote/broker_options.h"
 #include "gateway/cli/remote/request.h"
-#include "gateway/cli/remote/target.h"
 #include "gateway/json/encode.h"
 #include "gateway/profile/formats.h"
 
 static bool has_operands(const struct arguments *arguments, size_t count)
 {
     if (arguments->operand_count != count) {
-        misuse(arguments->subcommand, "give %s", arguments->subcommand->operands);
+        usage_error(arguments->subcommand, "give %s", arguments->subcommand->operands);
     }
     return arguments->operand_count == count;
 }
 
-/* Takes `body`. With a `error`, it sends nothing and tells that. */
-static int conclude(const struct arguments *arguments, json_t *body, const struct error *error)
+/* Takes `body`, and sends it. If `error` is given, it prints that instead. */
+static int submit(const struct arguments *arguments, json_t *body, const struct error *error)
 {
-    char *command = must_have(strdup(arguments->subcommand->name));
-    command[strcspn(command, " ")] = '/';
-    struct cli_request request = {.arguments = arguments, .command = command, .body = body};
-    int status = error != NULL ? cli_request_refuse(&request, error) : cli_request_run(&request);
-    free(command);
-    return status;
+    struct text command = text_of("%s", arguments->subcommand->name);
+    command.text[strcspn(command.text, " ")] = '/';
+    struct cli_request request = {.arguments = arguments, .command = command.text, .body = body};
+    return error != NULL ? cli_request_refuse(&request, error) : cli_request_run(&request);
 }
 
-/* The arguments that options stand for; NULL after telling of wrong usage. */
+/* The command's JSON arguments, from the options; NULL after a usage error. */
 static json_t *body_of_options(const struct arguments *arguments)
 {
     long step = 0;
     if (!option_number(arguments, "step", 1, INT16_MAX, &step)) {
         return NULL;
     }
-    json_t *body = encode_object();
-    if (step != 0) {
-        tree_put(body, "step", json_integer(step));
-    }
-    if (option_given(arguments, "name")) {
-        tree_put(body, "name", encode_text(option_text(arguments, "name")));
-    }
-    if (option_given(arguments, "stored")) {
-        tree_put(body, "stored", encode_text(option_text(arguments, "stored")));
-    }
-    if (option_given(arguments, "start")) {
-        tree_put(body, "start", json_true());
-    }
-    if (option_given(arguments, "all-off")) {
-        tree_put(body, "all_off", json_true());
-    }
-    return body;
+    const char *name = option_text(arguments, "name");
+    const char *stored = option_text(arguments, "stored");
+    /* "o*" leaves out a key whose value is NULL. */
+    return json_pack("{s:o*, s:o*, s:o*, s:o*, s:o*}", "step",
+                     step != 0 ? json_integer(step) : NULL, "name",
+                     name != NULL ? encode_text(name) : NULL, "stored",
+                     stored != NULL ? encode_text(stored) : NULL, "start",
+                     option_given(arguments, "start") ? json_true() : NULL, "all_off",
+                     option_given(arguments, "all-off") ? json_true() : NULL);
 }
 
 static int run_plain(const struct arguments *arguments)
 {
     json_t *body = has_operands(arguments, 1) ? body_of_options(arguments) : NULL;
-    return body != NULL ? conclude(arguments, body, NULL) : EXIT_USAGE;
+    return body != NULL ? submit(arguments, body, NULL) : EXIT_USAGE;
 }
 
 static int run_for_loop(const struct arguments *arguments)
@@ -66,8 +55,7 @@ static int run_for_loop(const struct arguments *arguments)
     if (!has_operands(arguments, 2)) {
         return EXIT_USAGE;
     }
-    return conclude(arguments, json_pack("{s:o}", "loop", encode_text(arguments->operands[1])),
-                    NULL);
+    return submit(arguments, json_pack("{s:o}", "loop", encode_text(arguments->operands[1])), NULL);
 }
 
 static int run_add_time(const struct arguments *arguments)
@@ -77,19 +65,19 @@ static int run_add_time(const struct arguments *arguments)
         return EXIT_USAGE;
     }
     if (!whole_number_parse(arguments->operands[1], 0, INT_MAX, &minutes)) {
-        return misuse(arguments->subcommand, "MINUTES is a whole number, not %s",
-                      arguments->operands[1]);
+        return usage_error(arguments->subcommand, "MINUTES is a whole number, not %s",
+                           arguments->operands[1]);
     }
-    return conclude(arguments, json_pack("{s:i}", "minutes", (int)minutes), NULL);
+    return submit(arguments, json_pack("{s:i}", "minutes", (int)minutes), NULL);
 }
 
-/* The gateway reads the profile, so that it is judged as from any other client. */
+/* The file is sent unparsed, so that the gateway checks it as it does any other client's. */
 static bool put_file(json_t *body, const char *path, bool as_blocks, struct error *error)
 {
-    struct text_error unread;
-    char *text = text_file_read(path, PROFILE_MAX_BYTES, &unread);
+    struct text_error text_error;
+    char *text = text_file_read(path, PROFILE_MAX_BYTES, &text_error);
     if (text == NULL) {
-        return error_set(error, ERROR_INVALID, "%s: %s", path, unread.message);
+        return error_set(error, ERROR_INVALID, "%s: %s", path, text_error.message);
     }
     json_t *source = as_blocks ? profile_json_parse(text, error) : encode_text(text);
     free(text);
@@ -101,11 +89,11 @@ static int run_load(const struct arguments *arguments)
     const char *blocks = option_text(arguments, "blocks");
     size_t other_sources = (size_t)option_given(arguments, "stored") + (blocks != NULL);
     if (arguments->operand_count == 0 || arguments->operand_count + other_sources != 2) {
-        return misuse(arguments->subcommand,
-                      "give a CHAMBER, and one of FILE, --stored and --blocks");
+        return usage_error(arguments->subcommand,
+                           "give a CHAMBER, and one of FILE, --stored and --blocks");
     }
     if (option_given(arguments, "step") && !option_given(arguments, "start")) {
-        return misuse(arguments->subcommand, "--step needs --start");
+        return usage_error(arguments->subcommand, "--step needs --start");
     }
     json_t *body = body_of_options(arguments);
     if (body == NULL) {
@@ -114,7 +102,7 @@ static int run_load(const struct arguments *arguments)
     const char *path = arguments->operand_count == 2 ? arguments->operands[1] : blocks;
     struct error error;
     bool ok = path == NULL || put_file(body, path, blocks != NULL, &error);
-    return conclude(arguments, body, ok ? NULL : &error);
+    return submit(arguments, body, ok ? NULL : &error);
 }
 
 static const struct option_row plain_options[] = {TIMEOUT_OPTION, {0}};
@@ -143,7 +131,7 @@ static const struct option_row stop_options[] = {
 
 #define COMMAND(its_operands, its_options, its_run)                                                \
     .operands = (its_operands), .options = (its_options), .run = (its_run),                        \
-    .shared_options = target_options, .exit_status = REQUEST_EXIT_STATUS
+    .shared_options = broker_options, .exit_status = REQUEST_EXIT_STATUS
 #define PLAIN_COMMAND COMMAND("CHAMBER", plain_options, run_plain)
 
 const struct subcommand command_subcommands[] = {
@@ -180,7 +168,7 @@ const struct subcommand command_subcommands[] = {
      .description =
          "Silences the controller's alarms without resetting them. Only some models can."},
     {"pumpdown reset", PLAIN_COMMAND, .purpose = "reset the pumpdown",
-     .description = "Gives the controller its order to reset the refrigeration's pumpdown."},
+     .description = "Tells the controller to reset the refrigeration's pumpdown."},
     {"autotune start", COMMAND("CHAMBER LOOP", plain_options, run_for_loop),
      .purpose = "begin tuning a loop",
      .description = "Starts the autotune of a loop, which goes by its configured name."},

@@ -1,7 +1,6 @@
 #include "gateway/cli/remote/remote.h"
 
 #include <inttypes.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -13,9 +12,9 @@
 
 #define ANY_DEFAULT_PREFIX "chamberd/+"
 
-/* MQTT does not mark the end of the retained messages, so a silence has to. */
-#define QUIET_WHEN_WHOLE MILLISECONDS(250)
-#define QUIET_WHEN_PARTIAL SECONDS(2)
+/* MQTT does not mark the end of the retained messages, so a pause this long is taken for it. */
+#define PAUSE_WHEN_COMPLETE MILLISECONDS(250)
+#define PAUSE_WHEN_INCOMPLETE SECONDS(2)
 #define TIMEOUT SECONDS(20)
 
 void random_name(char name[RANDOM_NAME_SIZE])
@@ -28,14 +27,10 @@ void random_name(char name[RANDOM_NAME_SIZE])
 }
 
 /* Keeps the first cause, and returns false. */
-__attribute__((format(printf, 2, 3))) static bool fail(struct remote *remote, const char *format,
-                                                       ...)
+static bool fail(struct remote *remote, struct text cause)
 {
-    if (remote->failure[0] == '\0') {
-        va_list arguments;
-        va_start(arguments, format);
-        vsnprintf(remote->failure, sizeof remote->failure, format, arguments);
-        va_end(arguments);
+    if (!remote_has_failed(remote)) {
+        remote->failure = cause;
     }
     return false;
 }
@@ -47,8 +42,8 @@ static nanos utc_of(nanos instant)
     return SECONDS(now.tv_sec) + now.tv_nsec - (clock_now() - instant);
 }
 
-/* `levels` is what follows the prefix: "status", or a chamber and a leaf. */
-static void take_report(struct remote *remote, char *levels, const struct delivery *delivery)
+/* `levels` is what follows the prefix: "status", or a chamber and a subtopic. */
+static void take_message(struct remote *remote, char *levels, const struct delivery *delivery)
 {
     const char *text = delivery->payload.data != NULL ? delivery->payload.data : "";
     json_t *json = json_loads(text, 0, NULL);
@@ -56,18 +51,18 @@ static void take_report(struct remote *remote, char *levels, const struct delive
     if (slash != NULL) {
         *slash = '\0';
     }
-    struct report report = {
+    struct view_message message = {
         .chamber = slash != NULL ? levels : NULL,
-        .leaf = slash != NULL ? slash + 1 : levels,
+        .subtopic = slash != NULL ? slash + 1 : levels,
         .text = text,
         .json = json_is_object(json) ? json : NULL,
         .retained = delivery->retained,
         .arrived = delivery->arrived,
         .arrived_utc = utc_of(delivery->arrived),
     };
-    view_take(&remote->view, &report);
-    if (remote->on_report != NULL) {
-        remote->on_report(remote->context, &report);
+    view_take(&remote->view, &message);
+    if (remote->on_message != NULL) {
+        remote->on_message(remote->context, &message);
     }
     json_decref(json);
 }
@@ -75,7 +70,7 @@ static void take_report(struct remote *remote, char *levels, const struct delive
 static void take_delivery(struct remote *remote, const struct delivery *delivery)
 {
     if (delivery->retained) {
-        remote->last_replay_at = delivery->arrived;
+        remote->last_retained_at = delivery->arrived;
     }
     char *topic = must_have(strdup(delivery->topic.data));
     size_t length = remote->prefix != NULL ? strlen(remote->prefix) : 0;
@@ -83,7 +78,7 @@ static void take_delivery(struct remote *remote, const struct delivery *delivery
         *strrchr(topic, '/') = '\0';
         json_object_set_new(remote->gateways, topic, json_true());
     } else if (length > 0 && strncmp(topic, remote->prefix, length) == 0 && topic[length] == '/') {
-        take_report(remote, topic + length + 1, delivery);
+        take_message(remote, topic + length + 1, delivery);
     }
     free(topic);
 }
@@ -91,7 +86,7 @@ static void take_delivery(struct remote *remote, const struct delivery *delivery
 static void take_event(void *context, const struct event *event)
 {
     struct remote *remote = context;
-    if (remote->failure[0] != '\0') {
+    if (remote_has_failed(remote)) {
         return;
     }
     if (event->kind == EVENT_DELIVERY) {
@@ -99,15 +94,15 @@ static void take_event(void *context, const struct event *event)
     } else if (event->kind == EVENT_CONNECTED) {
         view_reset(&remote->view, true, clock_now());
     } else if (event->kind == EVENT_DISCONNECTED) {
-        fail(remote, "%s %s: %s", remote->view.is_connected ? "lost" : "cannot connect to",
-             remote->mqtt.url, event->failure);
+        fail(remote, text_of("%s %s: %s", remote->view.is_connected ? "lost" : "cannot connect to",
+                             remote->mqtt.url, event->failure));
     } else if (event->failure[0] != '\0') {
         remote->is_refused = event->kind == EVENT_PUBLISHED;
-        fail(remote, "the broker refused the %s: %s",
-             remote->is_refused ? "command" : "subscription", event->failure);
+        fail(remote, text_of("the broker refused the %s: %s",
+                             remote->is_refused ? "command" : "subscription", event->failure));
     } else if (event->kind == EVENT_SUBSCRIBED) {
-        remote->unanswered--;
-        remote->last_replay_at = clock_now();
+        remote->pending_subscriptions--;
+        remote->last_retained_at = clock_now();
     }
 }
 
@@ -129,35 +124,37 @@ bool remote_wait(struct remote *remote, nanos deadline)
     uv_timer_start(&remote->timer, on_deadline, (uint64_t)(wait / MILLISECONDS(1)) + 1, 0);
     uv_run(&remote->loop, UV_RUN_ONCE);
     if (inbox_drain(&remote->inbox, take_event, remote) > 0) {
-        fail(remote, "messages arrived faster than they could be read");
+        fail(remote, text_of("messages arrived faster than they could be read"));
     }
-    if (remote->failure[0] != '\0') {
+    if (remote_has_failed(remote)) {
         view_reset(&remote->view, false, clock_now());
     }
-    return remote->failure[0] == '\0' && !remote->is_interrupted;
+    return !remote_has_failed(remote) && !remote->is_interrupted;
 }
 
 /* Takes `filter`. */
-static void follow(struct remote *remote, char *filter)
+static void subscribe(struct remote *remote, char *filter)
 {
-    remote->unanswered++;
+    remote->pending_subscriptions++;
     session_subscribe(remote->session, filter, SUBSCRIBE_TO_REPORTS);
     free(filter);
 }
 
-static nanos settled_at(const struct remote *remote)
+/* When the retained messages can be taken to have all arrived. */
+static nanos retained_end_at(const struct remote *remote)
 {
-    if (!remote->view.is_connected || remote->unanswered > 0) {
+    if (!remote->view.is_connected || remote->pending_subscriptions > 0) {
         return NEVER;
     }
     if (remote->prefix == NULL) {
         bool is_found = json_object_size(remote->gateways) > 0;
-        return remote->last_replay_at + (is_found ? QUIET_WHEN_WHOLE : QUIET_WHEN_PARTIAL);
+        return remote->last_retained_at + (is_found ? PAUSE_WHEN_COMPLETE : PAUSE_WHEN_INCOMPLETE);
     }
-    if (view_is_whole(&remote->view)) {
-        return remote->last_replay_at + (remote->view.is_closed ? 0 : QUIET_WHEN_WHOLE);
+    if (view_is_complete(&remote->view)) {
+        return remote->last_retained_at +
+               (remote->view.has_fixed_chambers ? 0 : PAUSE_WHEN_COMPLETE);
     }
-    return remote->last_replay_at + QUIET_WHEN_PARTIAL;
+    return remote->last_retained_at + PAUSE_WHEN_INCOMPLETE;
 }
 
 static nanos connected_at(const struct remote *remote)
@@ -171,54 +168,50 @@ static bool await(struct remote *remote, nanos (*ready_at)(const struct remote *
     nanos deadline = clock_now() + TIMEOUT;
     while (clock_now() < ready_at(remote)) {
         if (clock_now() >= deadline) {
-            return fail(remote, "%s does not answer", remote->mqtt.url);
+            return fail(remote, text_of("%s does not answer", remote->mqtt.url));
         }
         if (!remote_wait(remote, earlier(deadline, ready_at(remote)))) {
-            return fail(remote, "interrupted");
+            return fail(remote, text_of("interrupted"));
         }
     }
     return true;
 }
 
-static void append_to_failure(struct remote *remote, const char *separator, const char *name)
-{
-    size_t length = strlen(remote->failure);
-    snprintf(remote->failure + length, sizeof remote->failure - length, "%s%s", separator, name);
-}
-
 static bool find_gateway(struct remote *remote)
 {
     json_object_clear(remote->gateways);
-    follow(remote, text_format("%s/status", ANY_DEFAULT_PREFIX));
-    if (!await(remote, settled_at)) {
+    subscribe(remote, text_format("%s/status", ANY_DEFAULT_PREFIX));
+    if (!await(remote, retained_end_at)) {
         return false;
     }
     void *first = json_object_iter(remote->gateways);
     if (first == NULL) {
-        return fail(remote,
-                    "%s shows no gateway under chamberd/; if it has another prefix, give --prefix",
-                    remote->mqtt.url);
+        return fail(
+            remote,
+            text_of("%s shows no gateway under chamberd/; if it has another prefix, give --prefix",
+                    remote->mqtt.url));
     }
     if (json_object_size(remote->gateways) == 1) {
         remote->prefix = must_have(strdup(json_object_iter_key(first)));
         return true;
     }
-    fail(remote, "%s has several gateways; give --prefix with one of", remote->mqtt.url);
+    struct text all = {""};
     for (void *it = first; it != NULL; it = json_object_iter_next(remote->gateways, it)) {
-        append_to_failure(remote, it == first ? " " : ", ", json_object_iter_key(it));
+        text_add_item(&all, "%s", json_object_iter_key(it));
     }
-    return false;
+    return fail(remote, text_of("%s has several gateways; give --prefix with one of %s",
+                                remote->mqtt.url, all.text));
 }
 
-static bool follow_gateway(struct remote *remote)
+static bool subscribe_to_gateway(struct remote *remote)
 {
-    static const char *const leaves[] = {"result",   "alarm", "transfer",    "info",
-                                         "settings", "state", "availability"};
-    for (size_t i = 0; i < COUNT_OF(leaves); i++) {
-        follow(remote, text_format("%s/+/%s", remote->prefix, leaves[i]));
+    static const char *const subtopics[] = {"result",   "alarm", "transfer",    "info",
+                                            "settings", "state", "availability"};
+    for (size_t i = 0; i < COUNT_OF(subtopics); i++) {
+        subscribe(remote, text_format("%s/+/%s", remote->prefix, subtopics[i]));
     }
-    follow(remote, text_format("%s/status", remote->prefix));
-    return await(remote, settled_at);
+    subscribe(remote, text_format("%s/status", remote->prefix));
+    return await(remote, retained_end_at);
 }
 
 static void ignore_event(void *context, const struct event *event)
@@ -229,51 +222,52 @@ static void ignore_event(void *context, const struct event *event)
 
 bool remote_connect(struct remote *remote)
 {
-    /* The new session comes first: with another one alive, destroying the old one does not block.
-     */
+    /* Destroying Paho's last session blocks, so the new one is created before the old one goes. */
     struct session *next = session_create(&remote->mqtt, &remote->inbox);
     if (remote->session != NULL) {
         session_destroy(remote->session);
     }
     inbox_drain(&remote->inbox, ignore_event, NULL);
     remote->session = next;
-    remote->failure[0] = '\0';
-    remote->unanswered = 0;
+    remote->failure.text[0] = '\0';
+    remote->pending_subscriptions = 0;
     view_reset(&remote->view, false, clock_now());
     if (next == NULL) {
-        return fail(remote, "cannot make a client for %s", remote->mqtt.url);
+        return fail(remote, text_of("cannot make a client for %s", remote->mqtt.url));
     }
     session_connect(next, NULL, NULL);
     bool ok = await(remote, connected_at) && (remote->prefix != NULL || find_gateway(remote)) &&
-              follow_gateway(remote);
+              subscribe_to_gateway(remote);
     if (!ok) {
         view_reset(&remote->view, false, clock_now());
     }
     return ok;
 }
 
-bool remote_publish(struct remote *remote, const char *chamber, const char *leaf, char *payload)
+bool remote_publish(struct remote *remote, const char *chamber, const char *subtopic, char *payload)
 {
     struct message *message = message_create(
-        MESSAGE_RECORD, text_format("%s/%s/%s", remote->prefix, chamber, leaf), payload);
+        MESSAGE_RECORD, text_format("%s/%s/%s", remote->prefix, chamber, subtopic), payload);
     enum send_outcome outcome = session_send(remote->session, message);
     message_destroy(message);
-    return outcome == SEND_STARTED || fail(remote, "cannot publish to %s", remote->mqtt.url);
+    return outcome == SEND_STARTED ||
+           fail(remote, text_of("cannot publish to %s", remote->mqtt.url));
 }
 
 bool remote_has_chambers(struct remote *remote, char *const *names, size_t count)
 {
     const struct view *view = &remote->view;
     if (view->chamber_count == 0) {
-        return fail(remote, "%s shows no gateway at %s", remote->mqtt.url, remote->prefix);
+        return fail(remote, text_of("%s shows no gateway at %s", remote->mqtt.url, remote->prefix));
+    }
+    struct text all = {""};
+    for (size_t i = 0; i < view->chamber_count; i++) {
+        text_add_item(&all, "%s", view->chambers[i].name);
     }
     for (size_t i = 0; i < count; i++) {
         if (view_find(view, names[i]) == NULL) {
-            fail(remote, "%s has no chamber \"%.64s\"; it has", remote->prefix, names[i]);
-            for (size_t known = 0; known < view->chamber_count; known++) {
-                append_to_failure(remote, known == 0 ? " " : ", ", view->chambers[known].name);
-            }
-            return false;
+            return fail(remote, text_of("%s has no chamber \"%.64s\"; it has %s", remote->prefix,
+                                        names[i], all.text));
         }
     }
     return true;
@@ -297,15 +291,17 @@ static void open_loop(struct remote *remote)
 
 struct remote *remote_create(const struct arguments *arguments)
 {
-    struct target target;
-    if (!target_read(&target, arguments)) {
+    struct config *config = broker_options_read(arguments);
+    if (config == NULL) {
         return NULL;
     }
     struct remote *remote = allocate(1, sizeof *remote);
-    const struct config *config = remote->config = target.config;
-    remote->prefix = target.prefix != NULL ? must_have(strdup(target.prefix)) : NULL;
+    remote->config = config;
+    if (config->bus_count > 0 || option_given(arguments, "prefix")) {
+        remote->prefix = must_have(strdup(config->mqtt->prefix));
+    }
     remote->gateways = encode_object();
-    /* With the gateway's client id, it would take the gateway's place at the broker. */
+    /* Never the gateway's client id: the broker would disconnect the gateway. */
     random_name(remote->client_id);
     remote->mqtt = *config->mqtt;
     remote->mqtt.client_id = remote->client_id;
@@ -314,7 +310,7 @@ struct remote *remote_create(const struct arguments *arguments)
             view_add(&remote->view, config->buses[bus].chambers[i].name);
         }
     }
-    remote->view.is_closed = config->bus_count > 0;
+    remote->view.has_fixed_chambers = config->bus_count > 0;
     open_loop(remote);
     return remote;
 }

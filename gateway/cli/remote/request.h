@@ -15,7 +15,7 @@
 
 struct cli_request {
     const struct arguments *arguments; /* the first operand is the chamber */
-    const char *command;               /* NULL for a set */
+    const char *command;               /* "set", or one such as "profile/start" */
     json_t *body;
     /* If set, it adds to the body once the chamber's `info` is known. */
     bool (*complete)(const struct cli_request *request, const struct chamber_view *chamber,
@@ -25,5 +25,6 @@ struct cli_request {
 /* Takes request->body. The command is sent once at most. Returns the exit status. */
 int cli_request_run(const struct cli_request *request);
 
-/* For a failure before it could be run. Takes request->body, and returns the exit status. */
+/* Prints `error` as its result, and sends nothing. Takes request->body, and returns the exit
+ * status. */
 int cli_request_refuse(const struct cli_request *request, const struct error *error);

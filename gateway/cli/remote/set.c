@@ -5,15 +5,15 @@
 
 #include "drivers/value.h"
 #include "gateway/base/memory.h"
+#include "gateway/cli/remote/broker_options.h"
+#include "gateway/cli/remote/describe.h"
 #include "gateway/cli/remote/request.h"
-#include "gateway/cli/remote/target.h"
-#include "gateway/cli/remote/wording.h"
 #include "gateway/config/names.h"
 #include "gateway/json/encode.h"
 
-static bool spells(const char *text, const char *word, const char *state, const char *digit)
+static bool is_one_of(const char *text, const char *a, const char *b, const char *c)
 {
-    return strcasecmp(text, word) == 0 || strcasecmp(text, state) == 0 || strcmp(text, digit) == 0;
+    return strcasecmp(text, a) == 0 || strcasecmp(text, b) == 0 || strcasecmp(text, c) == 0;
 }
 
 /* What cannot be read as that type goes as text, and the gateway says what is wrong with it. */
@@ -23,8 +23,8 @@ static json_t *typed_value(const char *type, const char *text)
     if (strcmp(type, "number") == 0 && decimal_parse(text, &number.number)) {
         return encode_value(&number);
     }
-    bool is_on = spells(text, "true", "on", "1");
-    if (strcmp(type, "boolean") == 0 && (is_on || spells(text, "false", "off", "0"))) {
+    bool is_on = is_one_of(text, "true", "on", "1");
+    if (strcmp(type, "boolean") == 0 && (is_on || is_one_of(text, "false", "off", "0"))) {
         return json_boolean(is_on);
     }
     return encode_text(text);
@@ -72,17 +72,17 @@ static int run(const struct arguments *arguments)
 {
     char **operands = arguments->operands;
     if (arguments->operand_count < 3 || arguments->operand_count % 2 == 0) {
-        return misuse(arguments->subcommand, "give a CHAMBER, and a VALUE after each PATH");
+        return usage_error(arguments->subcommand, "give a CHAMBER, and a VALUE after each PATH");
     }
     for (size_t i = 1; i < arguments->operand_count; i += 2) {
         for (size_t other = 1; other < arguments->operand_count; other += 2) {
             if (other != i && is_within(operands[other], operands[i])) {
-                return misuse(arguments->subcommand, "%s is given twice", operands[i]);
+                return usage_error(arguments->subcommand, "%s is given twice", operands[i]);
             }
         }
     }
     return cli_request_run(&(struct cli_request){
-        .arguments = arguments, .body = encode_object(), .complete = put_values});
+        .arguments = arguments, .command = "set", .body = encode_object(), .complete = put_values});
 }
 
 static const struct option_row option_rows[] = {TIMEOUT_OPTION, {0}};
@@ -100,6 +100,6 @@ const struct subcommand set_subcommand = {
         "of a choice.",
     .exit_status = REQUEST_EXIT_STATUS,
     .options = option_rows,
-    .shared_options = target_options,
+    .shared_options = broker_options,
     .run = run,
 };

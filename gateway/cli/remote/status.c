@@ -3,10 +3,16 @@
 #include <string.h>
 
 #include "gateway/base/clock.h"
+#include "gateway/cli/remote/describe.h"
 #include "gateway/cli/remote/remote.h"
-#include "gateway/cli/remote/wording.h"
 #include "gateway/cli/terminal.h"
 #include "gateway/json/encode.h"
+
+enum {
+    INPUT_COLUMN = 3,
+    EVENTS_COLUMN = 6,
+    ALARMS_COLUMN = 8,
+};
 
 /* The chambers that were asked for, at one instant. */
 struct selection {
@@ -15,103 +21,92 @@ struct selection {
     nanos now;
 };
 
-/* Each of them by index; NULL after the last. */
-static const struct chamber_view *chamber_at(const struct selection *selection, size_t index)
+struct row {
+    const struct chamber_view *chamber;
+    enum liveness liveness;
+};
+
+/* False after the last. */
+static bool row_at(const struct selection *selection, size_t index, struct row *row)
 {
     const struct view *view = selection->view;
-    const struct arguments *arguments = selection->arguments;
-    if (arguments->operand_count == 0) {
-        return index < view->chamber_count ? &view->chambers[index] : NULL;
+    size_t named = selection->arguments->operand_count;
+    if (index >= (named > 0 ? named : view->chamber_count)) {
+        return false;
     }
-    return index < arguments->operand_count ? view_find(view, arguments->operands[index]) : NULL;
+    row->chamber =
+        named > 0 ? view_find(view, selection->arguments->operands[index]) : &view->chambers[index];
+    row->liveness = view_liveness(view, row->chamber, selection->now);
+    return true;
 }
 
-static enum liveness liveness_at(const struct selection *selection, size_t index)
+/* There is none if the state's time lies in the future: the two clocks differ. */
+static struct text describe_age(const struct chamber_view *chamber, nanos now)
 {
-    return view_liveness(selection->view, chamber_at(selection, index), selection->now);
+    return chamber->read_at > now + SECONDS(1)
+               ? text_of("-")
+               : text_of("%lld s", (long long)(later(now - chamber->read_at, 0) / SECONDS(1)));
 }
 
-static void add_headings(struct table *table, const char *const *headings, size_t count)
+/* Adds the cells of the n-th input, counting the loops and then the monitors. False if none. */
+static bool add_input(struct table *table, const struct chamber_view *chamber, size_t n)
 {
-    table->columns = count;
-    for (size_t i = 0; i < count; i++) {
-        table_add(table, "%s", headings[i]);
+    size_t loops = json_object_size(json_object_get(chamber->state, "loops"));
+    const char *key = n < loops ? "loops" : "monitors";
+    json_t *group = json_object_get(chamber->state, key);
+    void *it = json_object_iter(group);
+    for (size_t skip = n < loops ? n : n - loops; skip > 0; skip--) {
+        it = json_object_iter_next(group, it);
     }
-}
-
-static void add_age(struct table *table, const struct chamber_view *chamber, nanos now)
-{
-    if (chamber->read_at > now + SECONDS(1)) {
-        table_add(table, "-");
-    } else {
-        table_add(table, "%lld s", (long long)(later(now - chamber->read_at, 0) / SECONDS(1)));
+    if (it == NULL) {
+        return false;
     }
-}
-
-static void add_summary(struct table *table, json_t *state)
-{
-    table_add(table, "%s", event_words(state).text);
-    table_add(table, "%s", profile_words(state).text);
-    table_add(table, "%s", value_words(json_object_get(state, "alarms")).text);
-}
-
-/* The chamber's first row has been begun. Each loop and monitor gets one. */
-static void add_readings(struct table *table, const struct chamber_view *chamber)
-{
-    static const char *const groups[] = {"loops", "monitors"};
-    size_t indent = table->count % table->columns;
-    for (size_t i = 0; i < COUNT_OF(groups); i++) {
-        json_t *group = json_object_get(chamber->state, groups[i]);
-        for (void *it = json_object_iter(group); it != NULL;
-             it = json_object_iter_next(group, it)) {
-            const char *name = json_object_iter_key(it);
-            bool is_first = table->count % table->columns != 0;
-            while (table->count % table->columns != indent) {
-                table_add(table, "%s", "");
-            }
-            table_add(table, "%s", name);
-            table_add(table, "%s", reading_words(chamber, groups[i], name, "value").text);
-            table_add(table, "%s", reading_words(chamber, groups[i], name, "setpoint").text);
-            if (is_first) {
-                add_summary(table, chamber->state);
-            }
-            table_end_row(table);
-        }
-    }
+    const char *name = json_object_iter_key(it);
+    table_skip_to(table, INPUT_COLUMN);
+    table_add(table, "%s", name);
+    table_add(table, "%s", describe_reading(chamber, key, name, "value").text);
+    table_add(table, "%s", n < loops ? describe_reading(chamber, key, name, "setpoint").text : "-");
+    return true;
 }
 
 static void print_overview(const struct selection *selection)
 {
-    static const char *const headings[] = {"CHAMBER",   "STATUS", "AGE",     "INPUT", "VALUE",
-                                           "SET POINT", "EVENTS", "PROFILE", "ALARMS"};
-    struct table table = {0};
-    add_headings(&table, headings, COUNT_OF(headings));
-    const struct chamber_view *chamber;
-    for (size_t i = 0; (chamber = chamber_at(selection, i)) != NULL; i++) {
-        table_add(&table, "%s", chamber->name);
-        table_add(&table, "%s", status_word(chamber, liveness_at(selection, i)));
-        if (liveness_at(selection, i) == LIVENESS_LIVE) {
-            add_age(&table, chamber, selection->now);
-            add_readings(&table, chamber);
+    struct table table =
+        table_create((const char *[]){"CHAMBER", "STATUS", "AGE", "INPUT", "VALUE", "SET POINT",
+                                      "EVENTS", "PROFILE", "ALARMS", NULL});
+    struct row row;
+    for (size_t i = 0; row_at(selection, i, &row); i++) {
+        bool is_live = row.liveness == LIVENESS_LIVE;
+        table_add(&table, "%s", row.chamber->name);
+        table_add(&table, "%s", status_name(row.chamber, row.liveness));
+        if (is_live) {
+            table_add(&table, "%s", describe_age(row.chamber, selection->now).text);
+            add_input(&table, row.chamber, 0);
+            table_skip_to(&table, EVENTS_COLUMN);
+            table_add(&table, "%s", describe_events(row.chamber->state).text);
+            table_add(&table, "%s", describe_profile(row.chamber->state).text);
         }
-        table_end_row(&table);
+        table_skip_to(&table, ALARMS_COLUMN);
+        table_add(&table, "%s", describe_alarms(row.chamber, row.liveness).text);
+        for (size_t n = 1; is_live && add_input(&table, row.chamber, n); n++) {
+            table_skip_to(&table, 0);
+        }
     }
     table_print(&table);
 }
 
-static struct words allowed_words(json_t *point)
+static struct text describe_range(json_t *point)
 {
     const char *type = text_at(point, "type");
     if (!json_is_true(json_object_get(point, "writable"))) {
-        return (struct words){""};
+        return (struct text){""};
     }
     if (strcmp(type, "number") != 0) {
-        return strcmp(type, "boolean") == 0 ? (struct words){"on, off"}
-                                            : value_words(json_object_get(point, "choices"));
+        return strcmp(type, "boolean") == 0 ? (struct text){"on, off"}
+                                            : describe_value(json_object_get(point, "choices"));
     }
-    struct words words = value_words(json_object_get(point, "min"));
-    words_add(&words, " to %s", value_words(json_object_get(point, "max")).text);
-    return words;
+    return text_of("%s to %s", describe_value(json_object_get(point, "min")).text,
+                   describe_value(json_object_get(point, "max")).text);
 }
 
 static void add_point(struct table *table, const struct chamber_view *chamber, json_t *point)
@@ -121,21 +116,19 @@ static void add_point(struct table *table, const struct chamber_view *chamber, j
     json_t *value = tree_get(is_setting ? chamber->settings : chamber->state, path);
     table_add(table, "%s", chamber->name);
     table_add(table, "%s", path);
-    table_add(table, "%s", quantity_words(chamber, path, value).text);
-    table_add(table, "%s", allowed_words(point).text);
+    table_add(table, "%s", describe_quantity(chamber, path, value).text);
+    table_add(table, "%s", describe_range(point).text);
 }
 
 static void print_points(const struct selection *selection)
 {
-    static const char *const headings[] = {"CHAMBER", "PATH", "VALUE", "CAN BE SET TO"};
-    struct table table = {0};
-    add_headings(&table, headings, COUNT_OF(headings));
-    const struct chamber_view *chamber;
-    for (size_t i = 0; (chamber = chamber_at(selection, i)) != NULL; i++) {
-        json_t *points = json_object_get(chamber->info, "points");
-        bool is_live = liveness_at(selection, i) == LIVENESS_LIVE;
-        for (size_t point = 0; is_live && point < json_array_size(points); point++) {
-            add_point(&table, chamber, json_array_get(points, point));
+    struct table table =
+        table_create((const char *[]){"CHAMBER", "PATH", "VALUE", "CAN BE SET TO", NULL});
+    struct row row;
+    for (size_t i = 0; row_at(selection, i, &row); i++) {
+        json_t *points = json_object_get(row.chamber->info, "points");
+        for (size_t n = 0; row.liveness == LIVENESS_LIVE && n < json_array_size(points); n++) {
+            add_point(&table, row.chamber, json_array_get(points, n));
         }
     }
     table_print(&table);
@@ -144,38 +137,40 @@ static void print_points(const struct selection *selection)
 static void print_as_json(const struct selection *selection)
 {
     json_t *list = encode_array();
-    const struct chamber_view *chamber;
-    for (size_t i = 0; (chamber = chamber_at(selection, i)) != NULL; i++) {
-        json_t *entry = status_json(chamber, liveness_at(selection, i));
+    struct row row;
+    for (size_t i = 0; row_at(selection, i, &row); i++) {
+        json_t *entry = status_json(row.chamber, row.liveness);
         if (option_given(selection->arguments, "points")) {
-            bool has_settings =
-                liveness_at(selection, i) == LIVENESS_LIVE && chamber->settings != NULL;
-            json_object_set(entry, "settings", has_settings ? chamber->settings : json_null());
-            json_object_set(entry, "info", chamber->info != NULL ? chamber->info : json_null());
+            json_t *settings = row.liveness == LIVENESS_LIVE ? row.chamber->settings : NULL;
+            json_object_update_new(
+                entry, json_pack("{s:O?, s:O?}", "settings", settings, "info", row.chamber->info));
         }
         json_array_append_new(list, entry);
     }
     print_json(list);
+    json_decref(list);
 }
 
 static bool any_is_unconfirmed(const struct selection *selection)
 {
-    for (size_t i = 0; chamber_at(selection, i) != NULL; i++) {
-        if (liveness_at(selection, i) == LIVENESS_UNCONFIRMED) {
+    struct row row;
+    for (size_t i = 0; row_at(selection, i, &row); i++) {
+        if (row.liveness == LIVENESS_UNCONFIRMED) {
             return true;
         }
     }
     return false;
 }
 
-static int tell_reasons(const struct selection *selection)
+/* Says why each chamber that is not live is not, and returns the exit status. */
+static int print_reasons(const struct selection *selection)
 {
     int status = EXIT_SUCCESS;
     fflush(stdout);
-    for (size_t i = 0; chamber_at(selection, i) != NULL; i++) {
-        const char *reason = liveness_reason(liveness_at(selection, i));
-        if (reason != NULL) {
-            status = fail_on(chamber_at(selection, i)->name, reason);
+    struct row row;
+    for (size_t i = 0; row_at(selection, i, &row); i++) {
+        if (row.liveness != LIVENESS_LIVE) {
+            status = print_error(row.chamber->name, liveness_reason(row.liveness));
         }
     }
     return status;
@@ -185,7 +180,7 @@ static int show(struct remote *remote, const struct arguments *arguments)
 {
     if (!remote_connect(remote) ||
         !remote_has_chambers(remote, arguments->operands, arguments->operand_count)) {
-        return fail_on("chamberctl", remote->failure);
+        return print_error("chamberctl", remote->failure.text);
     }
     struct selection selection = {&remote->view, arguments, clock_now()};
     if (any_is_unconfirmed(&selection)) {
@@ -201,7 +196,7 @@ static int show(struct remote *remote, const struct arguments *arguments)
     } else {
         print_overview(&selection);
     }
-    return tell_reasons(&selection);
+    return print_reasons(&selection);
 }
 
 static int run(const struct arguments *arguments)
@@ -229,10 +224,11 @@ const struct subcommand status_subcommand = {
         "are on, the profile and the alarms. AGE is the time since the values were read.\n\n"
         "Values are shown only while they are live: the gateway and the controller are online, "
         "and the state is less than 15 s old or has just been published. Any other chamber is "
-        "offline, stale or unknown, and the reason goes to standard error.",
+        "offline, stale or unknown, and the reason goes to standard error. Its alarms are "
+        "unknown, and those last seen active are named.",
     .exit_status = "0 all of them are live, 1 one is not or the broker cannot be reached, 2 wrong "
                    "usage or configuration.",
     .options = option_rows,
-    .shared_options = target_options,
+    .shared_options = broker_options,
     .run = run,
 };

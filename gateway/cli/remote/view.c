@@ -6,7 +6,7 @@
 
 #include "gateway/base/memory.h"
 
-/* A time from further ahead shows that the clocks differ, and then it proves nothing. */
+/* If a `time` lies further in the future than this, the clocks differ and it is not trusted. */
 #define CLOCK_TOLERANCE SECONDS(2)
 
 enum {
@@ -24,16 +24,18 @@ void view_reset(struct view *view, bool is_connected, nanos now)
         json_decref(chamber->info);
         json_decref(chamber->state);
         json_decref(chamber->settings);
-        json_decref(chamber->transfer);
-        chamber->info = chamber->state = chamber->settings = chamber->transfer = NULL;
+        chamber->info = chamber->state = chamber->settings = NULL;
         chamber->availability = PRESENCE_UNKNOWN;
-        chamber->vouched_at = LONG_AGO;
+        chamber->current_at = LONG_AGO;
     }
 }
 
 void view_free(struct view *view)
 {
     view_reset(view, false, 0);
+    for (size_t i = 0; i < view->chamber_count; i++) {
+        json_decref(view->chambers[i].last_alarms);
+    }
     free(view->chambers);
 }
 
@@ -49,13 +51,15 @@ struct chamber_view *view_find(const struct view *view, const char *name)
 
 struct chamber_view *view_add(struct view *view, const char *name)
 {
-    if (view->is_closed || view->chamber_count == VIEW_MAX_CHAMBERS || strlen(name) >= NAME_SIZE) {
+    if (view->has_fixed_chambers || view->chamber_count == VIEW_MAX_CHAMBERS ||
+        strlen(name) >= NAME_SIZE) {
         return NULL;
     }
     view->chambers =
         must_have(reallocarray(view->chambers, view->chamber_count + 1, sizeof *view->chambers));
     struct chamber_view *chamber = &view->chambers[view->chamber_count++];
-    *chamber = (struct chamber_view){.vouched_at = LONG_AGO};
+    *chamber =
+        (struct chamber_view){.current_at = LONG_AGO, .last_alarms = must_have(json_object())};
     snprintf(chamber->name, sizeof chamber->name, "%s", name);
     return chamber;
 }
@@ -69,9 +73,9 @@ static enum presence presence_of(const char *text)
 }
 
 /* The `time` of a message on the monotonic clock, or NEVER. */
-static nanos time_of(const struct report *report)
+static nanos time_of(const struct view_message *message)
 {
-    const char *text = json_string_value(json_object_get(report->json, "time"));
+    const char *text = json_string_value(json_object_get(message->json, "time"));
     struct tm parts = {0};
     const char *rest = text != NULL ? strptime(text, "%Y-%m-%dT%H:%M:%S.", &parts) : NULL;
     if (rest == NULL || strspn(rest, "0123456789") != 3 || strcmp(rest + 3, "Z") != 0 ||
@@ -79,65 +83,87 @@ static nanos time_of(const struct report *report)
         return NEVER;
     }
     nanos utc = SECONDS(timegm(&parts)) + MILLISECONDS(strtol(rest, NULL, 10));
-    return report->arrived - (report->arrived_utc - utc);
+    return message->arrived - (message->arrived_utc - utc);
 }
 
-/* A broker can keep `online` and a state long after the gateway has gone, so a replay is no proof.
+/*
+ * A state that has just been published is current. A retained one may be left from a gateway that
+ * is long gone, so it counts only from its own `time`.
  */
-static void date_state(struct chamber_view *chamber, const struct report *report)
+static void note_state_time(struct chamber_view *chamber, const struct view_message *message)
 {
-    chamber->read_at = time_of(report);
-    if (report->json != NULL && !report->retained) {
-        chamber->vouched_at = report->arrived;
-    } else if (chamber->read_at <= report->arrived + CLOCK_TOLERANCE) {
-        chamber->vouched_at = earlier(chamber->read_at, report->arrived);
+    chamber->read_at = time_of(message);
+    if (message->json != NULL && !message->retained) {
+        chamber->current_at = message->arrived;
+    } else if (chamber->read_at <= message->arrived + CLOCK_TOLERANCE) {
+        chamber->current_at = earlier(chamber->read_at, message->arrived);
     } else {
-        chamber->vouched_at = LONG_AGO;
+        chamber->current_at = LONG_AGO;
     }
 }
 
-static void keep(json_t **slot, const char *leaf, const struct report *report)
+static void keep(json_t **slot, const char *subtopic, const struct view_message *message)
 {
-    if (strcmp(report->leaf, leaf) == 0) {
+    if (strcmp(message->subtopic, subtopic) == 0) {
         json_decref(*slot);
-        *slot = json_incref(report->json);
+        *slot = json_incref(message->json);
     }
 }
 
-void view_take(struct view *view, const struct report *report)
+/* Only a list of alarms, or an `alarm` message, says that one has cleared. A null never does. */
+static void track_alarms(struct chamber_view *chamber, const struct view_message *message)
 {
-    if (report->chamber == NULL) {
-        view->gateway = presence_of(report->text);
+    json_t *list = json_object_get(message->json, "alarms");
+    const char *name = json_string_value(json_object_get(message->json, "alarm"));
+    if (strcmp(message->subtopic, "state") == 0 && json_is_array(list)) {
+        json_object_clear(chamber->last_alarms);
+        for (size_t i = 0; i < json_array_size(list); i++) {
+            json_object_set_new(chamber->last_alarms, json_string_value(json_array_get(list, i)),
+                                json_true());
+        }
+    } else if (strcmp(message->subtopic, "alarm") == 0 && name != NULL) {
+        if (json_is_false(json_object_get(message->json, "active"))) {
+            json_object_del(chamber->last_alarms, name);
+        } else {
+            json_object_set_new(chamber->last_alarms, name, json_true());
+        }
+    }
+}
+
+void view_take(struct view *view, const struct view_message *message)
+{
+    if (message->chamber == NULL) {
+        view->gateway = presence_of(message->text);
         return;
     }
-    struct chamber_view *chamber = view_find(view, report->chamber);
-    if (chamber == NULL && report->text[0] != '\0') {
-        chamber = view_add(view, report->chamber);
+    struct chamber_view *chamber = view_find(view, message->chamber);
+    if (chamber == NULL && message->text[0] != '\0') {
+        chamber = view_add(view, message->chamber);
     }
     if (chamber == NULL) {
         return;
     }
-    keep(&chamber->info, "info", report);
-    keep(&chamber->state, "state", report);
-    keep(&chamber->settings, "settings", report);
-    keep(&chamber->transfer, "transfer", report);
-    if (strcmp(report->leaf, "state") == 0) {
-        date_state(chamber, report);
-    } else if (strcmp(report->leaf, "availability") == 0) {
-        chamber->availability = presence_of(report->text);
+    keep(&chamber->info, "info", message);
+    keep(&chamber->state, "state", message);
+    keep(&chamber->settings, "settings", message);
+    track_alarms(chamber, message);
+    if (strcmp(message->subtopic, "state") == 0) {
+        note_state_time(chamber, message);
+    } else if (strcmp(message->subtopic, "availability") == 0) {
+        chamber->availability = presence_of(message->text);
     }
 }
 
-bool view_is_whole(const struct view *view)
+bool view_is_complete(const struct view *view)
 {
-    bool is_whole = view->gateway != PRESENCE_UNKNOWN && view->chamber_count > 0;
+    bool is_complete = view->gateway != PRESENCE_UNKNOWN && view->chamber_count > 0;
     for (size_t i = 0; i < view->chamber_count; i++) {
         const struct chamber_view *chamber = &view->chambers[i];
         bool has_values = chamber->state != NULL && chamber->settings != NULL;
-        is_whole &= chamber->info != NULL && chamber->availability != PRESENCE_UNKNOWN &&
-                    (has_values || chamber->availability == PRESENCE_OFFLINE);
+        is_complete &= chamber->info != NULL && chamber->availability != PRESENCE_UNKNOWN &&
+                       (has_values || chamber->availability == PRESENCE_OFFLINE);
     }
-    return is_whole;
+    return is_complete;
 }
 
 enum liveness view_liveness(const struct view *view, const struct chamber_view *chamber, nanos now)
@@ -154,7 +180,7 @@ enum liveness view_liveness(const struct view *view, const struct chamber_view *
     if (chamber->availability == PRESENCE_OFFLINE) {
         return LIVENESS_CHAMBER_OFFLINE;
     }
-    if (now < chamber->vouched_at + VIEW_SILENCE_LIMIT) {
+    if (now < chamber->current_at + VIEW_SILENCE_LIMIT) {
         return LIVENESS_LIVE;
     }
     return now < view->connected_at + VIEW_SILENCE_LIMIT ? LIVENESS_UNCONFIRMED : LIVENESS_STALE;
@@ -169,7 +195,7 @@ nanos view_next_change(const struct view *view, nanos now)
 {
     nanos next = limit_after(view->connected_at, now);
     for (size_t i = 0; i < view->chamber_count; i++) {
-        next = earlier(next, limit_after(view->chambers[i].vouched_at, now));
+        next = earlier(next, limit_after(view->chambers[i].current_at, now));
     }
     return next;
 }

@@ -1,6 +1,6 @@
 /*
- * What a reader of the broker knows of one gateway, and whether that is live. No I/O, and time is
- * an argument.
+ * What chamberctl knows of one gateway from the broker's messages, and whether each chamber's state
+ * is live. It does no I/O, and the time is an argument.
  */
 #pragma once
 
@@ -40,9 +40,9 @@ struct chamber_view {
     json_t *info;
     json_t *state;
     json_t *settings;
-    json_t *transfer;
-    nanos vouched_at; /* when the gateway is last known to have stood by `state` */
-    nanos read_at;    /* the state's own time, if the clocks agree; NEVER if it has none */
+    json_t *last_alarms; /* its keys are the alarms last seen active, kept through any outage */
+    nanos current_at;    /* when `state` was last known to be current */
+    nanos read_at;       /* the state's own time, if the clocks agree; NEVER if it has none */
 };
 
 /* Starts as all zero. */
@@ -50,15 +50,15 @@ struct view {
     bool is_connected;
     nanos connected_at;
     enum presence gateway;
-    bool is_closed; /* to chambers that it does not have yet */
+    bool has_fixed_chambers; /* the chambers are configured, and messages of others are ignored */
     struct chamber_view *chambers;
     size_t chamber_count;
 };
 
 /* One message under the gateway's prefix. */
-struct report {
-    const char *chamber; /* NULL for the gateway's own status */
-    const char *leaf;    /* the last level of the topic */
+struct view_message {
+    const char *chamber;  /* NULL for the gateway's own status */
+    const char *subtopic; /* the last level of the topic */
     const char *text;
     json_t *json; /* the text as an object, or NULL */
     bool retained;
@@ -68,17 +68,17 @@ struct report {
 
 void view_free(struct view *view);
 
-/* Forgets all but the chambers' names. */
+/* Forgets all but the chambers' names and their last alarms. */
 void view_reset(struct view *view, bool is_connected, nanos now);
 
 /* These pointers last until a chamber is added. NULL if there is none, or no room for one. */
 struct chamber_view *view_find(const struct view *view, const char *name);
 struct chamber_view *view_add(struct view *view, const char *name);
 
-void view_take(struct view *view, const struct report *report);
+void view_take(struct view *view, const struct view_message *message);
 
 /* Whether it has everything that a gateway retains for the chambers that it knows. */
-bool view_is_whole(const struct view *view);
+bool view_is_complete(const struct view *view);
 
 enum liveness view_liveness(const struct view *view, const struct chamber_view *chamber, nanos now);
 

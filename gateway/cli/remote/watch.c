@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "gateway/base/clock.h"
+#include "gateway/cli/remote/describe.h"
 #include "gateway/cli/remote/remote.h"
-#include "gateway/cli/remote/wording.h"
 #include "gateway/cli/terminal.h"
 #include "gateway/json/encode.h"
 
@@ -36,9 +36,9 @@ static bool is_watched(const struct watch *watch, const struct chamber_view *cha
     return is_named;
 }
 
-/* Takes `details`, which has the chamber. `time` is the message's own, or "" for the present. */
-static void print_line(struct watch *watch, const char *time, const char *kind, json_t *details,
-                       const char *words)
+/* Takes `details`, the keys for --json. `time` is the message's own, or "" for the present. */
+static void print_event(struct watch *watch, const char *time, const char *kind, json_t *details,
+                        const char *text)
 {
     char now[TIMESTAMP_SIZE];
     time = time[0] != '\0' ? time : clock_timestamp(clock_now(), now);
@@ -50,130 +50,118 @@ static void print_line(struct watch *watch, const char *time, const char *kind, 
         json_t *line = json_pack("{s:s, s:s}", "time", time, "kind", kind);
         json_object_update(line, details);
         print_json(line);
+        json_decref(line);
     } else {
-        print_safely(stdout, "%s %s %s", time, text_at(details, "chamber"), words);
-        putchar('\n');
+        print_line(stdout, "%s %s %s", time, text_at(details, "chamber"), text);
     }
     json_decref(details);
     fflush(stdout);
     watch->lines_left--;
 }
 
-static void add_readings(struct words *words, const struct chamber_view *chamber, const char *key)
+static void add_readings(struct text *line, const struct chamber_view *chamber, const char *key)
 {
     json_t *group = json_object_get(chamber->state, key);
     for (void *it = json_object_iter(group); it != NULL; it = json_object_iter_next(group, it)) {
         const char *name = json_object_iter_key(it);
         json_t *setpoint = json_object_get(json_object_iter_value(it), "setpoint");
-        words_add(words, " %s %s", name, reading_words(chamber, key, name, "value").text);
+        text_add(line, " %s %s", name, describe_reading(chamber, key, name, "value").text);
         if (setpoint != NULL) {
-            words_add(words, " (set %s)", value_words(setpoint).text);
+            text_add(line, " (set %s)", describe_value(setpoint).text);
         }
-        words_add(words, ";");
+        text_add(line, ";");
     }
 }
 
 static void print_status(struct watch *watch, const struct chamber_view *chamber,
                          enum liveness liveness)
 {
-    struct words words = {""};
-    words_add(&words, "%s:", status_word(chamber, liveness));
+    struct text line = text_of("%s:", status_name(chamber, liveness));
     if (liveness == LIVENESS_LIVE) {
-        add_readings(&words, chamber, "loops");
-        add_readings(&words, chamber, "monitors");
-        words_add(&words, " events %s; profile %s; alarms %s", event_words(chamber->state).text,
-                  profile_words(chamber->state).text,
-                  value_words(json_object_get(chamber->state, "alarms")).text);
+        add_readings(&line, chamber, "loops");
+        add_readings(&line, chamber, "monitors");
+        text_add(&line, " events %s; profile %s", describe_events(chamber->state).text,
+                 describe_profile(chamber->state).text);
     } else {
-        words_add(&words, " %s", liveness_reason(liveness));
+        text_add(&line, " %s", liveness_reason(liveness));
     }
-    print_line(watch, liveness == LIVENESS_LIVE ? text_at(chamber->state, "time") : "", "status",
-               status_json(chamber, liveness), words.text);
+    text_add(&line, "; alarms %s", describe_alarms(chamber, liveness).text);
+    print_event(watch, liveness == LIVENESS_LIVE ? text_at(chamber->state, "time") : "", "status",
+                status_json(chamber, liveness), line.text);
 }
 
-/* `renewed` names the chamber that has a new state, or is NULL. */
-static void print_changes(struct watch *watch, const char *renewed)
+/* `updated` names the chamber that has a new state, or is NULL. */
+static void print_changes(struct watch *watch, const char *updated)
 {
     const struct view *view = &watch->remote->view;
     for (size_t i = 0; i < view->chamber_count; i++) {
         const struct chamber_view *chamber = &view->chambers[i];
         enum liveness liveness = view_liveness(view, chamber, clock_now());
-        bool is_news =
+        bool has_changed =
             !watch->shown[i].ever || liveness != watch->shown[i].liveness ||
-            (liveness == LIVENESS_LIVE && renewed != NULL && strcmp(renewed, chamber->name) == 0);
-        if (is_news && is_watched(watch, chamber)) {
+            (liveness == LIVENESS_LIVE && updated != NULL && strcmp(updated, chamber->name) == 0);
+        if (has_changed && is_watched(watch, chamber)) {
             print_status(watch, chamber, liveness);
             watch->shown[i] = (struct shown){true, liveness};
         }
     }
 }
 
-static struct words result_words(const struct chamber_view *chamber, json_t *result)
+static void print_message(struct watch *watch, const struct chamber_view *chamber,
+                          const struct view_message *message)
 {
-    struct words words = {""};
-    words_add(&words, "%s from %s: ", text_at(result, "command"), text_at(result, "source"));
-    if (json_is_true(json_object_get(result, "ok"))) {
-        words_add(&words, "%s", written_words(chamber, result).text);
-    } else {
-        words_add(&words, "%s: %s", text_at(result, "error/code"),
-                  text_at(result, "error/message"));
-    }
-    return words;
-}
-
-static void print_record(struct watch *watch, const struct chamber_view *chamber,
-                         const struct report *report)
-{
-    json_t *json = report->json;
-    struct words words = {""};
-    if (strcmp(report->leaf, "alarm") == 0) {
-        words_add(&words, "alarm: %s %s", text_at(json, "alarm"),
-                  json_is_false(json_object_get(json, "active")) ? "cleared" : "active");
-    } else if (strcmp(report->leaf, "result") == 0) {
-        words_add(&words, "result: %s", result_words(chamber, json).text);
-    } else if (strcmp(report->leaf, "transfer") == 0) {
-        words_add(&words, "transfer: %s, %s of %s", transfer_words(json).text,
-                  value_words(json_object_get(json, "sent")).text,
-                  value_words(json_object_get(json, "total")).text);
+    json_t *json = message->json;
+    struct text line = {""};
+    if (strcmp(message->subtopic, "alarm") == 0) {
+        text_add(&line, "alarm: %s %s", text_at(json, "alarm"),
+                 json_is_false(json_object_get(json, "active")) ? "cleared" : "active");
+    } else if (strcmp(message->subtopic, "result") == 0) {
+        text_add(&line, "result: %s from %s: %s", text_at(json, "command"), text_at(json, "source"),
+                 describe_result(chamber, json).text);
+    } else if (strcmp(message->subtopic, "transfer") == 0) {
+        text_add(&line, "transfer: %s, %s of %s", describe_transfer(json).text,
+                 describe_value(json_object_get(json, "sent")).text,
+                 describe_value(json_object_get(json, "total")).text);
     } else {
         return;
     }
-    print_line(watch, text_at(json, "time"), report->leaf,
-               json_pack("{s:o, s:O}", "chamber", encode_text(chamber->name), report->leaf, json),
-               words.text);
+    print_event(
+        watch, text_at(json, "time"), message->subtopic,
+        json_pack("{s:o, s:O}", "chamber", encode_text(chamber->name), message->subtopic, json),
+        line.text);
 }
 
-static void on_report(void *context, const struct report *report)
+static void on_message(void *context, const struct view_message *message)
 {
     struct watch *watch = context;
     const struct chamber_view *chamber =
-        report->chamber != NULL ? view_find(&watch->remote->view, report->chamber) : NULL;
-    if (chamber != NULL && is_watched(watch, chamber) && report->json != NULL &&
-        !report->retained) {
-        print_record(watch, chamber, report);
+        message->chamber != NULL ? view_find(&watch->remote->view, message->chamber) : NULL;
+    if (chamber != NULL && is_watched(watch, chamber) && message->json != NULL &&
+        !message->retained) {
+        print_message(watch, chamber, message);
     }
-    print_changes(watch, strcmp(report->leaf, "state") == 0 ? report->chamber : NULL);
+    print_changes(watch, strcmp(message->subtopic, "state") == 0 ? message->chamber : NULL);
 }
 
 /* Returns when the connection has failed, or the watch is over. */
 static void follow(struct watch *watch)
 {
     struct remote *remote = watch->remote;
-    remote->on_report = on_report;
+    remote->on_message = on_message;
     remote->context = watch;
     for (bool ok = true; ok && !is_over(watch);) {
         nanos next_change = view_next_change(&remote->view, clock_now());
         print_changes(watch, NULL);
         ok = is_over(watch) || remote_wait(remote, next_change);
     }
-    remote->on_report = NULL;
+    remote->on_message = NULL;
     print_changes(watch, NULL);
 }
 
 static void reconnect(struct watch *watch)
 {
     struct remote *remote = watch->remote;
-    fail_on("chamberctl", remote->failure);
+    print_error("chamberctl", remote->failure.text);
     do {
         nanos due = clock_now() + RECONNECT_AFTER;
         while (clock_now() < due && !is_over(watch)) {
@@ -200,7 +188,7 @@ static int run(const struct arguments *arguments)
             reconnect(&watch);
         }
     }
-    int status = ok ? EXIT_SUCCESS : fail_on("chamberctl", remote->failure);
+    int status = ok ? EXIT_SUCCESS : print_error("chamberctl", remote->failure.text);
     remote_destroy(remote);
     return status;
 }
@@ -223,6 +211,6 @@ const struct subcommand watch_subcommand = {
     .exit_status = "0 ended by Ctrl-C or --count, 1 the broker or a chamber was not found at the "
                    "start, 2 wrong usage or configuration.",
     .options = option_rows,
-    .shared_options = target_options,
+    .shared_options = broker_options,
     .run = run,
 };

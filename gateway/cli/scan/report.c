@@ -1,39 +1,192 @@
 #include "gateway/cli/scan/report.h"
 
-#include "gateway/cli/scan/proposal.h"
-#include "gateway/cli/words.h"
+#include "drivers/value.h"
+#include "gateway/base/memory.h"
+#include "gateway/cli/text.h"
 #include "gateway/json/encode.h"
 
-static json_t *notes(const struct survey *survey, const char *addresses)
+/* The unit of a value whose decimal point is not known. */
+#define RAW_UNIT "raw"
+
+static void append(json_t *list, const char *text)
+{
+    json_array_append_new(list, encode_text(text));
+}
+
+static json_t *input_name(const struct sighted_input *inputs, const char *kind, size_t index)
+{
+    if (index == 0 && inputs[index].is_temperature) {
+        return encode_text("temperature");
+    }
+    return json_sprintf("%s%zu", kind, index + 1);
+}
+
+static json_t *readings(const struct sighted_input *inputs, size_t count, const char *kind)
 {
     json_t *list = encode_array();
-    json_array_append_new(
-        list, json_sprintf("Addresses asked: %s. For others, give --addresses.", addresses));
-    if (survey->line.host != NULL) {
-        json_array_append_new(list, encode_text("Speed and parity are the device server's own, and "
-                                                "could not be told or changed."));
+    for (size_t i = 0; i < count; i++) {
+        bool is_scaled = inputs[i].decimals >= 0;
+        struct value value =
+            value_scaled(inputs[i].value, is_scaled ? (unsigned)inputs[i].decimals : 0);
+        json_array_append_new(list,
+                              json_pack("{s:o, s:i, s:o}", "name", input_name(inputs, kind, i),
+                                        "raw", inputs[i].value, "value",
+                                        is_scaled ? encode_value(&value) : json_null()));
     }
-    if (survey->line.echo) {
-        json_array_append_new(list, encode_text("The adapter hears its own requests."));
-    }
-    json_array_append_new(
-        list,
-        encode_text(survey->recognised_count == 0
-                        ? "No controller was recognised. Check the wiring, try A and B the "
-                          "other way round, and see the address and parity at the panel."
-                        : "The names and the broker in the configuration are placeholders. Each "
-                          "chamber is read_only: remove that once you have settled what the "
-                          "scan could not tell."));
     return list;
 }
 
-json_t *report_create(const struct survey *survey, const char *addresses, json_t *bus)
+static void add_unknowns(json_t *list, const struct responder *responder)
 {
-    bool has_setting = survey->line.host == NULL && survey->responder_count > 0;
-    return json_pack("{s:o, s:o, s:o, s:o, s:o}", "port", encode_text(survey->line.port), "setting",
-                     has_setting ? encode_text(setting_name(&survey->line).text) : json_null(),
-                     "controllers", proposal_controllers(survey), "notes", notes(survey, addresses),
-                     "configuration", proposal_configuration(survey, bus));
+    const struct sighting *sighting = &responder->sighting;
+    if (responder->model_count > 1) {
+        append(list, text_of("the model: see the panel. The configuration has %s, whose timing "
+                             "suits either",
+                             responder->models[0]->name)
+                         .text);
+    }
+    if (sighting->loops[0].decimals < 0) {
+        append(list,
+               "the decimal places: values are left as in the registers, with the unit \"" RAW_UNIT
+               "\". Compare them with the panel, then set each loop's decimals and unit");
+    }
+    if (!sighting->loops[0].is_temperature || sighting->loop_count > 1) {
+        append(list, "what each numbered loop measures: name it temperature, humidity or as it is");
+    }
+    if (sighting->temperature_unit == 0) {
+        append(list, "Celsius or Fahrenheit: set temperature_unit");
+    }
+    if (sighting->doubt != NULL) {
+        append(list, text_of("whether it has more inputs: %s", sighting->doubt).text);
+    }
+    append(list, "which events and options are fitted, and what they switch");
+}
+
+static const char *evidence(const struct responder *responder)
+{
+    if (responder->model_count > 0) {
+        return responder->sighting.evidence;
+    }
+    return responder->is_garbled ? "its replies are garbled: other line settings, two controllers "
+                                   "with one address, a late reply, or bad wiring"
+                                 : "it answers, but not as any model that was tried";
+}
+
+static json_t *describe(const struct responder *responder)
+{
+    const struct sighting *sighting = &responder->sighting;
+    json_t *names = encode_array();
+    json_t *unknowns = encode_array();
+    for (size_t i = 0; i < responder->model_count; i++) {
+        append(names, responder->models[i]->name);
+    }
+    if (responder->model_count > 0) {
+        add_unknowns(unknowns, responder);
+    }
+    return json_pack("{s:i, s:o, s:s, s:o, s:o, s:o}", "address", responder->address, "models",
+                     names, "evidence", evidence(responder), "loops",
+                     readings(sighting->loops, sighting->loop_count, "loop"), "monitors",
+                     readings(sighting->monitors, sighting->monitor_count, "monitor"), "unknown",
+                     unknowns);
+}
+
+static json_t *channels(const struct sighted_input *inputs, size_t count, const char *kind)
+{
+    json_t *list = encode_array();
+    for (size_t i = 0; i < count; i++) {
+        json_t *name = input_name(inputs, kind, i);
+        json_array_append_new(list, inputs[i].decimals >= 0
+                                        ? name
+                                        : json_pack("{s:o, s:i, s:s}", "name", name, "decimals", 0,
+                                                    "unit", RAW_UNIT));
+    }
+    return list;
+}
+
+/* Read-only: until the user has confirmed the model and the decimals, a write could be wrong. */
+static json_t *chamber_section(const struct responder *responder)
+{
+    const struct sighting *sighting = &responder->sighting;
+    json_t *chamber = json_pack(
+        "{s:o, s:i, s:s, s:b, s:o}", "name", json_sprintf("chamber%u", responder->address),
+        "address", responder->address, "model", responder->models[0]->name, "read_only", true,
+        "loops", channels(sighting->loops, sighting->loop_count, "loop"));
+    if (sighting->monitor_count > 0) {
+        tree_put(chamber, "monitors",
+                 channels(sighting->monitors, sighting->monitor_count, "monitor"));
+    }
+    if (sighting->temperature_unit != 0) {
+        tree_put(chamber, "temperature_unit", json_stringn(&sighting->temperature_unit, 1));
+    }
+    return chamber;
+}
+
+static void put_line_settings(json_t *bus, const struct line_config *line)
+{
+    if (line->host == NULL) {
+        tree_put(bus, "baud", json_integer(line->baud));
+        tree_put(bus, "parity",
+                 encode_text(line->parity == 'E'   ? "even"
+                             : line->parity == 'O' ? "odd"
+                                                   : "none"));
+        tree_put(bus, "port", encode_text(line->port));
+    }
+    if (line->echo) {
+        tree_put(bus, "echo", json_true());
+    }
+}
+
+static json_t *proposed_configuration(const struct scan_pass *pass, json_t *bus)
+{
+    if (pass->recognised_count == 0) {
+        return json_null();
+    }
+    json_t *chambers = encode_array();
+    for (size_t i = 0; i < pass->responder_count; i++) {
+        if (pass->responders[i].model_count > 0) {
+            json_array_append_new(chambers, chamber_section(&pass->responders[i]));
+        }
+    }
+    json_t *section = must_have(json_deep_copy(bus));
+    put_line_settings(section, &pass->line);
+    tree_put(section, "chambers", chambers);
+    return json_pack("{s:s, s:{s:s}, s:[o]}", "name", "lab", "mqtt", "url", "mqtt://127.0.0.1:1883",
+                     "buses", section);
+}
+
+static json_t *notes(const struct scan_pass *pass, const char *addresses)
+{
+    json_t *list = encode_array();
+    append(list, text_of("Addresses asked: %s. For others, give --addresses.", addresses).text);
+    if (pass->line.host != NULL) {
+        append(list,
+               "Speed and parity are the device server's own, and could not be told or changed.");
+    }
+    if (pass->line.echo) {
+        append(list, "The adapter hears its own requests.");
+    }
+    if (pass->recognised_count == 0) {
+        append(list, "No controller was recognised. Check the wiring, try A and B the other way "
+                     "round, and see the address and parity at the panel.");
+    } else {
+        append(list,
+               "The names and the broker in the configuration are placeholders. Each chamber "
+               "is read_only: remove that once you have settled what the scan could not tell.");
+    }
+    return list;
+}
+
+json_t *report_create(const struct scan_pass *pass, const char *addresses, json_t *bus)
+{
+    json_t *controllers = encode_array();
+    for (size_t i = 0; i < pass->responder_count; i++) {
+        json_array_append_new(controllers, describe(&pass->responders[i]));
+    }
+    bool has_setting = pass->line.host == NULL && pass->responder_count > 0;
+    return json_pack("{s:o, s:o, s:o, s:o, s:o}", "port", encode_text(pass->line.port), "setting",
+                     has_setting ? encode_text(setting_name(&pass->line).text) : json_null(),
+                     "controllers", controllers, "notes", notes(pass, addresses), "configuration",
+                     proposed_configuration(pass, bus));
 }
 
 static void print_readings(json_t *inputs)
@@ -42,7 +195,7 @@ static void print_readings(json_t *inputs)
         json_t *input = json_array_get(inputs, i);
         bool is_raw = json_is_null(json_object_get(input, "value"));
         fprintf(stderr, "  %s reads %s%s\n", text_at(input, "name"),
-                value_words(json_object_get(input, is_raw ? "raw" : "value")).text,
+                describe_value(json_object_get(input, is_raw ? "raw" : "value")).text,
                 is_raw ? " without its decimal point" : "");
     }
 }
@@ -58,7 +211,7 @@ static void print_controller(json_t *controller, const char *setting)
 {
     json_t *names = json_object_get(controller, "models");
     fprintf(stderr, "\nAddress %s%s%s: %s",
-            value_words(json_object_get(controller, "address")).text,
+            describe_value(json_object_get(controller, "address")).text,
             setting[0] != '\0' ? " at " : "", setting,
             json_array_size(names) > 0 ? "likely" : "not recognised");
     for (size_t i = 0; i < json_array_size(names); i++) {

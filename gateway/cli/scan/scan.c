@@ -5,9 +5,8 @@
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/cli/arguments.h"
-#include "gateway/cli/choice.h"
 #include "gateway/cli/scan/report.h"
-#include "gateway/cli/words.h"
+#include "gateway/cli/terminal.h"
 #include "gateway/json/encode.h"
 
 #define DEFAULT_ADDRESSES "1-31"
@@ -96,7 +95,7 @@ static struct config *load_bus(json_t *bus)
                             "chamberctl", stderr);
 }
 
-/* What the user gave takes the place of what the model has. */
+/* --baud and --parity override the model's own. A device server gets one setting only. */
 static void add_setting(struct scan *scan, int baud, char parity)
 {
     struct setting setting = {baud, parity};
@@ -121,7 +120,7 @@ static bool is_sought(const struct scan *scan, const struct model *model)
     return scan->only_model == NULL || scan->only_model == model;
 }
 
-/* Those of the factory come first. */
+/* Each model's factory setting first, then the other parities of those that have a choice. */
 static void plan_settings(struct scan *scan)
 {
     for (const struct model *const *model = models; *model != NULL; model++) {
@@ -147,50 +146,49 @@ static bool is_speed_of_a_model(const struct scan *scan, int baud)
     return is;
 }
 
-static struct survey *survey_at(const struct scan *scan, struct setting setting)
+static struct scan_pass *pass_at(const struct scan *scan, struct setting setting)
 {
-    struct survey *survey = allocate(1, sizeof *survey);
-    survey->line = scan->line;
-    survey->line.baud = setting.baud;
-    survey->line.parity = setting.parity;
-    survey->addresses = &scan->addresses;
-    survey->only_model = scan->only_model;
-    survey->setting_proves_model =
-        scan->line.host == NULL && is_speed_of_a_model(scan, setting.baud);
-    return survey;
+    struct scan_pass *pass = allocate(1, sizeof *pass);
+    pass->line = scan->line;
+    pass->line.baud = setting.baud;
+    pass->line.parity = setting.parity;
+    pass->addresses = &scan->addresses;
+    pass->only_model = scan->only_model;
+    pass->setting_proves_model = scan->line.host == NULL && is_speed_of_a_model(scan, setting.baud);
+    return pass;
 }
 
-/* A wrong setting can bring garbage, so a sound reply counts for more. */
-static size_t weight(const struct survey *survey)
+/* Ranks passes: recognised controllers count most, then valid replies, then garbled ones. */
+static size_t weight(const struct scan_pass *pass)
 {
-    size_t sum = survey->recognised_count * LAST_ADDRESS * LAST_ADDRESS;
-    for (size_t i = 0; i < survey->responder_count; i++) {
-        sum += survey->responders[i].is_garbled ? 1 : LAST_ADDRESS;
+    size_t sum = pass->recognised_count * LAST_ADDRESS * LAST_ADDRESS;
+    for (size_t i = 0; i < pass->responder_count; i++) {
+        sum += pass->responders[i].is_garbled ? 1 : LAST_ADDRESS;
     }
     return sum;
 }
 
 /* A line has one setting, so the first at which a controller is recognised ends the search. */
-static struct survey *best_survey(struct scan *scan)
+static struct scan_pass *best_pass(struct scan *scan)
 {
-    struct survey *best = NULL;
+    struct scan_pass *best = NULL;
     size_t next = 0;
     do {
-        struct survey *survey = survey_at(scan, scan->settings[next++]);
-        if (!survey_run(survey)) {
-            free(survey);
+        struct scan_pass *pass = pass_at(scan, scan->settings[next++]);
+        if (!scan_pass_run(pass)) {
+            free(pass);
             free(best);
             return NULL;
         }
-        scan->line.echo = survey->line.echo;
-        bool is_better = best == NULL || weight(survey) > weight(best);
-        free(is_better ? best : survey);
-        best = is_better ? survey : best;
+        scan->line.echo = pass->line.echo;
+        bool is_better = best == NULL || weight(pass) > weight(best);
+        free(is_better ? best : pass);
+        best = is_better ? pass : best;
     } while (next < scan->setting_count && best->recognised_count == 0);
     return best;
 }
 
-/* It can fail the check: a bus has only so many chambers, and one line setting. */
+/* The proposal can be invalid: over 31 chambers, or models whose line settings differ. */
 static bool passes_check(json_t *configuration)
 {
     struct config *config = config_from_json(json_incref(configuration), "chamberctl", stderr);
@@ -202,35 +200,33 @@ static bool passes_check(json_t *configuration)
 static int search(struct scan *scan)
 {
     plan_settings(scan);
-    struct survey *survey = best_survey(scan);
-    if (survey == NULL) {
+    struct scan_pass *pass = best_pass(scan);
+    if (pass == NULL) {
         return EXIT_FAILURE;
     }
-    json_t *report = report_create(survey, scan->address_list, scan->bus);
+    json_t *report = report_create(pass, scan->address_list, scan->bus);
     if (option_given(scan->arguments, "json")) {
-        print_json(json_incref(report));
+        print_json(report);
     } else {
         report_print(report);
     }
-    bool ok =
-        survey->recognised_count > 0 && passes_check(json_object_get(report, "configuration"));
+    bool ok = pass->recognised_count > 0 && passes_check(json_object_get(report, "configuration"));
     json_decref(report);
-    free(survey);
+    free(pass);
     return ok ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-static bool read_scope(struct scan *scan, const struct arguments *arguments)
+static bool read_addresses_and_model(struct scan *scan, const struct arguments *arguments)
 {
     const char *list = option_text(arguments, "addresses");
     scan->address_list = list != NULL ? list : DEFAULT_ADDRESSES;
     if (!parse_addresses(scan->address_list, &scan->addresses)) {
-        misuse(arguments->subcommand, "--addresses is a list such as 1-4,10, from 1 to %d, not %s",
-               LAST_ADDRESS, list);
+        usage_error(arguments->subcommand,
+                    "--addresses is a list such as 1-4,10, from 1 to %d, not %s", LAST_ADDRESS,
+                    list);
         return false;
     }
-    const char *model = option_text(arguments, "model");
-    scan->only_model = model != NULL ? choose_model(arguments->subcommand, model) : NULL;
-    return model == NULL || scan->only_model != NULL;
+    return option_model(arguments, &scan->only_model);
 }
 
 static int run(const struct arguments *arguments)
@@ -239,9 +235,10 @@ static int run(const struct arguments *arguments)
     long baud = 0;
     long timeout_ms = DEFAULT_TIMEOUT_MS;
     if (arguments->operand_count != 1) {
-        return misuse(arguments->subcommand, "give one PORT");
+        return usage_error(arguments->subcommand, "give one PORT");
     }
-    if (!read_scope(&scan, arguments) || !option_number(arguments, "baud", 1, INT32_MAX, &baud) ||
+    if (!read_addresses_and_model(&scan, arguments) ||
+        !option_number(arguments, "baud", 1, INT32_MAX, &baud) ||
         !option_number(arguments, "timeout-ms", 10, MAX_TIMEOUT_MS, &timeout_ms)) {
         return EXIT_USAGE;
     }

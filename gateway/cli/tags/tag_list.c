@@ -5,7 +5,7 @@
 
 #include "drivers/codec.h"
 #include "gateway/base/memory.h"
-#include "gateway/cli/words.h"
+#include "gateway/cli/text.h"
 #include "gateway/frontends/modbus/health_registers.h"
 #include "gateway/json/encode.h"
 
@@ -16,17 +16,17 @@ enum {
 const char *const tag_keys[] = {"address", "number", "name",  "type",  "scale", "unit",
                                 "access",  "bit",    "words", "notes", NULL};
 
-/* As it is put together. */
+/* One row of the list, before it becomes JSON. */
 struct tag {
     unsigned address;
-    struct words name;
+    struct text name;
     const char *type;
     double scale; /* 0 if it has none, or none that is known */
     const char *unit;
     const char *access;
     uint16_t mask;  /* of a bit */
     unsigned words; /* 1 if left out */
-    struct words notes;
+    struct text notes;
 };
 
 static void add_tag(json_t *list, const struct tag *tag)
@@ -49,26 +49,26 @@ static void add_tag(json_t *list, const struct tag *tag)
 }
 
 /* Returns the notes, ready for one more. */
-static struct words *next_note(struct tag *tag)
+static struct text *next_note(struct tag *tag)
 {
-    words_add(&tag->notes, "%s", tag->notes.text[0] != '\0' ? "; " : "");
+    text_add(&tag->notes, "%s", tag->notes.text[0] != '\0' ? "; " : "");
     return &tag->notes;
 }
 
 static void note_condition(struct tag *tag, const char *what, const struct condition *condition)
 {
-    struct words *note = next_note(tag);
-    words_add(note, "%s while register %u", what, condition->address);
+    struct text *note = next_note(tag);
+    text_add(note, "%s while register %u", what, condition->address);
     if (condition->mask != UINT16_MAX) {
-        words_add(note, " AND 0x%04X", condition->mask);
+        text_add(note, " AND 0x%04X", condition->mask);
     }
-    words_add(note, " is %s%u", condition->differs ? "not " : "", condition->value);
+    text_add(note, " is %s%u", condition->differs ? "not " : "", condition->value);
     if (condition->has_alternative) {
-        words_add(note, " or %u", condition->alternative);
+        text_add(note, " or %u", condition->alternative);
     }
 }
 
-static bool know_nothing(const void *source, uint16_t address, uint16_t *word)
+static bool read_no_register(const void *source, uint16_t address, uint16_t *word)
 {
     (void)source;
     (void)address;
@@ -82,18 +82,18 @@ static void describe_number(struct tag *tag, const struct point *point)
     const struct point_map *map = point->map;
     unsigned decimals = 0;
     tag->type = "int16";
-    if (point_decimals(point, (struct registers){NULL, know_nothing}, &decimals)) {
+    if (point_decimals(point, (struct registers){NULL, read_no_register}, &decimals)) {
         tag->scale = value_scaled(1, decimals).number;
     } else if (point->row->decimals_source == DECIMALS_OF_LOOP) {
-        words_add(next_note(tag), "decimal places in register %u",
-                  loop_decimals_address(map->model, point->position));
+        text_add(next_note(tag), "decimal places in register %u",
+                 loop_decimals_address(map->model, point->position));
     } else {
-        words_add(next_note(tag), "decimal places as in the loop that it belongs to");
+        text_add(next_note(tag), "decimal places as in the loop that it belongs to");
     }
     const struct point *units = point_map_role(map, ROLE_LOOP_UNITS, point->position);
     if (point->row->unit == UNIT_OF_CHANNEL && units != NULL) {
         tag->unit = NULL;
-        words_add(next_note(tag), "kind of unit in register %u", units->address);
+        text_add(next_note(tag), "kind of unit in register %u", units->address);
     }
 }
 
@@ -107,7 +107,7 @@ static void describe_choices(struct tag *tag, const struct point *point)
             is_repeat |= before->code == choice->code;
         }
         if (!is_repeat && (!is_writable || point_map_can_write_choice(point->map, choice))) {
-            words_add(next_note(tag), "%u=%s", choice->code, choice->name);
+            text_add(next_note(tag), "%u=%s", choice->code, choice->name);
         }
     }
 }
@@ -118,31 +118,31 @@ static void add_flags(json_t *list, const struct tag *word, const struct point *
         if (point->row->flags[bit] != NULL) {
             struct tag tag = *word;
             tag.mask = (uint16_t)(1U << bit);
-            words_add(&tag.name, "/%s", point->row->flags[bit]);
+            text_add(&tag.name, "/%s", point->row->flags[bit]);
             add_tag(list, &tag);
         }
     }
 }
 
-/* One that stands for a single alarm has its name. */
+/* A fault register that stands for a single alarm is named after that alarm. */
 static void describe_fault(struct tag *tag, const struct point *point)
 {
     const struct choice *choices = point->row->choices;
-    words_add(next_note(tag), "0=none");
+    text_add(next_note(tag), "0=none");
     if (choices[0].name != NULL && choices[1].name == NULL) {
         uint16_t code = choices[0].any_code ? 1 : choices[0].code;
-        words_add(&tag->name, "/%s", point_list_names(point, code).names[0]);
-        words_add(next_note(tag), "other=active");
+        text_add(&tag->name, "/%s", point_list_names(point, code).names[0]);
+        text_add(next_note(tag), "other=active");
         return;
     }
-    words_add(&tag->name, "/code_%u", point->address);
+    text_add(&tag->name, "/code_%u", point->address);
     for (const struct choice *choice = choices; choice->name != NULL; choice++) {
-        words_add(next_note(tag), "%u=%s", choice->code,
-                  point_list_names(point, choice->code).names[0]);
+        text_add(next_note(tag), "%u=%s", choice->code,
+                 point_list_names(point, choice->code).names[0]);
     }
 }
 
-/* A tag for each word. Two parts of a name share a word, the first in its high byte. */
+/* A tag for each word of a date or a duration. In "year_month", the year is the high byte. */
 static void add_parts(json_t *list, const struct tag *whole, const struct point *point)
 {
     static const char *const date[] = {"year_month", "day_weekday", "hour_minute", "second", NULL};
@@ -154,12 +154,12 @@ static void add_parts(json_t *list, const struct tag *whole, const struct point 
         struct tag tag = *whole;
         tag.address += i;
         tag.unit = NULL;
-        words_add(&tag.name, "/%s", parts[i]);
+        text_add(&tag.name, "/%s", parts[i]);
         if (strchr(parts[i], '_') != NULL) {
-            words_add(next_note(&tag), "high byte, low byte");
+            text_add(next_note(&tag), "high byte, low byte");
         }
         if (point->row->type == POINT_DATE && i == 0) {
-            words_add(next_note(&tag), "years since 2000");
+            text_add(next_note(&tag), "years since 2000");
         }
         add_tag(list, &tag);
     }
@@ -175,12 +175,12 @@ static struct tag plain_tag(const struct chamber_config *config, const struct po
                       .unit = point->unit,
                       .access = is_writable ? "RW" : "R",
                       .mask = row->type == POINT_BIT || row->one_bit ? point->mask : 0};
-    words_add(&tag.name, "%s", point->path);
+    text_add(&tag.name, "%s", point->path);
     for (size_t i = 0; i < COUNT_OF(row->valid_if) && row->valid_if[i].mask != 0; i++) {
         note_condition(&tag, "valid", &row->valid_if[i]);
     }
     if (tag.mask != 0 && is_writable) {
-        words_add(next_note(&tag), "write with function 22");
+        text_add(next_note(&tag), "write with function 22");
     }
     if (row->type == POINT_NUMBER) {
         describe_number(&tag, point);
@@ -188,14 +188,14 @@ static struct tag plain_tag(const struct chamber_config *config, const struct po
     return tag;
 }
 
-static void add_companion(json_t *list, struct tag *first, const struct point *point)
+static void add_second_register(json_t *list, struct tag *first, const struct point *point)
 {
     struct tag tag = *first;
     tag.address = point->also;
     tag.access = "R";
-    words_add(&tag.name, "_%u", point->also);
-    words_add(next_note(&tag), "MQTT's value is made from this and register %u", point->address);
-    words_add(next_note(first), "MQTT's value is made from this and register %u", point->also);
+    text_add(&tag.name, "_%u", point->also);
+    text_add(next_note(&tag), "MQTT's value is made from this and register %u", point->address);
+    text_add(next_note(first), "MQTT's value is made from this and register %u", point->also);
     add_tag(list, &tag);
 }
 
@@ -204,7 +204,7 @@ static void add_point(json_t *list, const struct chamber_config *config, const s
     const struct point_row *row = point->row;
     struct tag tag = plain_tag(config, point);
     if (point->also != 0) {
-        add_companion(list, &tag, point);
+        add_second_register(list, &tag, point);
     } else if (row->read != NULL) {
         return; /* no register holds it */
     }
@@ -221,17 +221,17 @@ static void add_point(json_t *list, const struct chamber_config *config, const s
     } else if (row->type == POINT_FAULT) {
         describe_fault(&tag, point);
     } else if (row->type == POINT_SWITCH) {
-        words_add(next_note(&tag), "0=off; 1=on");
+        text_add(next_note(&tag), "0=off; 1=on");
     } else if (row->type == POINT_TEXT) {
         tag.type = "string";
         tag.words = point->words;
-        words_add(next_note(&tag), "%s",
-                  row->unpacked ? "a character a word" : "two characters a word, low byte first");
+        text_add(next_note(&tag), "%s",
+                 row->unpacked ? "a character a word" : "two characters a word, low byte first");
     }
     add_tag(list, &tag);
 }
 
-/* The registers through which a profile is edited make sense only in their sequence. */
+/* Leaves out the F4's profile editing registers, which work only as part of a whole edit. */
 static void add_action(json_t *list, const struct point_map *map, const struct action *action)
 {
     const struct action_row *row = action->row;
@@ -240,10 +240,10 @@ static void add_action(json_t *list, const struct point_map *map, const struct a
     }
     const char *member = equipment_name(map->equipment, row->scope, action->position);
     struct tag tag = {.address = action->address, .type = "uint16", .access = "W"};
-    words_add(&tag.name, "cmd/%s%s%s", row->name, member[0] != '\0' ? "/" : "", member);
-    words_add(&tag.notes, "write %u", row->low);
+    text_add(&tag.name, "cmd/%s%s%s", row->name, member[0] != '\0' ? "/" : "", member);
+    text_add(&tag.notes, "write %u", row->low);
     if (row->high != row->low) {
-        words_add(&tag.notes, " to %u", row->high);
+        text_add(&tag.notes, " to %u", row->high);
     }
     add_tag(list, &tag);
 }
@@ -254,7 +254,7 @@ static void add_condition(json_t *list, const char *name, const struct condition
         return;
     }
     struct tag tag = {.address = condition->address, .type = "uint16", .access = "R"};
-    words_add(&tag.name, "controller/%s", name);
+    text_add(&tag.name, "controller/%s", name);
     note_condition(&tag, name, condition);
     add_tag(list, &tag);
 }

@@ -2,9 +2,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "gateway/cli/choice.h"
+#include "gateway/cli/arguments.h"
 #include "gateway/cli/tags/tag_list.h"
-#include "gateway/cli/words.h"
+#include "gateway/cli/terminal.h"
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
@@ -27,12 +27,12 @@ static void print_csv(json_t *tags)
     for (size_t i = 0; i < json_array_size(tags); i++) {
         for (const char *const *key = tag_keys; *key != NULL; key++) {
             json_t *value = json_object_get(json_array_get(tags, i), *key);
-            print_cell(json_is_null(value) ? "" : value_words(value).text, key[1] == NULL);
+            print_cell(json_is_null(value) ? "" : describe_value(value).text, key[1] == NULL);
         }
     }
 }
 
-static void print_whereabouts(const struct config *config, const struct chamber_config *chamber)
+static void print_unit_id(const struct config *config, const struct chamber_config *chamber)
 {
     if (config->modbus_tcp == NULL) {
         fputs("warning: the configuration has no modbus_tcp section, so nothing serves these\n",
@@ -49,32 +49,31 @@ static void print_whereabouts(const struct config *config, const struct chamber_
 static int export(const struct arguments *arguments, const struct config *config)
 {
     const char *name = arguments->operand_count > 0 ? arguments->operands[0] : NULL;
-    const struct chamber_config *chamber =
-        choose_chamber(arguments->subcommand, config, name, "CHAMBER");
+    const struct chamber_config *chamber = find_named_chamber(arguments, config, name, "CHAMBER");
     if (chamber == NULL) {
         return EXIT_USAGE;
     }
     json_t *tags = tag_list(chamber);
     if (option_given(arguments, "json")) {
-        print_json(json_incref(tags));
+        print_json(tags);
     } else {
         fputs(option_given(arguments, "bom") ? BYTE_ORDER_MARK : "", stdout);
         print_csv(tags);
     }
     json_decref(tags);
     fflush(stdout);
-    print_whereabouts(config, chamber);
+    print_unit_id(config, chamber);
     return EXIT_SUCCESS;
 }
 
 static int run(const struct arguments *arguments)
 {
-    const char *path = choose_config_path(arguments);
+    const char *path = option_config_path(arguments);
     if (arguments->operand_count > 1) {
-        return misuse(arguments->subcommand, "give one CHAMBER");
+        return usage_error(arguments->subcommand, "give one CHAMBER");
     }
     if (path == NULL) {
-        return misuse(arguments->subcommand, "give --config FILE, or set $" CONFIG_VARIABLE);
+        return usage_error(arguments->subcommand, "give --config FILE, or set $" CONFIG_VARIABLE);
     }
     struct config *config = config_load(path, stderr);
     int status = config != NULL ? export(arguments, config) : EXIT_USAGE;

@@ -11,20 +11,20 @@ enum delivery {
     REPLAYED,
 };
 
-static void hear(struct view *view, const char *leaf, const char *text, enum delivery delivery,
+static void hear(struct view *view, const char *subtopic, const char *text, enum delivery delivery,
                  nanos after)
 {
-    struct report report = {
-        .chamber = strcmp(leaf, "status") == 0 ? NULL : "oven",
-        .leaf = leaf,
+    struct view_message message = {
+        .chamber = strcmp(subtopic, "status") == 0 ? NULL : "oven",
+        .subtopic = subtopic,
         .text = text,
         .json = json_loads(text, 0, NULL),
         .retained = delivery == REPLAYED,
         .arrived = START + after,
         .arrived_utc = START_UTC + after,
     };
-    view_take(view, &report);
-    json_decref(report.json);
+    view_take(view, &message);
+    json_decref(message.json);
 }
 
 static struct view retaining(const char *oven_state)
@@ -107,7 +107,7 @@ TEST(a_cleared_state_is_not_live)
 TEST(both_the_gateway_and_the_chamber_must_say_online)
 {
     static const struct {
-        const char *leaf;
+        const char *subtopic;
         const char *text;
         enum liveness liveness;
     } cases[] = {
@@ -119,7 +119,7 @@ TEST(both_the_gateway_and_the_chamber_must_say_online)
     };
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         struct view view = retaining(STATE_AT("08:00:00.000"));
-        hear(&view, cases[i].leaf, cases[i].text, FRESH, 0);
+        hear(&view, cases[i].subtopic, cases[i].text, FRESH, 0);
         assert_int_equal(oven(&view, 0), cases[i].liveness);
         view_free(&view);
     }
@@ -142,7 +142,7 @@ TEST(a_closed_view_ignores_other_chambers)
 {
     struct view view = {0};
     view_add(&view, "fridge");
-    view.is_closed = true;
+    view.has_fixed_chambers = true;
     hear(&view, "availability", "online", REPLAYED, 0);
     assert_null(view_find(&view, "oven"));
     view_free(&view);

@@ -1,8 +1,8 @@
-#include "gateway/cli/remote/target.h"
+#include "gateway/cli/remote/broker_options.h"
 
 #include "gateway/json/encode.h"
 
-const struct option_row target_options[] = {
+const struct option_row broker_options[] = {
     {"json", NULL, "print JSON, for scripts"},
     {"config", "FILE",
      "take the broker, the login and the chambers from the gateway's configuration "
@@ -30,55 +30,43 @@ static const struct {
     {"key-file", "mqtt/key_file"}, {"mqtt-version", "mqtt/version"},
 };
 
-static bool read_options(struct target *target, const struct arguments *arguments)
+static struct config *read_options(const struct arguments *arguments)
 {
-    json_t *document = encode_object();
-    tree_put(document, "name", encode_text("chamberctl"));
+    json_t *document = json_pack("{s:s}", "name", "chamberctl");
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
         if (option_given(arguments, keys[i].option)) {
             tree_put(document, keys[i].path, encode_text(option_text(arguments, keys[i].option)));
         }
     }
-    *target = (struct target){.config = config_from_json(document, "chamberctl", stderr),
-                              .prefix = option_text(arguments, "prefix")};
-    return target->config != NULL;
+    return config_from_json(document, "chamberctl", stderr);
 }
 
-static bool read_file(struct target *target, const char *path)
-{
-    struct config *config = config_load(path, stderr);
-    if (config == NULL) {
-        return false;
-    }
-    if (config->mqtt == NULL) {
-        fail_on(path, "has no mqtt section, and this command goes through the broker");
-        config_free(config);
-        return false;
-    }
-    *target = (struct target){config, config->mqtt->prefix};
-    return true;
-}
-
-bool target_read(struct target *target, const struct arguments *arguments)
+struct config *broker_options_read(const struct arguments *arguments)
 {
     if (option_given(arguments, "url")) {
         if (!option_given(arguments, "config")) {
-            return read_options(target, arguments);
+            return read_options(arguments);
         }
-        misuse(arguments->subcommand, "give --config or --url, not both");
-        return false;
+        usage_error(arguments->subcommand, "give --config or --url, not both");
+        return NULL;
     }
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
         if (option_given(arguments, keys[i].option)) {
-            misuse(arguments->subcommand, "--%s needs --url", keys[i].option);
-            return false;
+            usage_error(arguments->subcommand, "--%s needs --url", keys[i].option);
+            return NULL;
         }
     }
-    const char *path = choose_config_path(arguments);
+    const char *path = option_config_path(arguments);
     if (path == NULL) {
-        misuse(arguments->subcommand,
-               "name the broker with --config FILE, --url URL or $" CONFIG_VARIABLE);
-        return false;
+        usage_error(arguments->subcommand,
+                    "name the broker with --config FILE, --url URL or $" CONFIG_VARIABLE);
+        return NULL;
     }
-    return read_file(target, path);
+    struct config *config = config_load(path, stderr);
+    if (config != NULL && config->mqtt == NULL) {
+        print_error(path, "has no mqtt section, and this command goes through the broker");
+        config_free(config);
+        return NULL;
+    }
+    return config;
 }

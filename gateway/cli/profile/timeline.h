@@ -1,7 +1,8 @@
-/* The steps of a profile in the order in which they run, shortened to what a plot can show. */
+/* A checked profile in time: the order in which its steps run, and how long that takes. */
 #pragma once
 
 #include "drivers/profile.h"
+#include "gateway/cli/text.h"
 
 enum {
     TIMELINE_MAX_SPANS = 300
@@ -19,8 +20,11 @@ struct timeline {
     struct timeline_span spans[TIMELINE_MAX_SPANS];
     size_t count;
     bool is_shortened;
-    unsigned most_jumps; /* to which each count was cut, if it is shortened */
+    unsigned max_jumps; /* to which each count was cut, if it is shortened */
 };
 
-/* Of a checked profile, into which it points. */
+/* If the spans do not fit, it lowers the jump counts until they do. They point into `profile`. */
 void timeline_build(struct timeline *timeline, const struct profile *profile);
+
+/* "4 steps, 40 with jumps, at least 33 h 20 min" */
+struct text describe_duration(const struct profile *profile);

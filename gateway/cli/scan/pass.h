@@ -1,8 +1,12 @@
-/* Asks each address of a line, at one setting, what it is. It only reads. Blocks. */
+/*
+ * One pass of a scan: at one baud rate and parity, it reads each address of a line to learn which
+ * model is there. It never writes, and it blocks.
+ */
 #pragma once
 
 #include "drivers/recognise.h"
 #include "gateway/bus/transport/line_config.h"
+#include "gateway/cli/text.h"
 
 enum {
     LAST_ADDRESS = 247,
@@ -13,20 +17,20 @@ struct address_set {
     bool has[LAST_ADDRESS + 1];
 };
 
-/* An address from which something came. */
+/* An address that answered, validly or not. */
 struct responder {
     uint8_t address;
-    bool is_garbled;                             /* nothing that came was a sound reply */
-    const struct model *models[MAX_LIKE_MODELS]; /* that it could be; the slowest first */
+    bool is_garbled;                             /* bytes came, but no valid reply */
+    const struct model *models[MAX_LIKE_MODELS]; /* that fit, the slowest first */
     size_t model_count;
     struct sighting sighting;
 };
 
-struct survey {
+struct scan_pass {
     struct line_config line; /* `echo` is set if the adapter turns out to hear itself */
     const struct address_set *addresses;
     const struct model *only_model; /* or NULL */
-    bool setting_proves_model;      /* so that models with other settings need not be tried */
+    bool setting_proves_model;      /* so models with another setting are skipped */
 
     struct responder responders[LAST_ADDRESS];
     size_t responder_count;
@@ -35,11 +39,7 @@ struct survey {
 };
 
 /* Shows its progress. False, once it has logged why, if the line cannot be used. */
-bool survey_run(struct survey *survey);
+bool scan_pass_run(struct scan_pass *pass);
 
-/* As in "9600 8E1". */
-struct setting_name {
-    char text[16];
-};
-
-struct setting_name setting_name(const struct line_config *line);
+/* "9600 8E1" */
+struct text setting_name(const struct line_config *line);

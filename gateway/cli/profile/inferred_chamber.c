@@ -1,4 +1,4 @@
-#include "gateway/cli/inferred_chamber.h"
+#include "gateway/cli/profile/inferred_chamber.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -34,14 +34,14 @@ static json_t *listed_names(json_t *steps, const char *key)
 /* In the order in which chambers usually have them, whatever the order of the keys. */
 static json_t *loop_names(json_t *steps)
 {
-    static const enum quantity request[] = {QUANTITY_TEMPERATURE, QUANTITY_HUMIDITY,
-                                            QUANTITY_ALTITUDE, QUANTITY_PRODUCT, QUANTITY_OTHER};
+    static const enum quantity order[] = {QUANTITY_TEMPERATURE, QUANTITY_HUMIDITY,
+                                          QUANTITY_ALTITUDE, QUANTITY_PRODUCT, QUANTITY_OTHER};
     json_t *set = must_have(json_object());
     json_t *setpoints = json_object_get(json_array_get(steps, 0), "setpoints");
-    for (size_t i = 0; i < COUNT_OF(request); i++) {
+    for (size_t i = 0; i < COUNT_OF(order); i++) {
         for (void *at = json_object_iter(setpoints); at != NULL;
              at = json_object_iter_next(setpoints, at)) {
-            if (channel_named(json_object_iter_key(at), 'C').quantity == request[i]) {
+            if (channel_named(json_object_iter_key(at), 'C').quantity == order[i]) {
                 add_name(set, json_object_iter_key(at));
             }
         }
@@ -59,7 +59,7 @@ static json_t *monitor_names(json_t *steps)
     return set;
 }
 
-/* As "loop9" is: where it is not a position, it is a mistake rather than a name. */
+/* Such as "loop9". If the model has no such position, that is an error, and not a loop's name. */
 static bool looks_positional(const char *name, enum scope scope)
 {
     struct value first = positional_name(scope, 0);
@@ -69,8 +69,8 @@ static bool looks_positional(const char *name, enum scope scope)
 }
 
 /*
- * Names `count` positions: from `set`, which is used up, and positionally where that runs out.
- * Returns how many it takes to hold all that came from the set.
+ * Gives each of `count` positions a name from `set`, or one like "loop2" once those run out. Frees
+ * `set`. Returns the number of positions up to the last one that the profile uses.
  */
 static size_t place(json_t *set, enum scope scope, size_t count, char names[][NAME_SIZE])
 {
@@ -94,7 +94,7 @@ static size_t place(json_t *set, enum scope scope, size_t count, char names[][NA
     return needed;
 }
 
-static void fit_channels(struct equipment *equipment, json_t *steps, const struct model *model)
+static void infer_channels(struct equipment *equipment, json_t *steps, const struct model *model)
 {
     char names[MAX_MONITORS][NAME_SIZE];
     size_t needed = place(loop_names(steps), SCOPE_LOOP, model->max_loops, names);
@@ -132,49 +132,39 @@ static const struct chamber_type *likeliest_type(json_t *events, const struct mo
 }
 
 /* An event that the profile gives only by position keeps that name. */
-static void fit_events(struct inferred_chamber *inferred_chamber, json_t *steps,
-                       const struct model *model)
+static void infer_events(struct chamber_config *chamber, json_t *steps, const struct model *model)
 {
     json_t *events = listed_names(steps, "events");
     if (model->types == NULL) {
-        place(events, SCOPE_EVENT, model->named_events, inferred_chamber->equipment.events);
+        place(events, SCOPE_EVENT, model->named_events, chamber->equipment.events);
         return;
     }
-    inferred_chamber->type = likeliest_type(events, model);
+    chamber->type = likeliest_type(events, model);
     for (size_t position = 0; position < MAX_EVENTS; position++) {
-        const char *name = inferred_chamber->type->events[position];
+        const char *name = chamber->type->events[position];
         struct value positional = positional_name(SCOPE_EVENT, position);
         if (!has_name(events, name) && has_name(events, positional.text)) {
             name = positional.text;
         }
-        snprintf(inferred_chamber->equipment.events[position], NAME_SIZE, "%.*s", NAME_SIZE - 1,
+        snprintf(chamber->equipment.events[position], NAME_SIZE, "%.*s", NAME_SIZE - 1,
                  name != NULL ? name : "");
     }
     json_decref(events);
 }
 
-static void forget_degrees(struct equipment *equipment)
+void infer_chamber(struct chamber_config *chamber, json_t *profile)
 {
-    for (size_t i = 0; i < equipment->loop_count; i++) {
-        if (strcmp(equipment->loops[i].unit, equipment_degrees(equipment)) == 0) {
-            equipment->loops[i].unit[0] = '\0';
-        }
-    }
-}
-
-struct inferred_chamber infer_chamber(json_t *profile, const struct model *model)
-{
-    struct inferred_chamber inferred_chamber = {0};
-    struct equipment *equipment = &inferred_chamber.equipment;
+    struct equipment *equipment = &chamber->equipment;
     const char *unit = json_string_value(json_object_get(profile, "temperature_unit"));
     equipment->temperature_unit = unit != NULL && unit[0] == 'F' ? 'F' : 'C';
     json_t *steps = json_object_get(profile, "steps");
-    fit_channels(equipment, steps, model);
-    if (unit == NULL) {
-        forget_degrees(equipment);
+    infer_channels(equipment, steps, chamber->model);
+    for (size_t i = 0; unit == NULL && i < equipment->loop_count; i++) {
+        if (strcmp(equipment->loops[i].unit, equipment_degrees(equipment)) == 0) {
+            equipment->loops[i].unit[0] = '\0'; /* the profile says neither C nor F */
+        }
     }
-    fit_events(&inferred_chamber, steps, model);
-    place(listed_names(steps, "customer_events"), SCOPE_CUSTOMER_EVENT, model->max_customer_events,
-          equipment->customer_events);
-    return inferred_chamber;
+    infer_events(chamber, steps, chamber->model);
+    place(listed_names(steps, "customer_events"), SCOPE_CUSTOMER_EVENT,
+          chamber->model->max_customer_events, equipment->customer_events);
 }

@@ -1,11 +1,9 @@
-#include "gateway/cli/plot.h"
+#include "gateway/cli/profile/plot.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "gateway/cli/summary.h"
-#include "gateway/cli/timeline.h"
+#include "gateway/cli/profile/timeline.h"
 
 /* In pixels. */
 enum {
@@ -89,13 +87,13 @@ static double round_tick(double least)
     return power * (least <= power ? 1 : least <= 2 * power ? 2 : least <= 5 * power ? 5 : 10);
 }
 
-/* A 0 that only fills the place of a loop that is off is no set point. */
+/* A step gives 0 to a loop that it leaves switched off. That is a placeholder, and is not drawn. */
 static bool has_setpoint(const struct plot *plot, const struct profile_step *step, size_t loop)
 {
     return step->setpoints[loop] != 0 || !profile_loop_is_off(plot->target, step, loop);
 }
 
-/* The set point from which a span ramps. That of the first is whatever the chamber had. */
+/* The set point from which a span ramps. It is not known for the first, which is drawn level. */
 static double ramp_start(const struct plot *plot, size_t span, size_t loop)
 {
     return plot->timeline.spans[span > 0 ? span - 1 : 0].step->setpoints[loop];
@@ -148,7 +146,7 @@ static void draw_span(const struct plot *plot, const struct scale *scale, size_t
             index == 0 ? " stroke-dasharray='1 5'" : "");
 }
 
-/* A wait for anything but a loop that is drawn is marked on the first. */
+/* A wait for a loop is marked on that loop's panel, and any other wait on the first panel. */
 static void draw_waits(const struct plot *plot, const struct scale *scale, size_t loop)
 {
     for (size_t i = 0; i < plot->timeline.count; i++) {
@@ -293,16 +291,14 @@ static void draw_heading(const struct plot *plot)
         "Shortened: in this plot a step jumps at most twice in a row.",
     };
     put_text(plot, LEFT, 32, "font-size='20' font-weight='bold' fill='#111'", plot->profile->name);
-    char *summary = summary_of(plot->profile);
-    put_text(plot, LEFT, 52, "", summary);
-    free(summary);
+    put_text(plot, LEFT, 52, "", describe_duration(plot->profile).text);
     if (plot->timeline.is_shortened) {
-        put_text(plot, LEFT, 70, "font-weight='bold'", shortenings[plot->timeline.most_jumps]);
+        put_text(plot, LEFT, 70, "font-weight='bold'", shortenings[plot->timeline.max_jumps]);
     }
     draw_step_numbers(plot);
 }
 
-static void survey(struct plot *plot)
+static void choose_contents(struct plot *plot)
 {
     timeline_build(&plot->timeline, plot->profile);
     plot->seconds = fmax(plot->timeline.spans[plot->timeline.count - 1].end, 1);
@@ -320,7 +316,7 @@ static void survey(struct plot *plot)
 void plot_profile(FILE *out, const struct profile *profile, const struct profile_target *target)
 {
     struct plot plot = {.out = out, .profile = profile, .target = target, .top = HEADING};
-    survey(&plot);
+    choose_contents(&plot);
     int lanes = __builtin_popcount(plot.events) + __builtin_popcount(plot.customer_events);
     int height =
         HEADING + __builtin_popcount(plot.loops) * (PANEL_CAPTION + PANEL) + lanes * LANE + FOOT;
