@@ -91,6 +91,19 @@ def test_without_its_own_result_the_outcome_is_unknown(plant, end, cause):
     assert len(lab.mqtt.messages("oven/set")) == 1
 
 
+def test_a_gateway_that_stops_still_gives_its_own_result(plant):
+    lab = plant(bus=PATIENT_BUS)
+    lab.simulator.send("1 fault drop function=6")
+    command = ctl_process(lab, "set oven light on --json --timeout 60")
+    try:
+        command.wait_until(lab.simulator.writes, "the write")
+        lab.gateway.stop()
+        assert command.wait() == 1
+    finally:
+        command.kill()
+    assert json.loads(command.stdout()) == lab.mqtt.latest("oven/result")
+
+
 def test_it_logs_in_and_tells_what_the_broker_refuses(plant, tmp_path):
     passwords, rules, secret = tmp_path / "passwords", tmp_path / "rules", tmp_path / "secret"
     passwords.touch()
