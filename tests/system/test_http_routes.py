@@ -152,7 +152,7 @@ def test_wrong_requests_are_told_why(web_plant):
 def test_page_is_served_from_the_program_and_never_cached(web_plant):
     web = web_plant(until="serving").web
     page = web.get("/")
-    assert page.text == (ROOT / "gateway/frontends/http/page/index.html").read_text(encoding="utf-8")
+    assert page.text == (ROOT / "gateway/frontends/http/page/index.html").read_text("utf-8")
     assert "default-src 'self'" in page.headers["Content-Security-Policy"]
     for path in ("/", "/api/status", "/metrics", "/healthz"):
         head = web.get(path, "HEAD")
