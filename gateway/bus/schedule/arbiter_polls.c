@@ -11,6 +11,8 @@
 #define PROBE_MARGIN SECONDS(1)
 #define PROBE_TIMEOUT SECONDS(4)
 
+#define LONGEST_YIELD SECONDS(30)
+
 static void keep_more_urgent(struct candidate *best, struct device *device, struct due due)
 {
     if (best->device == NULL || due.latest < best->due.latest) {
@@ -36,7 +38,7 @@ struct backlog backlog_of(const struct scheduler *scheduler, nanos now)
     TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
         device->live_due = plan_due(device->plan, true, now);
         device->slow_due = plan_due(device->plan, false, now);
-        if (device->failures > 0) {
+        if (device->failures > 0 && now - pacing_last_end(device->pacing) < LONGEST_YIELD) {
             /* It waits behind every controller that was due when it failed. */
             device->live_due.latest =
                 later(device->live_due.latest, pacing_last_end(device->pacing));

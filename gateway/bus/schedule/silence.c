@@ -1,6 +1,13 @@
 #include "gateway/bus/schedule/silence.h"
 
-#define TIME_TO_SUSPECT SECONDS(1)
+/*
+ * Suspicion costs a poll out of turn. On a line that has been sound it begins after one default
+ * time-out. On one that loses exchanges anyway it begins after two.
+ */
+#define TIME_TO_SUSPECT_SOUND_LINE SECONDS(1)
+#define TIME_TO_SUSPECT SECONDS(2)
+#define SOUND_AFTER SECONDS(60)
+
 #define TIME_TO_DECLARE SECONDS(5)
 
 enum {
@@ -9,13 +16,21 @@ enum {
 
 void silence_note_answer(struct silence *silence)
 {
-    *silence = (struct silence){.found_at = silence->found_at, .trying_since = NEVER};
+    silence->is_silent = false;
+    silence->trying_since = NEVER;
+    silence->failures = 0;
 }
 
 void silence_note_failure(struct silence *silence, nanos began, bool was_online)
 {
     silence->trying_since = earlier(silence->trying_since, began);
-    silence->failures += was_online;
+    if (!was_online) {
+        return;
+    }
+    if (silence->failures++ == 0) {
+        silence->is_sudden = began - silence->failed_at > SOUND_AFTER;
+    }
+    silence->failed_at = began;
 }
 
 void silence_note_idle(struct silence *silence, nanos duration)
@@ -41,5 +56,6 @@ void silence_declare(struct silence *silence, nanos now)
 bool silence_is_suspected(const struct silence *silence, nanos now)
 {
     return !silence->is_silent && silence->failures > 0 &&
-           now - silence->trying_since >= TIME_TO_SUSPECT;
+           now - silence->trying_since >=
+               (silence->is_sudden ? TIME_TO_SUSPECT_SOUND_LINE : TIME_TO_SUSPECT);
 }

@@ -17,10 +17,13 @@ struct silence {
     nanos found_at;     /* when the line was last found silent; LONG_AGO if never */
     bool is_silent;     /* nobody has answered since `found_at` */
     nanos trying_since; /* moved forward by idle time; NEVER if the last exchange was answered */
+    nanos failed_at;    /* when an exchange with an online controller last failed */
+    bool is_sudden;     /* the present failures are the first for a long time */
     unsigned failures;  /* since the last answer, of controllers that were online */
 };
 
-#define NO_SILENCE ((struct silence){.found_at = LONG_AGO, .trying_since = NEVER})
+#define NO_SILENCE                                                                                 \
+    ((struct silence){.found_at = LONG_AGO, .trying_since = NEVER, .failed_at = LONG_AGO})
 
 void silence_note_answer(struct silence *silence);
 void silence_note_failure(struct silence *silence, nanos began, bool was_online);

@@ -121,8 +121,10 @@ void bus_rules_end(struct world *world)
         world->disturbed_at = world->failed_at = world->now;
     }
     if (exchange_was_answered(exchange)) {
+        world->unanswered_for = 0;
         note_answer(world, oven);
     } else {
+        world->unanswered_for += world->now - passage->began;
         note_failure(world, oven);
     }
 }

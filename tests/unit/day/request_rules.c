@@ -77,8 +77,19 @@ static void judge_turn(struct world *world, const struct errand *first)
     }
 }
 
+/* While exchanges fail, live polls of other controllers may go first to test the line, for 5 s. */
+static bool checks_line(const struct world *world)
+{
+    const struct passage *passage = &world->passage;
+    return passage->is_live && passage->oven->failures == 0 && world->unanswered_for > 0 &&
+           world->unanswered_for < SECONDS(5) + world->timeout;
+}
+
 static void judge_precedence(struct world *world)
 {
+    if (checks_line(world)) {
+        return;
+    }
     for (size_t i = 0; i < world->oven_count; i++) {
         struct errand *errand = TAILQ_FIRST(&world->ovens[i].errands);
         if (errand != NULL && errand->on_calm_line && !errand->begun) {

@@ -188,6 +188,7 @@ struct world {
 
     struct passage passage; /* its exchange is NULL while there is none */
     nanos silent_until;     /* at least */
+    nanos unanswered_for;   /* the time of the exchanges since the last that was answered */
     nanos free_at;          /* at the latest */
     nanos commanded_at;     /* when a request was last open */
     nanos failed_at;        /* when an exchange other than a probe last did */
