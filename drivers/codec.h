@@ -29,6 +29,12 @@ void point_map_follow_units(struct point_map *map, struct registers registers);
 /* VALUE_NULL if it is not known or means nothing now. A list gives its word as a number. */
 struct value point_decode(const struct point *point, struct registers registers);
 
+/*
+ * Whether the controller says that a measured value is no reading: by one of the row's faults, or
+ * by a word at either end of the 16-bit range. `address` is then the register that says so.
+ */
+bool point_has_fault(const struct point *point, struct registers registers, uint16_t *address);
+
 /* Of a POINT_DATE. False, leaving `time` alone, if it is not known or is no date. */
 bool point_local_time(const struct point *point, struct registers registers,
                       struct local_time *time);

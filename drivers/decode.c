@@ -130,6 +130,24 @@ static bool fetch(const struct point *point, struct registers registers,
     return known;
 }
 
+bool point_has_fault(const struct point *point, struct registers registers, uint16_t *address)
+{
+    const struct input_fault *fault = point->row->faults;
+    for (; fault != NULL && fault->shows.mask != 0; fault++) {
+        struct condition shows = fault->shows;
+        shows.address = (uint16_t)(shows.address + fault->stride * point->position);
+        shows.mask = (uint16_t)(shows.mask << (fault->bit_per_member ? point->position : 0));
+        if (registers_show(registers, &shows)) {
+            *address = shows.address;
+            return true;
+        }
+    }
+    uint16_t word = 0;
+    *address = point->address;
+    return point->row->measured && registers.get(registers.source, point->address, &word) &&
+           ((int16_t)word == INT16_MAX || (int16_t)word == INT16_MIN);
+}
+
 bool point_local_time(const struct point *point, struct registers registers,
                       struct local_time *time)
 {

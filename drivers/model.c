@@ -34,6 +34,17 @@ bool span_holds(struct span span, unsigned address)
     return address >= span.address && address - span.address < span.count;
 }
 
+bool model_has_flag_at(const struct model *model, unsigned address)
+{
+    return address == model->busy.address ||
+           (model->maintenance.mask != 0 && address == model->maintenance.address);
+}
+
+bool model_edits_in_place(const struct model *model)
+{
+    return model->profiles != NULL && model->profiles->edit != NULL;
+}
+
 bool model_has_register(const struct model *model, unsigned address)
 {
     for (size_t i = 0; i < model->span_count; i++) {

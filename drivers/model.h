@@ -55,7 +55,7 @@ enum point_role {
     ROLE_LOOP_UNITS,       /* "temperature", or another name */
     ROLE_TEMPERATURE_UNIT, /* "C" or "F" */
     ROLE_EVENT,
-    ROLE_ALARMS, /* each change of a flag is announced */
+    ROLE_ALARMS, /* each change of a flag is reported */
     ROLE_CLOCK,
     ROLE_PROFILE_NAME,
     ROLE_PROFILE_STEP,
@@ -95,6 +95,16 @@ struct choice {
     bool any_code;
 };
 
+/*
+ * A state in which the controller itself says that a measured value is no reading, such as a
+ * sensor break. A list of these ends with a zero mask.
+ */
+struct input_fault {
+    struct condition shows; /* for the first loop or monitor */
+    uint16_t stride;        /* registers from one loop's or monitor's to the next */
+    bool bit_per_member;    /* or else the next one has the next bit */
+};
+
 /* One point, or one for each fitted member of `scope`. */
 struct point_row {
     const char *path; /* '*' stands for the member's name */
@@ -117,6 +127,7 @@ struct point_row {
     /* For a value that is more than its own registers. May be NULL. */
     struct value (*read)(const struct point *point, struct registers registers);
     struct extra_register also;
+    const struct input_fault *faults; /* of a measured value; may be NULL */
 
     enum decimals_source decimals_source;
     uint16_t decimals;
@@ -147,14 +158,14 @@ enum action_kind {
     ACTION_ADD_TIME,
 };
 
-/* An action's part in editing a profile through selectors that all clients share. */
-enum sequence_part {
-    SEQUENCE_NONE,
-    SEQUENCE_SELECTS,
-    SEQUENCE_CREATES,
-    SEQUENCE_EDITS,
-    SEQUENCE_SAVES,
-    SEQUENCE_ENDS,
+/* What an action does on a controller whose profile is edited in place, a register at a time. */
+enum edit_part {
+    EDIT_NONE,
+    EDIT_SELECTS,
+    EDIT_CREATES,
+    EDIT_CHANGES,
+    EDIT_SAVES,
+    EDIT_ENDS,
 };
 
 /* What it means to write low..high to a register that takes requests instead of holding a value. */
@@ -162,7 +173,7 @@ struct action_row {
     const char *name;
     const struct state_rule *only_when; /* or NULL */
     enum action_kind kind;
-    enum sequence_part in_sequence;
+    enum edit_part edit_part;
     enum scope scope;
     unsigned needs;
     uint16_t address;
@@ -233,6 +244,15 @@ struct chamber_type {
     uint16_t power_events;          /* a bit for each on/off event, which every such chamber has */
 };
 
+/* How long a controller takes, and how long it waits. */
+struct model_timing {
+    unsigned effect_s;        /* a write that shows no effect after this long was ignored */
+    unsigned block_pause_s;   /* after each block of a profile, and after a save */
+    unsigned block_timeout_s; /* the next block must be sent within this time */
+    unsigned recovery_s;      /* after a broken transfer, until the next may begin */
+    unsigned install_s;       /* the longest that it may stay busy after the last block */
+};
+
 struct model {
     const char *name;  /* in the configuration */
     const char *title; /* on the front panel */
@@ -245,6 +265,7 @@ struct model {
     unsigned pause_ms;  /* silence after any reply on the line, if more than 3.5 characters */
     uint8_t max_address;
     uint16_t max_read; /* registers in one request; also the size of the manual's blocks */
+    struct model_timing timing;
 
     size_t max_loops;
     size_t max_monitors;
@@ -290,6 +311,12 @@ const struct model *model_named(const char *name);
 const struct command *model_command(const struct model *model, const char *name, const char *flag);
 
 bool span_holds(struct span span, unsigned address);
+
+/* Whether the register is the busy flag or the maintenance flag, which are never written. */
+bool model_has_flag_at(const struct model *model, unsigned address);
+
+/* Whether a profile is loaded by editing the controller's own, instead of in blocks. */
+bool model_edits_in_place(const struct model *model);
 
 bool model_has_register(const struct model *model, unsigned address);
 

@@ -18,6 +18,7 @@
 #define MODE .point_class = CLASS_MODE
 #define SETTING .point_class = CLASS_SETTINGS
 #define RW .writable = true
+#define MEASURED(unless) .measured = true, .faults = (unless)
 
 #define AT(register) .address = (register)
 #define COUNT(of) .type = POINT_NUMBER, .high = INT16_MAX, .unit = (of)
@@ -41,6 +42,13 @@
     .points = points, .point_count = COUNT_OF(points), \
     .actions = actions, .action_count = COUNT_OF(actions), \
     .commands = commands, .command_count = COUNT_OF(commands)
+
+/*
+ * A controller drops an unfinished transfer 15 s after the last block. The manuals ask for 1 s
+ * between blocks, and for 20 s after an error.
+ */
+#define EZT_TIMING \
+    .effect_s = 3, .block_pause_s = 1, .block_timeout_s = 14, .recovery_s = 20, .install_s = 120
 
 #define NO_PROFILE_RUNS "no profile is running"
 #define A_PROFILE_RUNS "a profile is running; stop it first"

@@ -38,6 +38,12 @@ static const char *const alarms[16] = {
 };
 static const char *const loop_status[16] = {[13] = "event_1", "event_2", "event_3"};
 
+#define LOOP_IS_CUT_OFF {ANY_BIT(3, 1 << 0), .bit_per_member = true}
+static const struct input_fault loop_faults[] = {
+    {IS(39, 30), .stride = 5}, {IS_EITHER(39, 39, 40), .stride = 5}, LOOP_IS_CUT_OFF, {.shows = {0}},
+};
+static const struct input_fault output_faults[] = {LOOP_IS_CUT_OFF, {.shows = {0}}};
+
 #define LOOP(register) .address = (register), .scope = SCOPE_LOOP, .stride = 5
 #define LOOP_BIT(register) .address = (register), .scope = SCOPE_LOOP
 #define AS_READ .type = POINT_NUMBER, .decimals = 2, .high = 9959
@@ -45,9 +51,9 @@ static const char *const loop_status[16] = {[13] = "event_1", "event_2", "event_
 #define ALARM(n) {"alarm/" #n "/setpoint", AT(50 + (n)), SETTING, RW, LIKE_ALL_LOOPS}
 
 static const struct point_row points[] = {
-    {"loops/*/value", LOOP(35), LIVE, LIKE_ITS_LOOP, .measured = true},
+    {"loops/*/value", LOOP(35), LIVE, LIKE_ITS_LOOP, MEASURED(loop_faults)},
     {"loops/*/setpoint", LOOP(36), LIVE, RW, LIKE_ITS_LOOP, .role = ROLE_SETPOINT},
-    {"loops/*/output", LOOP(37), LIVE, RW, PERCENT, .role = ROLE_OUTPUT, .measured = true},
+    {"loops/*/output", LOOP(37), LIVE, RW, PERCENT, .role = ROLE_OUTPUT, MEASURED(output_faults)},
     {"loops/*/manual", LOOP_BIT(9), LIVE, RW, BIT(0), .role = ROLE_MANUAL},
     {"loops/*/status", LOOP(38), LIVE, FLAGS(loop_status)},
     {"events/*", AT(12), .scope = SCOPE_EVENT, STATUS, RW, BIT(0), .role = ROLE_EVENT},
@@ -73,11 +79,11 @@ static const struct point_row points[] = {
     ALARM(1), ALARM(2), ALARM(3), ALARM(4), ALARM(5), ALARM(6),
 };
 
-#define PROGRAM_ORDER AT(PROGRAM_STATUS), .only_alone = true
+#define PROGRAM_CODE AT(PROGRAM_STATUS), .only_alone = true
 
 static const struct action_row actions[] = {
-    {"profile/run", PROGRAM_ORDER, CODE(RUN), .kind = ACTION_RUN, .effect = IS(PROGRAM_STATUS, RUN)},
-    {"profile/code", PROGRAM_ORDER, .low = 1, .high = UINT16_MAX},
+    {"profile/run", PROGRAM_CODE, CODE(RUN), .kind = ACTION_RUN, .effect = IS(PROGRAM_STATUS, RUN)},
+    {"profile/code", PROGRAM_CODE, .low = 1, .high = UINT16_MAX},
     {"profile/start_step", AT(14), .low = 1, .high = 64, .repeatable = true},
     {"alarms/reset", AT(1), CODE(1), .self_clearing = true},
     {"alarms/no_reset", AT(1), CODE(0), .repeatable = true},
@@ -163,9 +169,9 @@ static void add_requests(struct coded *coded, struct program_codes codes)
 {
     /* clang-format off */
     const struct action_row more_actions[] = {
-        {"profile/stop", PROGRAM_ORDER, CODE(codes.stop), .kind = ACTION_STOP,
+        {"profile/stop", PROGRAM_CODE, CODE(codes.stop), .kind = ACTION_STOP,
             .effect = coded->stopped.holds, .repeatable = true},
-        {"profile/hold", PROGRAM_ORDER, CODE(codes.hold), .effect = coded->on_hold.holds,
+        {"profile/hold", PROGRAM_CODE, CODE(codes.hold), .effect = coded->on_hold.holds,
             .repeatable = true},
     };
     const struct command more_commands[] = {
@@ -214,6 +220,7 @@ const struct model ezt_430i_model = {
     .pause_ms = 138,
     .max_address = 31,
     .max_read = 60,
+    .timing = {EZT_TIMING},
     .max_loops = 2,
     .named_events = 6,
     .decimals_are_configured = true,

@@ -119,6 +119,16 @@ static const char *const notices_570s[16] = {
     [5] = "vibration_door_switch_bypass", [6] = "vibration_inhibit", [7] = "vibration_enable",
 };
 
+/* Inferred: the manuals count 13 inputs, which we take for the five loops and the eight monitors. */
+#define LOOPS_ARE_CUT_OFF {.shows = ANY_BIT(55, 1 << 14)}
+static const struct input_fault loop_faults[] = {
+    {ANY_BIT(55, 1 << 0), .bit_per_member = true}, LOOPS_ARE_CUT_OFF, {.shows = {0}},
+};
+static const struct input_fault output_faults[] = {LOOPS_ARE_CUT_OFF, {.shows = {0}}};
+static const struct input_fault monitor_faults[] = {
+    {ANY_BIT(55, 1 << 5), .bit_per_member = true}, {.shows = {0}},
+};
+
 #define LOOP(register) .address = (register), .scope = SCOPE_LOOP, .stride = 12
 #define MONITOR(register) .address = (register), .scope = SCOPE_MONITOR, .stride = 7
 
@@ -143,10 +153,10 @@ static const char *const notices_570s[16] = {
 #define CONDENSATION .needs = FEATURE_CONDENSATION
 
 static const struct point_row points[] = {
-    {"loops/*/value", LOOP(61), LIVE, TENTHS(UNIT_OF_CHANNEL), .measured = true},
+    {"loops/*/value", LOOP(61), LIVE, TENTHS(UNIT_OF_CHANNEL), MEASURED(loop_faults)},
     {"loops/*/setpoint", LOOP(60), LIVE, RW, TENTHS(UNIT_OF_CHANNEL), .role = ROLE_SETPOINT},
-    {"loops/*/output", LOOP(62), LIVE, PERCENT, .measured = true},
-    {"monitors/*/value", MONITOR(120), LIVE, TENTHS(UNIT_OF_CHANNEL), .measured = true},
+    {"loops/*/output", LOOP(62), LIVE, PERCENT, MEASURED(output_faults)},
+    {"monitors/*/value", MONITOR(120), LIVE, TENTHS(UNIT_OF_CHANNEL), MEASURED(monitor_faults)},
 
     {"events/*", AT(22), .scope = SCOPE_EVENT, STATUS, RW, BIT(0), .role = ROLE_EVENT},
     {"customer_events/*", AT(23), .scope = SCOPE_CUSTOMER_EVENT, STATUS, RW, BIT(0),
@@ -300,7 +310,7 @@ static const struct span spans[] = {{.address = 0, .count = 181}};
 
 #define EZT_570 \
     .vendor = "CSZ", .baud = 9600, .parity = 'E', .max_address = 247, .max_read = 60, \
-    .max_loops = 5, .max_monitors = 8, .max_customer_events = 15, \
+    .timing = {EZT_TIMING}, .max_loops = 5, .max_monitors = 8, .max_customer_events = 15, \
     .options = FEATURE_DEFROST | FEATURE_PRODUCT_CONTROL | FEATURE_CONDENSATION, \
     .types = types, .type_count = COUNT_OF(types), TABLES, \
     .busy = ANY_BIT(180, 0xFFFF), .busy_class = CLASS_SETTINGS, .maintenance = NO_BIT(0, 0x0001), \

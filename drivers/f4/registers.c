@@ -75,11 +75,13 @@ static const struct choice input_error[] = {{"input_#_error", .any_code = true},
 static const struct choice alarm_1[] = {{"alarm_1", .any_code = true}, {0}};
 static const struct choice alarm_2[] = {{"alarm_2", .any_code = true}, {0}};
 
+static const struct input_fault loop_faults[] = {{ANY_BIT(101, 0xFFFF), .stride = 4}, {.shows = {0}}};
+
 #define LOOP(register, apart) .address = (register), .scope = SCOPE_LOOP, .stride = (apart)
 #define RUNNING .valid_if = {PROFILE_ACTIVE}
 
 static const struct point_row points[] = {
-    {"loops/*/value", LOOP(100, 4), LIVE, LIKE_ITS_LOOP, .measured = true},
+    {"loops/*/value", LOOP(100, 4), LIVE, LIKE_ITS_LOOP, MEASURED(loop_faults)},
     {"loops/*/setpoint", LOOP(300, 19), LIVE, RW, LIKE_ITS_LOOP, .role = ROLE_SETPOINT,
         .read = read_setpoint, .also = {4122, 1, CLASS_LIVE}},
     {"loops/*/output", LOOP(103, 8), LIVE, PERCENT, .measured = true,
@@ -125,8 +127,8 @@ static const struct state_rule on_hold = {IS(STATE, STATE_HOLD), NO_PROFILE_IS_H
 
 #define FROM(least, most) .low = (least), .high = (most)
 #define KEY(name, register) {(name), AT(register), FROM(0, UINT16_MAX), .self_clearing = true}
-#define SELECTS .repeatable = true, .in_sequence = SEQUENCE_SELECTS
-#define EDITS .in_sequence = SEQUENCE_EDITS
+#define SELECTS .repeatable = true, .edit_part = EDIT_SELECTS
+#define EDITS .edit_part = EDIT_CHANGES
 #define FIELD .repeatable = true, EDITS
 #define NAME(least, most) \
     {"profile/edit/name", AT(F4_NAME), .count = F4_NAME_LENGTH, FROM(least, most), FIELD}
@@ -146,8 +148,8 @@ static const struct action_row actions[] = {
     {"profile/number", AT(F4_PROFILE), CODE(1), SELECTS},
     {"profile/start_step", AT(F4_STEP), FROM(1, F4_MAX_STEPS), SELECTS},
     {"profile/run", AT(F4_ACTION), CODE(F4_START), .kind = ACTION_RUN,
-        .effect = IS(STATE, STATE_RUN), .only_when = &stopped, .in_sequence = SEQUENCE_ENDS},
-    {"profile/edit/create", AT(F4_ACTION), CODE(F4_CREATE), .in_sequence = SEQUENCE_CREATES},
+        .effect = IS(STATE, STATE_RUN), .only_when = &stopped, .edit_part = EDIT_ENDS},
+    {"profile/edit/create", AT(F4_ACTION), CODE(F4_CREATE), .edit_part = EDIT_CREATES},
     {"profile/edit/insert", AT(F4_ACTION), CODE(F4_INSERT), EDITS},
     {"profile/edit/delete", AT(F4_ACTION), CODE(F4_DELETE), EDITS},
     NAME(' ', ' '), NAME('0', '9'), NAME('A', 'Z'),
@@ -165,7 +167,7 @@ static const struct action_row actions[] = {
     {"profile/edit/jump_count", AT(F4_JUMP_COUNT), FROM(1, F4_MAX_JUMPS), FIELD},
     {"profile/edit/end_setpoint", LOOP(F4_END_SETPOINTS, 1), FROM(0, UINT16_MAX), FIELD,
         .is_setpoint = true},
-    {"save", AT(F4_SAVE), CODE(0), .in_sequence = SEQUENCE_SAVES},
+    {"save", AT(F4_SAVE), CODE(0), .edit_part = EDIT_SAVES},
 };
 
 static const struct command commands[] = {
@@ -203,6 +205,7 @@ const struct model ezt_430i_f4_model = {
     .pause_ms = 138,
     .max_address = 31,
     .max_read = 60,
+    .timing = {EZT_TIMING},
     .max_loops = F4_LOOPS,
     .named_events = F4_EVENTS,
     .decimals = {606, 10, CLASS_MODE},

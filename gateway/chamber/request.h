@@ -1,35 +1,26 @@
 /*
- * Requests: everything that can end in a write. Each gets exactly one result, through the
- * observers' on_result, perhaps before the call returns. Arguments are borrowed for the call.
+ * A request is anything that a client can ask for that may end in a write. It goes down once, and
+ * gets exactly one result, perhaps before the call that gave it returns.
  */
 #pragma once
 
-#include "gateway/chamber/chamber.h"
+#include "drivers/profile.h"
+#include "gateway/base/instant.h"
 
 enum {
     SOURCE_SIZE = 64
 };
 
-/* The two commands that are the gateway's own, on every model. */
+/* The two commands that are the gateway's own, on every model that takes profiles. */
 #define COMMAND_LOAD "profile/load"
 #define COMMAND_CANCEL "profile/cancel"
 
 #define REQUEST_DEFAULT_TIMEOUT SECONDS(10)
 
-struct request {
-    char source[SOURCE_SIZE]; /* who gave it: "mqtt", "modbus-tcp 192.0.2.7" */
-    const void *client;       /* clients take turns, and each one's requests keep their sequence */
-    nanos deadline;           /* dropped as `expired` if it has not begun to write by then */
-    /* For a command with an id: equal for equal id and arguments, else NULL. Not kept in a result.
-     */
-    const char *dedup_key;
-    void *context; /* the client's own, handed back in the result */
-    /*
-     * May be NULL. Called once, no later than the result: with NULL when the controller has
-     * acknowledged the last write, or with the reason why it will not. Must not call into the
-     * chamber. The context is not used by the chamber afterwards.
-     */
-    void (*on_ack)(void *context, const struct error *error);
+/* Who asks. */
+struct sender {
+    char source[SOURCE_SIZE]; /* for people to read: "mqtt", "modbus-tcp 192.0.2.7" */
+    const void *client;       /* clients take turns, and each one's requests keep their order */
 };
 
 /* A point's path, or an argument's name, with its value. */
@@ -45,12 +36,21 @@ struct register_write {
     uint16_t word;
 };
 
+/* A profile, or else rows of raw words with the header first. */
+struct load {
+    const struct profile *profile;
+    const uint16_t *words;
+    size_t rows;
+    size_t words_in_row;
+};
+
 enum write_status {
-    WRITE_DONE,         /* read back or, where there is nothing to read, acknowledged */
+    WRITE_NOT_SENT,     /* never in a result */
+    WRITE_IN_DOUBT,     /* sent, with no valid reply */
     WRITE_ACKNOWLEDGED, /* and not confirmed */
+    WRITE_DONE,         /* read back or, where there is nothing to read, acknowledged */
     WRITE_IGNORED,      /* acknowledged, and seen to have no effect */
-    WRITE_IN_DOUBT,
-    WRITE_REFUSED,
+    WRITE_REFUSED,      /* with an exception */
 };
 
 struct written {
@@ -62,43 +62,68 @@ struct written {
 
 /* Valid during the callback. */
 struct result {
-    const struct request *request;
+    const struct sender *sender;
+    const char *id;               /* the request's */
     const char *command;          /* "set", or the command */
     const struct error *error;    /* NULL on success */
     const struct written *values; /* what the controller acknowledged or was seen to hold */
     size_t value_count;
     size_t failed_count; /* that follow those in `values`: sent, and not known to hold */
-    bool repeated;       /* not run: this is the outcome of the same order given before */
+    bool repeated;       /* not run: this is the outcome of the same request given before */
 };
 
-void request_set(struct chamber *chamber, const struct request *request,
-                 const struct assignment *assignments, size_t count, nanos now);
-
-void request_command(struct chamber *chamber, const struct request *request, const char *command,
-                     const struct assignment *arguments, size_t count, nanos now);
-
-/* A profile, or else rows of raw words with the header first. */
-struct load {
-    const struct profile *profile;
-    const uint16_t *words;
-    size_t rows;
-    size_t words_in_row;
+enum request_kind {
+    REQUEST_SET,     /* `assignments` are points and their new values */
+    REQUEST_COMMAND, /* `command`, with `assignments` as its arguments */
+    REQUEST_LOAD,    /* `load`, with the arguments `start` and `step` in `assignments` */
+    /*
+     * `writes`, checked whole and then written in the order given. In the profile area they are one
+     * block of a transfer, which belongs to that client until it ends.
+     */
+    REQUEST_REGISTERS,
 };
 
-/* COMMAND_LOAD, with the arguments `start` and `step`. */
-void request_load(struct chamber *chamber, const struct request *request, const struct load *load,
-                  const struct assignment *arguments, size_t count, nanos now);
+enum reply_time {
+    REPLY_WHEN_CONFIRMED,    /* with the whole result */
+    REPLY_WHEN_ACKNOWLEDGED, /* once the controller has acknowledged the last write, if sooner */
+};
 
-/*
- * Checked whole, then written one by one in the order given. In the profile area it is one block
- * of a transfer, which belongs to that client until it ends.
- */
-void request_write(struct chamber *chamber, const struct request *request,
-                   const struct register_write *writes, size_t count, nanos now);
+/* The way back to the client. */
+struct reply {
+    /* Called exactly once, unless it is NULL. It must not call into the chamber. */
+    void (*send)(void *context, const struct result *result);
+    void *context;
+    enum reply_time time;
+};
 
-/* Call before a `client` can come to mean another. Ends a transfer that it left unfinished. */
-void request_forget_client(struct chamber *chamber, const void *client, nanos now);
+/* All that it points to is borrowed for the call. */
+struct request {
+    struct sender sender;
+    nanos deadline; /* it is dropped as `expired` if it has not begun to write by then */
+    struct reply reply;
+    const char *id;        /* the client's name for it, as JSON text; or NULL */
+    const char *dedup_key; /* equal for requests with equal id and arguments; NULL without an id */
 
-/* For a request that its front end could not translate, or may not pass on. */
-void request_refuse(struct chamber *chamber, const struct request *request, const char *command,
-                    const struct error *error);
+    enum request_kind kind;
+    const char *command;
+    const struct load *load;
+    const struct assignment *assignments;
+    const struct register_write *writes;
+    size_t count; /* of `assignments` or `writes` */
+    /* If not NULL, the request could not be read or is not allowed, and this is its result. */
+    const struct error *refusal;
+};
+
+enum {
+    MAX_CLIENT_READ = 125
+};
+
+/* A client's read of raw registers. The client owns it and keeps it alive until done(). */
+struct register_read {
+    uint16_t address;
+    uint16_t count;
+    uint16_t words[MAX_CLIENT_READ];
+    /* `error` is NULL if `words` is filled in. Must not call into the chamber. */
+    void (*done)(struct register_read *read, const struct error *error);
+    struct register_read *next; /* the chamber's, while it waits */
+};

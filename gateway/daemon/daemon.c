@@ -123,7 +123,7 @@ static void destroy(struct gateway *gateway)
     uv_run(&gateway->loop, UV_RUN_DEFAULT);
     uv_loop_close(&gateway->loop);
     for (size_t i = 0; i < gateway->chamber_count; i++) {
-        chamber_destroy(gateway->chambers[i]);
+        chamber_destroy(gateway->chambers[i], clock_now());
         transfer_mark_close(&gateway->subscribers[i].mark);
     }
     for (size_t i = 0; i < gateway->config->bus_count; i++) {

@@ -3,7 +3,7 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
-#include "gateway/chamber/request.h"
+#include "gateway/chamber/chamber.h"
 
 enum {
     IDLE_REQUESTS_LOGGED = 30
@@ -67,7 +67,7 @@ static void on_result(struct chamber_observer *observer, struct chamber *chamber
 {
     struct journal *journal = CONTAINER_OF(observer, struct journal, observer);
     const char *name = chamber_config(chamber)->name;
-    const char *source = result->request->source;
+    const char *source = result->sender->source;
     if (result->repeated) {
         log_line(level_for_idle_request(journal, name, LOG_LEVEL_INFO),
                  "%s: %s from %s is a repeat and was not run", name, result->command, source);

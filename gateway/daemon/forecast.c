@@ -104,7 +104,7 @@ void forecast_refresh(const struct bus_config *bus, nanos *intervals)
     run(scheduler, bus, subjects);
     for (size_t i = 0; i < bus->chamber_count; i++) {
         intervals[i] = mean_interval(&subjects[i]);
-        chamber_destroy(subjects[i].chamber);
+        chamber_destroy(subjects[i].chamber, WARM_UP + MEASURED_TIME);
         free(subjects[i].tallies);
     }
     free(subjects);

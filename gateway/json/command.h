@@ -6,7 +6,7 @@
 
 #include <jansson.h>
 
-#include "gateway/chamber/request.h"
+#include "gateway/chamber/chamber.h"
 
 enum {
     COMMAND_MAX_SIZE = 256 * 1024,

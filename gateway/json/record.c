@@ -27,7 +27,7 @@ static json_t *outcome(const struct result *result)
 {
     json_t *form = encode_object();
     tree_put(form, "command", encode_text(result->command));
-    tree_put(form, "source", encode_text(result->request->source));
+    tree_put(form, "source", encode_text(result->sender->source));
     tree_put(form, "ok", json_boolean(result->error == NULL));
     if (result->repeated) {
         tree_put(form, "repeated", json_true());
@@ -43,12 +43,12 @@ static json_t *outcome(const struct result *result)
 }
 
 /* The id is spliced in as text, because a numeric one may need more digits than values get. */
-char *encode_result_text(const struct result *result, const char *id, nanos when)
+char *encode_result_text(const struct result *result, nanos when)
 {
     char time[TIMESTAMP_SIZE];
     char *rest = encode_line(outcome(result));
     char *text = text_format("{\"time\":\"%s\",\"id\":%s,%s", clock_timestamp(when, time),
-                             id != NULL ? id : "null", rest + 1);
+                             result->id != NULL ? result->id : "null", rest + 1);
     free(rest);
     return text;
 }

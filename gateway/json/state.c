@@ -32,7 +32,7 @@ static void put_flags(json_t *tree, const struct point *point, const struct valu
 
 static void put_point(json_t *tree, const struct chamber *chamber, const struct point *point)
 {
-    struct value value = chamber_value(chamber, point);
+    struct value value = chamber_sample(chamber, point)->value;
     if (point_is_list(point)) {
         put_flags(tree, point, &value);
     } else {
@@ -53,9 +53,9 @@ static void put_points(json_t *tree, const struct chamber *chamber, bool setting
 json_t *encode_state(const struct chamber *chamber)
 {
     json_t *state = encode_object();
-    tree_put(state, "time", encode_time(chamber_health(chamber).live_read_at));
-    tree_put(state, "seq", json_integer((json_int_t)chamber_seq(chamber)));
-    tree_put(state, "mode", encode_text(mode_names[chamber_mode(chamber)]));
+    tree_put(state, "time", encode_time(chamber_status(chamber)->read_at));
+    tree_put(state, "seq", json_integer((json_int_t)chamber_status(chamber)->seq));
+    tree_put(state, "mode", encode_text(mode_names[chamber_status(chamber)->mode]));
     put_points(state, chamber, false);
     return state;
 }

@@ -10,9 +10,9 @@ static void check_refusal(const struct parsed_command *command, const char *topi
                           const struct error *error)
 {
     assert(error->message[0] != '\0');
-    struct request request = {.source = "mqtt"};
-    struct result result = {.request = &request, .command = topic, .error = error};
-    char *text = encode_result_text(&result, command->id, 0);
+    struct sender sender = {.source = "mqtt"};
+    struct result result = {&sender, command->id, topic, .error = error};
+    char *text = encode_result_text(&result, 0);
     json_t *parsed = json_loads(text, JSON_REJECT_DUPLICATES, NULL);
     assert(json_is_false(json_object_get(parsed, "ok")));
     json_decref(parsed);

@@ -31,7 +31,7 @@ static void start_and_stop(const struct bus_config *bus)
     }
     scheduler_stop(scheduler, 0);
     for (size_t i = 0; i < bus->chamber_count; i++) {
-        chamber_destroy(chambers[i]);
+        chamber_destroy(chambers[i], 0);
     }
     free(chambers);
     scheduler_destroy(scheduler);

@@ -5,66 +5,57 @@
 
 #include "drivers/profile_check.h"
 #include "gateway/base/memory.h"
-#include "gateway/chamber/internal.h"
+#include "gateway/chamber/values/limits.h"
 
-static const struct profile_format *format_of(const struct chamber *chamber)
-{
-    return chamber->config->model->profiles;
-}
-
-static bool find_terms(const struct chamber *chamber, size_t loop, struct loop_terms *terms,
+static bool find_terms(const struct controller *controller, size_t loop, struct loop_terms *terms,
                        struct error *error)
 {
-    const struct point *setpoint = point_map_role(chamber->map, ROLE_SETPOINT, loop);
-    struct value low;
-    struct value high;
-    chamber_range(chamber, setpoint, &low, &high);
-    *terms = (struct loop_terms){.low = low.number, .high = high.number};
-    return (point_decimals(setpoint, image_registers(chamber->image), &terms->decimals) &&
-            low.kind == VALUE_NUMBER && high.kind == VALUE_NUMBER) ||
-           error_set(error, ERROR_OFFLINE, "%s: the controller has not told its limits",
-                     setpoint->path);
+    const struct point *setpoint = point_map_role(controller->map, ROLE_SETPOINT, loop);
+    struct limits limits = limits_of_point(setpoint, controller->registers);
+    *terms = (struct loop_terms){.low = limits.low.number, .high = limits.high.number};
+    if (!point_decimals(setpoint, controller->registers, &terms->decimals)) {
+        limits.low.kind = VALUE_NULL;
+    }
+    return limits_check_unit(setpoint, controller->registers, error) &&
+           limits_check_known(setpoint, &limits, error);
 }
 
-/* What the write guard would hold a set point to. `fresh`: encoded_profile_sources() have just been
- * read. */
-static bool find_target(const struct chamber *chamber, bool fresh, struct profile_target *target,
-                        struct error *error)
+/* What a profile must suit. `fresh`: encoded_profile_sources() have just been read. */
+static bool find_target(const struct controller *controller, bool fresh,
+                        struct profile_target *target, struct error *error)
 {
-    const struct chamber_config *config = chamber->config;
+    const struct chamber_config *config = controller->config;
     const struct condition *product_control = config->model->product_control_is_on;
     *target = (struct profile_target){
         .model = config->model,
         .type = config->type,
         .equipment = &config->equipment,
-        .temperature_unit =
-            point_map_temperature_unit(chamber->map, image_registers(chamber->image)),
-        .product_control_is_on = fresh && chamber_shows(chamber, &product_control[0]) &&
-                                 chamber_shows(chamber, &product_control[1]),
+        .temperature_unit = point_map_temperature_unit(controller->map, controller->registers),
+        .product_control_is_on = fresh && controller_shows(controller, &product_control[0]) &&
+                                 controller_shows(controller, &product_control[1]),
     };
-    const struct point *clock = point_map_role(chamber->map, ROLE_CLOCK, 0);
+    const struct point *clock = point_map_role(controller->map, ROLE_CLOCK, 0);
     if (clock != NULL) {
-        point_local_time(clock, image_registers(chamber->image), &target->now);
+        point_local_time(clock, controller->registers, &target->now);
     }
     bool ok = true;
     for (size_t i = 0; ok && i < config->equipment.loop_count; i++) {
-        ok = rescale_bounds_apply(chamber, i, error) &&
-             find_terms(chamber, i, &target->loops[i], error);
+        ok = find_terms(controller, i, &target->loops[i], error);
     }
     return ok;
 }
 
-size_t encoded_profile_sources(const struct chamber *chamber,
+size_t encoded_profile_sources(const struct controller *controller,
                                uint16_t addresses[MAX_PROFILE_SOURCES])
 {
-    const struct model *model = chamber->config->model;
+    const struct model *model = controller->model;
     size_t count = 0;
     if (model->product_control_is_on[0].mask != 0 &&
-        (chamber->map->features & FEATURE_PRODUCT_LOOP) != 0) {
+        (controller->map->features & FEATURE_PRODUCT_LOOP) != 0) {
         addresses[count++] = model->product_control_is_on[0].address;
     }
-    for (size_t loop = 0; loop < chamber->config->equipment.loop_count; loop++) {
-        count += rescale_sources(chamber, loop, addresses + count);
+    for (size_t loop = 0; loop < controller->config->equipment.loop_count; loop++) {
+        count += controller_scale_sources(controller, loop, addresses + count);
     }
     return count;
 }
@@ -121,11 +112,11 @@ static bool take_block(struct encoded_profile *encoded, const struct profile_tar
     return true;
 }
 
-bool encoded_profile_add_block(struct encoded_profile *encoded, const struct chamber *chamber,
+bool encoded_profile_add_block(struct encoded_profile *encoded, const struct controller *controller,
                                const uint16_t *words, struct error *error)
 {
     struct profile_target target;
-    return find_target(chamber, encoded->blocks > 0, &target, error) &&
+    return find_target(controller, encoded->blocks > 0, &target, error) &&
            takes_blocks(&target, error) && take_block(encoded, &target, words, error);
 }
 
@@ -149,11 +140,11 @@ static bool pack_rows(struct encoded_profile *encoded, const struct profile_targ
     return ok;
 }
 
-bool encoded_profile_pack(struct encoded_profile *encoded, const struct chamber *chamber,
+bool encoded_profile_pack(struct encoded_profile *encoded, const struct controller *controller,
                           const struct load *load, struct error *error)
 {
     struct profile_target target;
-    if (!find_target(chamber, false, &target, error)) {
+    if (!find_target(controller, false, &target, error)) {
         return false;
     }
     if (load->profile == NULL) {
@@ -163,8 +154,8 @@ bool encoded_profile_pack(struct encoded_profile *encoded, const struct chamber 
         return false;
     }
     encoded->profile = *load->profile;
-    encoded->scale_changes = chamber->scale.changes;
-    const struct profile_format *format = format_of(chamber);
+    encoded->scale_changes = controller->scale_changes;
+    const struct profile_format *format = controller->model->profiles;
     if (format->edit != NULL) {
         format->edit(&encoded->profile, &target, &(struct profile_sink){append_write, encoded});
         return true;
@@ -175,12 +166,12 @@ bool encoded_profile_pack(struct encoded_profile *encoded, const struct chamber 
     return true;
 }
 
-bool encoded_profile_check(const struct encoded_profile *encoded, const struct chamber *chamber,
-                           struct error *error)
+bool encoded_profile_check(const struct encoded_profile *encoded,
+                           const struct controller *controller, struct error *error)
 {
     struct profile_target target;
-    bool ok = rescale_is_unchanged(chamber, encoded->scale_changes, error) &&
-              find_target(chamber, true, &target, error);
+    bool ok = controller_check_scale(controller, encoded->scale_changes, error) &&
+              find_target(controller, true, &target, error);
     for (size_t block = 0; ok && block < encoded->blocks; block++) {
         ok = profile_check_block(&encoded->profile, block, &target, error);
     }
@@ -200,12 +191,13 @@ static bool is_same_name(const char *sent, const char *found)
 }
 
 bool encoded_profile_has_arrived(const struct encoded_profile *encoded,
-                                 const struct chamber *chamber, struct error *error)
+                                 const struct controller *controller, struct error *error)
 {
-    struct value name = chamber_reading(chamber, ROLE_PROFILE_NAME);
-    struct value steps = chamber_reading(chamber, ROLE_PROFILE_STEPS);
+    struct value name = controller_reading(controller, ROLE_PROFILE_NAME);
+    struct value steps = controller_reading(controller, ROLE_PROFILE_STEPS);
     if (name.kind == VALUE_TEXT && is_same_name(encoded->profile.name, name.text) &&
-        (chamber_edits_in_place(chamber) || steps.number == (double)encoded->profile.step_count)) {
+        (model_edits_in_place(controller->model) ||
+         steps.number == (double)encoded->profile.step_count)) {
         return true;
     }
     error_set(error, ERROR_NOT_APPLIED, "the controller took every block, but holds %s",

@@ -1,93 +1,96 @@
 /*
- * The transfer of a profile, as one job that has the controller from the first check to the last:
+ * The transfer of one profile, as a job that has the controller from the first check to the last:
  *
- *   survey -> send -> install -> verify -> done
- *     ^ 20 s    |                  |
- *     +---------+------ error -----+
+ *   check -> send -> install -> verify -> done
+ *     ^ pause  |                  |
+ *     +--------+------ error -----+
  *
- * A client on Modbus-TCP feeds the same machine a block at a time, and a controller that is edited
- * in place gets single registers from it, unpaced. Private to chamber/.
+ * This is what all protocols share. How the profile is sent is left to a `struct protocol`.
  */
 #pragma once
 
 #include "gateway/chamber/download/encoded_profile.h"
-#include "gateway/chamber/write/write_job.h"
-
-/* A controller drops an unfinished transfer after 15 s; the manuals ask for this margin. */
-#define TRANSFER_QUIET SECONDS(20)
+#include "gateway/chamber/download/load_state.h"
+#include "gateway/chamber/pending.h"
 
 enum transfer_phase {
-    PHASE_SURVEY, /* is the controller free, and does the profile still suit it? */
+    PHASE_CHECK, /* is the controller free, and does the profile still suit it? */
     PHASE_SEND,
     PHASE_INSTALL, /* until its busy flag clears */
-    PHASE_VERIFY,
+    PHASE_VERIFY,  /* does it hold the profile? */
+};
+
+struct transfer;
+
+struct protocol {
+    bool is_paced; /* its writes must keep time, so it needs room on the line: see job_pace() */
+    /* A client is waiting on each block: the transfer neither waits to begin nor tries again. */
+    bool is_relayed;
+    const char *if_broken; /* for messages: what a failure after the first write leaves behind */
+
+    /* May be NULL. Called before each attempt's first write. */
+    bool (*begin)(struct transfer *transfer, nanos now, struct error *error);
+    /* Each later turn while it sends. Returns whether it has filled in an exchange. */
+    bool (*send)(struct transfer *transfer, struct exchange *exchange, nanos now);
+    /* A write was acknowledged. Returns when the next exchange may begin. */
+    nanos (*after_write)(struct transfer *transfer, nanos now);
 };
 
 struct transfer {
-    struct job job;
-    struct chamber *chamber;
+    /* Its owner sets these, and leaves the rest at zero. */
+    const struct protocol *protocol;
+    struct load_state *state;
     struct encoded_profile encoded;
-    bool relayed; /* a client gives the blocks one by one, and makes its own retries */
-    struct write_job *write_job; /* to be answered; NULL while a relaying client owes a block */
-    SLIST_HEAD(, write_job) cancellers;
+    struct pending *pending; /* NULL while a relaying client owes the next block */
+    /* It has left the scheduler, and its owner may free it. `error` is NULL on success. */
+    void (*on_end)(struct transfer *transfer, const struct error *error, nanos now);
+    void *owner;
 
+    struct job job;
     enum transfer_phase phase;
-    bool begun;               /* the first survey has passed, and the observers know of it */
+    nanos phase_began;
+    bool is_shown;            /* the first check has passed, and clients have been told of it */
     struct value name_before; /* of the controller's profile */
     unsigned attempt;         /* from 1 */
     size_t next;              /* index of the write */
-    unsigned lost;            /* replies to it */
-    nanos phase_began;
-    nanos reads_began;      /* of the unbroken reads that the next decision relies on */
-    nanos written_at;       /* LONG_AGO until a write may have left */
-    bool may_have_arrived;  /* the last write of some attempt has left */
-    bool replaces_its_like; /* of the same name and length, so that reading those back proves
-                               nothing */
-    bool was_disturbed;     /* in this attempt the controller was busy before the last write */
-    bool was_installed;     /* or after it */
-    const char *cancel_why; /* set while the exchange under way must end first */
+    unsigned lost_replies;    /* to that write */
+    nanos reads_began;        /* of the unbroken reads that the next decision relies on */
+    nanos written_at;         /* LONG_AGO until a write may have left */
+    bool may_have_arrived;    /* the last write of some attempt has left */
+    bool needs_busy_sign;     /* the name and length that it reads back would prove nothing */
+    bool was_busy_early;      /* in this attempt, the controller was busy before the last write */
+    bool was_busy_late;       /* or after it */
+    const char *cancel_why;   /* set while the exchange under way must end first */
 };
 
-/* Fill in its encoded profile, then submit or destroy it. Neither ends `write_job`. */
-struct transfer *transfer_create(struct write_job *write_job);
-void transfer_destroy(struct transfer *transfer);
-
-/* From then on it ends its command, and destroys itself. False with command->error. */
+/* False with pending->error if the controller's queue is full. */
 bool transfer_submit(struct transfer *transfer);
 
-/* The encoded profile has got its next block. */
-void transfer_resume(struct transfer *transfer);
+/* Call after each exchange with the controller. */
+void transfer_update(struct transfer *transfer);
 
 /* Not while one of its exchanges is under way. */
 void transfer_fail(struct transfer *transfer, const struct error *error, nanos now);
 
-/* At once, or after the exchange under way. `canceller`, if not NULL, is answered then. */
-void transfer_cancel(struct transfer *transfer, const char *why, struct write_job *canceller,
-                     nanos now);
+/* At once, or after the exchange under way. */
+void transfer_cancel(struct transfer *transfer, const char *why, nanos now);
 
-/* Fills in the error for a command that comes meanwhile, and returns false. */
-bool transfer_busy_error(const struct transfer *transfer, struct error *error);
+/* The rest is for protocols. */
 
-/* Takes up what the run before left behind. */
-void transfer_recall(struct chamber *chamber, struct chamber_past past, nanos now);
+/* Fills in the next write, and returns true. */
+bool transfer_send_next(struct transfer *transfer, struct exchange *exchange, nanos now);
 
-/* Tells the observers, if it is news. */
-void transfer_set_unfinished(struct chamber *chamber, bool unfinished);
+/* Gives up its turn until then. What it has read so far is too old afterwards. */
+void transfer_rest_until(struct transfer *transfer, nanos when);
 
-/* Notes when an unfinished transfer has stopped mattering. */
-void transfer_note_time(struct chamber *chamber, nanos now);
+/* Fills in a read of the busy flag and returns true, unless it has just been read. */
+bool transfer_must_read_flag(struct transfer *transfer, struct exchange *exchange, nanos now);
 
-/* The rest is for the job that runs it. */
+/* Whether the controller, as last read, is neither busy nor running a profile. */
+bool transfer_check_free(const struct transfer *transfer, struct error *error);
 
-extern const struct job_ops transfer_job_ops;
+/* Begins again after a pause, or fails if it may not. No write is ever sent again alone. */
+void transfer_retry(struct transfer *transfer, const struct error *error, nanos now);
 
-/* The controller shows its busy flag. */
-void transfer_note_busy(struct transfer *transfer);
-
-/* Tells the observers of its progress. */
-void transfer_show(struct transfer *transfer, enum transfer_state state, nanos now);
-
-/* Answers the client of a block that the controller has acknowledged. */
-void transfer_acknowledge(struct transfer *transfer, nanos now);
-
-void transfer_succeed(struct transfer *transfer, nanos now);
+/* Whether the write before the next one makes the controller busy for a while. */
+bool transfer_follows_save(const struct transfer *transfer);

@@ -6,8 +6,9 @@
 
 struct cell {
     nanos read_at;
+    nanos doubted_since; /* NEVER for a word that is believed */
     uint16_t word;
-    uint16_t client_word;
+    uint16_t client_word; /* `word`, or what has been written since it was read */
 };
 
 /* The cells of the model's spans, one after another. */
@@ -34,7 +35,7 @@ static struct cell *cell_at(const struct image *image, unsigned address)
 static const struct cell *known_cell_at(const struct image *image, unsigned address)
 {
     const struct cell *cell = cell_at(image, address);
-    return cell != NULL && cell->read_at != LONG_AGO ? cell : NULL;
+    return cell != NULL && cell->read_at != LONG_AGO && cell->doubted_since == NEVER ? cell : NULL;
 }
 
 struct image *image_create(const struct model *model)
@@ -59,8 +60,34 @@ void image_store(struct image *image, struct range range, const uint16_t *words,
 {
     struct cell *cells = cell_at(image, range.address);
     for (size_t i = 0; i < range.count; i++) {
-        cells[i] = (struct cell){now, words[i], words[i]};
+        cells[i] = (struct cell){now, NEVER, words[i], words[i]};
     }
+}
+
+void image_store_doubtful(struct image *image, struct range range, const uint16_t *words,
+                          nanos vouched_at, nanos now)
+{
+    struct cell *cells = cell_at(image, range.address);
+    for (unsigned i = 0; i < range.count; i++) {
+        bool is_news = cells[i].read_at == LONG_AGO || cells[i].word != words[i];
+        nanos since = is_news ? now : cells[i].doubted_since;
+        if ((!is_news && vouched_at >= since) ||
+            model_has_flag_at(image->model, range.address + i)) {
+            since = NEVER;
+        }
+        cells[i] = (struct cell){now, since, words[i], words[i]};
+    }
+}
+
+bool image_doubts(const struct image *image, struct range range)
+{
+    for (unsigned address = range.address; address < range_end(range); address++) {
+        const struct cell *cell = cell_at(image, address);
+        if (cell->read_at != LONG_AGO && cell->doubted_since != NEVER) {
+            return true;
+        }
+    }
+    return false;
 }
 
 void image_forget(struct image *image, struct range range)

@@ -1,362 +1,326 @@
-/* A command's life apart from the wire: how it is put together, queued and answered. */
 #include "gateway/chamber/write/write_job.h"
 
+#include <assert.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/chamber/download/transfer.h"
-#include "gateway/chamber/internal.h"
-#include "gateway/chamber/write/guard.h"
+#include "gateway/chamber/write/precheck.h"
 
 enum {
-    MAX_WAITING_REPEATS = 32
+    MAX_ATTEMPTS = 3
 };
 
-#define REPEAT_WINDOW SECONDS(60)
+#define CONFIRM_INTERVAL MILLISECONDS(500)
 
-struct write_job *write_job_create(struct chamber *chamber, const struct request *request,
-                                   const char *name, size_t capacity)
-{
-    struct write_job *write_job = allocate(1, sizeof *write_job);
-    write_job->job = (struct job){&write_job_ops, request->client, .deadline = request->deadline,
-                                  .not_before = LONG_AGO};
-    write_job->chamber = chamber;
-    write_job->request = *request;
-    write_job->request.dedup_key = NULL;
-    write_job->dedup_key =
-        request->dedup_key != NULL ? text_format("%s", request->dedup_key) : NULL;
-    write_job->name = name;
-    write_job->writes = allocate(capacity, sizeof *write_job->writes);
-    write_job->steps = allocate(capacity, sizeof *write_job->steps);
-    write_job->scale_changes = chamber->scale.changes;
-    write_job->run_began = NEVER;
-    write_job->first_write_at = NEVER;
-    write_job->on_wire_at = NEVER;
-    return write_job;
-}
+struct write_job {
+    struct job job;
+    struct load_state *load_state;
+    struct controller *controller;
+    struct pending *pending;
+    struct write_list list;
+    nanos reads_began; /* see struct precheck */
+    unsigned failed_reads;
+    bool has_written; /* one of its writes may have reached the controller */
+    bool overtaken;   /* by a stop that it would undo */
+    LIST_ENTRY(write_job) link;
+};
 
-void write_job_destroy(struct write_job *write_job)
+static void add_to_result(const struct write_job *self, const struct write *write)
 {
-    if (write_job != NULL) {
-        free(write_job->dedup_key);
-        free(write_job->writes);
-        free(write_job->steps);
-        free(write_job);
+    if (write->action != NULL) {
+        pending_add_value(self->pending,
+                          (struct written){write->action->row->name,
+                                           .value = value_scaled(write->bits.word, 0),
+                                           write->status});
     }
-}
-
-void write_job_add(struct write_job *write_job, struct register_write write, unsigned phase)
-{
-    for (size_t i = 0; i < write_job->count; i++) {
-        struct register_write *other = &write_job->writes[i];
-        if (other->address == write.address && (other->mask & write.mask) == 0) {
-            other->mask |= write.mask;
-            other->word |= write.word;
-            return;
-        }
-    }
-    size_t at = write_job->count++;
-    for (; at > 0 && write_job->steps[at - 1].phase > phase; at--) {
-        write_job->writes[at] = write_job->writes[at - 1];
-        write_job->steps[at] = write_job->steps[at - 1];
-    }
-    write_job->writes[at] = write;
-    write_job->steps[at] =
-        (struct step){phase, .action = guard_action_of(write_job->chamber, &write)};
-}
-
-const char *write_job_write_name(const struct write_job *write_job, size_t index)
-{
-    const struct register_write *write = &write_job->writes[index];
-    if (write_job->steps[index].action != NULL) {
-        return write_job->steps[index].action->row->name;
-    }
-    const struct point_map *map = write_job->chamber->map;
-    for (size_t i = 0; i < map->point_count; i++) {
-        if (map->points[i].address == write->address && (map->points[i].mask & write->mask) != 0) {
-            return map->points[i].path;
-        }
-    }
-    return "the write";
-}
-
-/* Returns how many values it added to `values`: at most one a bit. */
-static size_t describe_write(const struct write_job *write_job, size_t index,
-                             struct written *values)
-{
-    static const enum write_status statuses[] = {
-        [PROGRESS_IN_DOUBT] = WRITE_IN_DOUBT, [PROGRESS_ACKNOWLEDGED] = WRITE_ACKNOWLEDGED,
-        [PROGRESS_DONE] = WRITE_DONE,         [PROGRESS_IGNORED] = WRITE_IGNORED,
-        [PROGRESS_REFUSED] = WRITE_REFUSED,
-    };
-    const struct register_write *write = &write_job->writes[index];
-    const struct step *step = &write_job->steps[index];
-    enum write_status status = statuses[step->progress];
-    if (step->action != NULL) {
-        values[0] = (struct written){step->action->row->name, .value = value_scaled(write->word, 0),
-                                     status};
-        return 1;
-    }
-    const struct point_map *map = write_job->chamber->map;
-    struct registers registers = image_registers(write_job->chamber->image);
-    uint16_t word = (uint16_t)((step->word_before & ~write->mask) | (write->word & write->mask));
-    size_t count = 0;
-    for (size_t i = 0; i < map->point_count; i++) {
-        const struct point *point = &map->points[i];
-        if (point->address == write->address && (point->mask & write->mask) != 0) {
-            values[count] = (struct written){
-                point->path, .value = point_decode_word(point, registers, word), status};
-            if (step->knows_word_before) {
-                values[count].before = point_decode_word(point, registers, step->word_before);
+    struct registers registers = self->controller->registers;
+    for (size_t i = 0; i < write->point_count; i++) {
+        const struct point *point = write->points[i];
+        if ((point->mask & write->bits.mask) != 0) {
+            uint16_t word = write_applied_to(write, write->word_before);
+            struct written written = {
+                point->path, .value = point_decode_word(point, registers, word), write->status};
+            if (write->knows_word_before) {
+                written.before = point_decode_word(point, registers, write->word_before);
             }
-            count++;
+            pending_add_value(self->pending, written);
         }
     }
-    return count;
 }
 
-void write_job_settle(struct write_job *write_job, const struct error *error)
+/* Returns the request, for the caller to end. */
+static struct pending *destroy(struct write_job *self)
 {
-    if (write_job->request.on_ack != NULL) {
-        write_job->request.on_ack(write_job->request.context, error);
-        write_job->request.on_ack = NULL;
-    }
+    struct pending *pending = self->pending;
+    job_release(&self->job);
+    LIST_REMOVE(self, link);
+    write_list_clear(&self->list);
+    free(self);
+    return pending;
 }
 
-static bool was_taken(const struct step *step)
+static void finish(struct write_job *self, bool ok)
 {
-    return step->progress == PROGRESS_ACKNOWLEDGED || step->progress == PROGRESS_DONE;
-}
-
-/* Answers `asker` with the outcome of `source`, which is another command if it is a repeat. */
-static void answer(struct write_job *asker, const struct write_job *source)
-{
-    struct written *values = allocate(source->loaded_count + 16 * source->count, sizeof *values);
-    memcpy(values, source->loaded, source->loaded_count * sizeof *values);
-    struct result result = {
-        &asker->request, asker->name,          source->failed ? &source->error : NULL,
-        values,          source->loaded_count, .repeated = asker != source};
-    for (size_t i = 0; i < source->count; i++) {
-        if (was_taken(&source->steps[i])) {
-            result.value_count += describe_write(source, i, values + result.value_count);
+    for (size_t i = 0; i < self->list.count; i++) {
+        if (self->list.writes[i].status != WRITE_NOT_SENT) {
+            add_to_result(self, &self->list.writes[i]);
         }
     }
-    for (size_t i = 0; i < source->count; i++) {
-        if (source->steps[i].progress != PROGRESS_NONE && !was_taken(&source->steps[i])) {
-            result.failed_count +=
-                describe_write(source, i, values + result.value_count + result.failed_count);
+    pending_end(destroy(self), ok);
+}
+
+static bool may_send(const struct write *write)
+{
+    bool is_repeatable = write->action == NULL || write->action->row->repeatable;
+    return write->attempts < MAX_ATTEMPTS &&
+           (write->status == WRITE_NOT_SENT || (write->status == WRITE_IN_DOUBT && is_repeatable));
+}
+
+/* The first write that is not done, or NULL. */
+static struct write *first_open(const struct write_job *self)
+{
+    for (size_t i = 0; i < self->list.count; i++) {
+        if (self->list.writes[i].status != WRITE_DONE) {
+            return &self->list.writes[i];
         }
     }
-    write_job_settle(asker, result.error);
-    CHAMBER_NOTIFY(asker->chamber, on_result, asker->chamber, &result);
-    free(values);
+    return NULL;
 }
 
-static void answer_repeat(struct write_job *repeat, const struct write_job *first)
+/* NULL if those that have been sent must be confirmed first. Not for a job that is done. */
+static struct write *next_to_send(const struct write_job *self)
 {
-    answer(repeat, first);
-    write_job_destroy(repeat);
-}
-
-void write_job_forget_last(struct chamber *chamber)
-{
-    write_job_destroy(chamber->last_writer);
-    chamber->last_writer = NULL;
-}
-
-/* Its sender may go on to start the profile that it meant to replace. */
-static bool is_failed_load(const struct write_job *write_job)
-{
-    enum error_code code = write_job->error.code;
-    return strcmp(write_job->name, COMMAND_LOAD) == 0 && write_job->loaded_count == 0 &&
-           code != ERROR_RETAINED && code != ERROR_BUSY;
-}
-
-void write_job_conclude(struct write_job *write_job, bool ok)
-{
-    write_job->failed = !ok;
-    if (!ok && is_failed_load(write_job)) {
-        write_job->chamber->start_allowed_at = NEVER;
-    } else if (!ok && write_job->loaded_count > 0) {
-        struct error cause = write_job->error;
-        error_set(&write_job->error, cause.code, "the profile was loaded, but its start failed: %s",
-                  cause.message);
-    }
-    answer(write_job, write_job);
-    while (!SLIST_EMPTY(&write_job->repeats)) {
-        struct write_job *repeat = SLIST_FIRST(&write_job->repeats);
-        SLIST_REMOVE_HEAD(&write_job->repeats, waiting);
-        answer_repeat(repeat, write_job);
-    }
-    if (write_job->on_wire_at != NEVER) {
-        write_job_forget_last(write_job->chamber);
-        write_job->chamber->last_writer = write_job;
-    } else {
-        write_job_destroy(write_job);
-    }
-}
-
-static void dequeue(struct write_job *write_job)
-{
-    job_release(&write_job->job);
-    LIST_REMOVE(write_job, link);
-}
-
-void write_job_finish(struct write_job *write_job, bool ok)
-{
-    dequeue(write_job);
-    write_job_conclude(write_job, ok);
-}
-
-static bool is_same_order(const struct write_job *write_job, const struct write_job *other)
-{
-    return write_job->dedup_key != NULL && other->dedup_key != NULL &&
-           strcmp(write_job->dedup_key, other->dedup_key) == 0;
-}
-
-static bool is_repeat(const struct write_job *write_job, nanos now)
-{
-    const struct write_job *other = NULL;
-    LIST_FOREACH (other, &write_job->chamber->write_jobs, link) {
-        if (other->on_wire_at != NEVER) {
-            return false;
+    struct write *open = first_open(self);
+    const struct write *end = self->list.writes + self->list.count;
+    for (struct write *write = open; write < end && write->phase == open->phase; write++) {
+        if (may_send(write)) {
+            return write;
+        }
+        if (write->status == WRITE_IN_DOUBT) {
+            break;
         }
     }
-    const struct write_job *last = write_job->chamber->last_writer;
-    return last != NULL && is_same_order(write_job, last) &&
-           now - last->on_wire_at <= REPEAT_WINDOW;
+    return NULL;
 }
 
-bool write_job_conclude_if_repeat(struct write_job *write_job, nanos now)
+/* Says what is known of the writes, and returns false. `code` is for a write that never left. */
+static bool give_up(struct write_job *self, enum error_code code, const char *why)
 {
-    if (!is_repeat(write_job, now)) {
+    struct error *error = &self->pending->error;
+    if (!self->has_written) {
+        return error_set(error, code, "%s; nothing was written", why);
+    }
+    const struct write *open = first_open(self);
+    bool sent = open->status != WRITE_NOT_SENT;
+    return error_set(error, sent ? ERROR_UNKNOWN_OUTCOME : code, "%s; %s %s", why, write_name(open),
+                     sent ? "may or may not have taken effect" : "was not written");
+}
+
+/* Fills in the write, or a read that must come before it. False once the job has failed. */
+static bool prepare_write(struct write_job *self, struct write *write, struct exchange *exchange,
+                          nanos now)
+{
+    struct precheck check = {self->load_state,
+                             &self->pending->sender,
+                             &self->list,
+                             self->reads_began,
+                             now,
+                             .error = &self->pending->error};
+    if (self->overtaken) {
+        return error_set(check.error, ERROR_CANCELLED, "a stop overtook it");
+    }
+    enum precheck_answer answer = self->has_written ? PRECHECK_PASSED : precheck_list(&check);
+    if (answer == PRECHECK_PASSED) {
+        answer = precheck_write(&check, write);
+        if (answer == PRECHECK_FAILED && check.error->code == ERROR_BUSY) {
+            return give_up(self, ERROR_BUSY, "the controller became busy");
+        }
+    }
+    if (answer == PRECHECK_READ) {
+        self->reads_began = earlier(self->reads_began, now);
+        exchange->range = check.read;
+    } else if (answer == PRECHECK_PASSED) {
+        if (write->status == WRITE_NOT_SENT) {
+            write_note_before(write, self->controller);
+        }
+        exchange->function = FUNCTION_WRITE;
+        exchange->range = (struct range){write->bits.address, 1};
+        exchange->words[0] = write_word_to_send(write, self->controller);
+    }
+    return answer != PRECHECK_FAILED;
+}
+
+static bool prepare(struct job *job, struct exchange *exchange, nanos now)
+{
+    struct write_job *self = CONTAINER_OF(job, struct write_job, job);
+    if (pending_is_repeat(self->pending, now)) {
+        pending_end_as_repeat(destroy(self));
         return false;
     }
-    answer_repeat(write_job, write_job->chamber->last_writer);
-    return true;
-}
-
-bool write_job_finish_if_repeat(struct write_job *write_job, nanos now)
-{
-    if (!is_repeat(write_job, now)) {
+    struct write *write = next_to_send(self);
+    if (write == NULL) {
+        /* The whole field, so that the state never shows the effect beside older neighbours. */
+        exchange->range =
+            controller_field(self->controller, write_effect(first_open(self)).address);
+    } else if (!prepare_write(self, write, exchange, now)) {
+        finish(self, false);
         return false;
     }
-    dequeue(write_job);
-    answer_repeat(write_job, write_job->chamber->last_writer);
     return true;
 }
 
-bool write_job_follow_if_repeat(struct write_job *write_job, struct write_job *first)
+static void note_sent(struct write_job *self, struct write *write, const struct exchange *exchange)
 {
-    size_t count = 0;
-    const struct write_job *other = NULL;
-    SLIST_FOREACH(other, &first->repeats, waiting)
-    {
-        count++;
+    enum edit_part part = write_edit_part(write);
+    self->has_written = true;
+    self->job.deadline = NEVER;
+    write->sent_at = exchange->ended;
+    pending_note_write(self->pending, exchange->ended);
+    if (part == EDIT_SAVES) {
+        controller_note_disturbance(self->controller, exchange->ended);
     }
-    if (!is_same_order(write_job, first) || count == MAX_WAITING_REPEATS) {
-        return false;
+    /* An edit counts if it may have arrived, and a save only if it has. */
+    if (exchange->outcome == OUTCOME_OK ||
+        (!exchange_was_answered(exchange) && part != EDIT_SAVES)) {
+        load_state_note_edit(self->load_state, &self->pending->sender, part, exchange->ended);
     }
-    SLIST_INSERT_HEAD(&first->repeats, write_job, waiting);
-    return true;
 }
 
-enum sequence_part step_sequence_part(const struct step *step)
+/* Like after_read(), returns false once the job has failed. */
+static bool after_write(struct write_job *self, const struct exchange *exchange)
 {
-    return step->action != NULL ? step->action->row->in_sequence : SEQUENCE_NONE;
-}
-
-bool write_job_passes_guard(struct write_job *write_job)
-{
-    for (size_t i = 0; i < write_job->count; i++) {
-        if (!guard_allows(write_job->chamber, &write_job->writes[i], write_job->writes,
-                          write_job->count, &write_job->error)) {
-            return false;
+    struct write *write = next_to_send(self);
+    assert(write != NULL);
+    bool has_effect = write_effect(write).mask != 0;
+    write->attempts++;
+    if (exchange_was_sent(exchange)) {
+        note_sent(self, write, exchange);
+    }
+    if (exchange->outcome == OUTCOME_EXCEPTION && write->status == WRITE_NOT_SENT) {
+        write->status = WRITE_REFUSED;
+        return controller_exception_error(exchange, &self->pending->error);
+    }
+    if (exchange->outcome == OUTCOME_OK) {
+        write->status = has_effect ? WRITE_ACKNOWLEDGED : WRITE_DONE;
+        if (write->action == NULL || !write->action->row->self_clearing) {
+            image_acknowledge(self->controller->image, exchange->range.address, exchange->words[0]);
         }
+        if (write == &self->list.writes[self->list.count - 1]) {
+            pending_acknowledge(self->pending);
+        }
+        return true;
     }
-    return true;
+    if (exchange_was_sent(exchange)) {
+        write->status = WRITE_IN_DOUBT;
+    }
+    return may_send(write) || (write->status == WRITE_IN_DOUBT && has_effect) ||
+           give_up(self, ERROR_OFFLINE, "the controller did not acknowledge");
 }
 
-static bool switches_an_event_on(const struct point_map *map, const struct register_write *write)
+static bool report_no_effect(struct write_job *self, struct write *write)
 {
-    for (size_t i = 0; i < map->point_count; i++) {
-        const struct point *point = &map->points[i];
-        if (point->row->role == ROLE_EVENT && point->address == write->address &&
-            (write->word & write->mask & point->mask) != 0) {
-            return true;
+    const struct controller *controller = self->controller;
+    if (write->status == WRITE_IN_DOUBT) {
+        return give_up(self, ERROR_OFFLINE,
+                       "the controller did not acknowledge, and shows no effect");
+    }
+    write->status = WRITE_IGNORED;
+    struct condition effect = write_effect(write);
+    struct error *error = &self->pending->error;
+    error_set(error, ERROR_NOT_APPLIED, "%s: the controller acknowledged the write, but after %u s",
+              write_name(write), controller->model->timing.effect_s);
+    const char *separator = " ";
+    for (size_t i = 0; i < controller->map->point_count; i++) {
+        const struct point *point = &controller->map->points[i];
+        if (point->address == effect.address && (point->mask & effect.mask) != 0) {
+            struct value found = controller_decode(controller, point);
+            error_append(error, "%s%s is %s", separator, point->path, value_spelled(&found).text);
+            separator = ", ";
         }
     }
     return false;
 }
 
-static bool would_undo(const struct write_job *write_job, const struct write_job *stop)
+static bool look_for_effects(struct write_job *self, nanos now)
 {
-    bool ends_events = stop->steps[0].action->row->ends_events ||
-                       (stop->command != NULL && stop->command->ends_events);
-    for (size_t i = 0; i < write_job->count; i++) {
-        const struct action *action = write_job->steps[i].action;
-        if (action != NULL ? action->row->kind == ACTION_RUN
-                           : ends_events && switches_an_event_on(write_job->chamber->map,
-                                                                 &write_job->writes[i])) {
-            return true;
+    const struct controller *controller = self->controller;
+    for (size_t i = 0; i < self->list.count; i++) {
+        struct write *write = &self->list.writes[i];
+        if ((write->status == WRITE_IN_DOUBT || write->status == WRITE_ACKNOWLEDGED) &&
+            controller_read_at(controller, write_effect(write).address) > write->sent_at &&
+            write_has_worked(write, controller)) {
+            write->status = WRITE_DONE;
         }
     }
-    return false;
+    struct write *open = first_open(self);
+    if (open == NULL || next_to_send(self) != NULL ||
+        controller_read_at(controller, write_effect(open).address) < now) {
+        return true;
+    }
+    nanos give_up_at = open->sent_at + SECONDS(controller->model->timing.effect_s);
+    self->job.not_before = earlier(now + CONFIRM_INTERVAL, give_up_at);
+    return now < give_up_at || report_no_effect(self, open);
 }
 
-/* A stop overtakes what waits, which would then come after it and could undo it. */
-static void cancel_what_would_undo(const struct write_job *stop, nanos now)
+static bool after_read(struct write_job *self, const struct exchange *exchange)
 {
+    if (exchange->outcome == OUTCOME_OK) {
+        self->failed_reads = 0;
+        return look_for_effects(self, exchange->ended);
+    }
+    if (exchange->outcome == OUTCOME_EXCEPTION && !self->has_written) {
+        return controller_exception_error(exchange, &self->pending->error);
+    }
+    return ++self->failed_reads < MAX_ATTEMPTS ||
+           give_up(self, ERROR_OFFLINE, "the controller does not answer");
+}
+
+static void reply(struct job *job, const struct exchange *exchange)
+{
+    struct write_job *self = CONTAINER_OF(job, struct write_job, job);
+    bool is_read = exchange->function == FUNCTION_READ;
+    if (!is_read || exchange->outcome != OUTCOME_OK) {
+        self->reads_began = NEVER;
+    }
+    job->pressing = self->reads_began != NEVER;
+    bool ok = is_read ? after_read(self, exchange) : after_write(self, exchange);
+    if (!ok || first_open(self) == NULL) {
+        finish(self, ok);
+    }
+}
+
+static void abort_job(struct job *job, enum job_end reason, nanos now)
+{
+    (void)now;
+    struct write_job *self = CONTAINER_OF(job, struct write_job, job);
+    give_up(self, reason == JOB_EXPIRED ? ERROR_EXPIRED : ERROR_OFFLINE, job_end_cause(reason));
+    finish(self, false);
+}
+
+bool write_job_submit(struct write_queue *queue, struct pending *pending, struct write_list *list)
+{
+    static const struct job_ops ops = {prepare, reply, abort_job};
+    struct write_job *self = allocate(1, sizeof *self);
+    *self = (struct write_job){
+        .job = {&ops, pending->sender.client, .stops = write_list_stops(list),
+                .deadline = pending->deadline, .not_before = LONG_AGO},
+        .load_state = queue->load_state,
+        .controller = queue->load_state->controller,
+        .pending = pending,
+        .list = *list,
+        .reads_began = NEVER,
+    };
+    if (!controller_submit(self->controller, &self->job, &pending->error)) {
+        free(self);
+        return false;
+    }
+    *list = (struct write_list){0};
+    /* A stop overtakes the jobs that wait, which would then come after it and could undo it. */
     struct write_job *other = NULL;
-    LIST_FOREACH (other, &stop->chamber->write_jobs, link) {
-        other->overtaken |= !other->job.stops && would_undo(other, stop);
+    LIST_FOREACH (other, &queue->jobs, link) {
+        other->overtaken |= self->job.stops && !other->job.stops &&
+                            write_list_would_undo(&other->list, &self->list);
     }
-    if (stop->chamber->transfer != NULL) {
-        transfer_cancel(stop->chamber->transfer, "a stop ended the transfer", NULL, now);
-    }
-}
-
-bool write_job_join_queue(struct write_job *write_job, struct job *job)
-{
-    return device_submit(write_job->chamber->device, job) ||
-           error_set(&write_job->error, ERROR_BUSY,
-                     "too many commands are waiting for %s; send fewer",
-                     write_job->chamber->config->name);
-}
-
-static bool enqueue(struct write_job *write_job)
-{
-    struct chamber *chamber = write_job->chamber;
-    bool allowed = write_job_passes_guard(write_job);
-    /* Offline, the guard knows no registers, and can only be right about what never changes. */
-    if (!chamber_is_online(chamber) && (allowed || write_job->error.code == ERROR_OFFLINE)) {
-        return chamber_offline_error(chamber, &write_job->error);
-    }
-    if (!allowed) {
-        return false;
-    }
-    const struct action *action = write_job->steps[0].action;
-    write_job->job.stops = (write_job->count == 1 || write_job->command != NULL) &&
-                           action != NULL && action->row->kind == ACTION_STOP;
-    if (chamber->transfer != NULL && !write_job->job.stops) {
-        return transfer_busy_error(chamber->transfer, &write_job->error);
-    }
-    if (!write_job_join_queue(write_job, &write_job->job)) {
-        return false;
-    }
-    LIST_INSERT_HEAD(&chamber->write_jobs, write_job, link);
+    LIST_INSERT_HEAD(&queue->jobs, self, link);
     return true;
-}
-
-void write_job_submit(struct write_job *write_job, nanos now)
-{
-    if (write_job_conclude_if_repeat(write_job, now)) {
-        return;
-    }
-    if (!enqueue(write_job)) {
-        write_job_conclude(write_job, false);
-    } else if (write_job->job.stops) {
-        cancel_what_would_undo(write_job, now);
-    }
 }

@@ -235,7 +235,7 @@ static void add_point(json_t *list, const struct chamber_config *config, const s
 static void add_action(json_t *list, const struct point_map *map, const struct action *action)
 {
     const struct action_row *row = action->row;
-    if (row->in_sequence == SEQUENCE_EDITS || row->in_sequence == SEQUENCE_SAVES) {
+    if (row->edit_part == EDIT_CHANGES || row->edit_part == EDIT_SAVES) {
         return;
     }
     const char *member = equipment_name(map->equipment, row->scope, action->position);

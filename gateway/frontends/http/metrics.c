@@ -149,7 +149,7 @@ static void online(const struct samples *samples)
 
 static void last_read(const struct samples *samples)
 {
-    nanos read_at = chamber_health(samples->chamber).live_read_at;
+    nanos read_at = chamber_status(samples->chamber)->read_at;
     if (read_at != LONG_AGO) {
         write_sample(samples, unix_time(read_at), NULL);
     }
@@ -157,7 +157,7 @@ static void last_read(const struct samples *samples)
 
 static void exchanges(const struct samples *samples)
 {
-    struct chamber_health health = chamber_health(samples->chamber);
+    struct chamber_status health = *chamber_status(samples->chamber);
     SAMPLE(samples, health.good_exchanges, {"result", "ok"});
     SAMPLE(samples, health.failed_exchanges, {"result", "failed"});
 }
@@ -173,7 +173,7 @@ static void numbers(const struct samples *samples)
     const struct point_map *map = chamber_points(samples->chamber);
     for (size_t i = 0; i < map->point_count; i++) {
         const struct point *point = &map->points[i];
-        struct value value = chamber_value(samples->chamber, point);
+        struct value value = chamber_sample(samples->chamber, point)->value;
         bool is_number = value.kind == VALUE_NUMBER && !point_is_list(point);
         if (!point_is_setting(point) && (is_number || value.kind == VALUE_BOOL)) {
             SAMPLE(samples, is_number ? value.number : value.flag, {"path", point->path},

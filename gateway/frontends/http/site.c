@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/chamber/request.h"
+#include "gateway/chamber/chamber.h"
 
 struct site *site_create(const char *name, size_t buses, size_t chambers, nanos now)
 {
@@ -76,7 +76,7 @@ void site_add_chamber(struct site *site, struct chamber *chamber)
 
 static double number_or_nan(const struct chamber *chamber, const struct point *point)
 {
-    struct value value = chamber_value(chamber, point);
+    struct value value = chamber_sample(chamber, point)->value;
     return chamber_is_online(chamber) && value.kind == VALUE_NUMBER ? value.number : (double)NAN;
 }
 

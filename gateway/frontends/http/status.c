@@ -110,7 +110,7 @@ static json_t *chamber_form(const struct site_chamber *shown, nanos now)
 {
     const struct chamber *chamber = shown->chamber;
     const struct chamber_config *config = chamber_config(chamber);
-    nanos read_at = chamber_health(chamber).live_read_at;
+    nanos read_at = chamber_status(chamber)->read_at;
     bool online = chamber_is_online(chamber);
     json_t *form = encode_object();
     tree_put(form, "name", encode_text(shown->name));

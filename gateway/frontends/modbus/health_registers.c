@@ -16,15 +16,15 @@ static uint16_t age_in_tenths(nanos age)
     return tenths < UINT16_MAX ? (uint16_t)tenths : UINT16_MAX;
 }
 
-void health_registers_read(struct register_read *read, bool online, struct chamber_health health,
+void health_registers_read(struct register_read *read, const struct chamber_status *status,
                            nanos now)
 {
     assert(health_registers_cover(read->address, read->count));
     const uint16_t words[HEALTH_COUNT] = {
-        [HEALTH_ONLINE] = online,
-        [HEALTH_AGE] = age_in_tenths(now - health.live_read_at),
-        [HEALTH_GOOD_EXCHANGES] = (uint16_t)health.good_exchanges,
-        [HEALTH_FAILED_EXCHANGES] = (uint16_t)health.failed_exchanges,
+        [HEALTH_ONLINE] = status->quality != QUALITY_OFFLINE && status->quality != QUALITY_STALE,
+        [HEALTH_AGE] = age_in_tenths(now - status->read_at),
+        [HEALTH_GOOD_EXCHANGES] = (uint16_t)status->good_exchanges,
+        [HEALTH_FAILED_EXCHANGES] = (uint16_t)status->failed_exchanges,
     };
     memcpy(read->words, &words[read->address - HEALTH_FIRST_ADDRESS],
            read->count * sizeof words[0]);

@@ -19,5 +19,5 @@ enum {
 bool health_registers_cover(uint16_t address, uint16_t count);
 
 /* Fills in the words of a read that they cover. Does not call its done(). */
-void health_registers_read(struct register_read *read, bool online, struct chamber_health health,
+void health_registers_read(struct register_read *read, const struct chamber_status *status,
                            nanos now);

@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "gateway/chamber/request.h"
+#include "gateway/chamber/chamber.h"
 
 enum function_code {
     FUNCTION_READ_HOLDING = 3,

@@ -15,14 +15,15 @@ static void answer(struct transaction *transaction, uint8_t exception)
     transaction->on_answered(transaction);
 }
 
-static void on_ack(void *context, const struct error *error)
+static void on_result(void *context, const struct result *result)
 {
-    answer(context, error != NULL ? error->exception : EXCEPTION_NONE);
+    answer(context, result->error != NULL ? result->error->exception : EXCEPTION_NONE);
 }
 
 static void on_read_done(struct register_read *read, const struct error *error)
 {
-    on_ack(CONTAINER_OF(read, struct transaction, read), error);
+    answer(CONTAINER_OF(read, struct transaction, read),
+           error != NULL ? error->exception : EXCEPTION_NONE);
 }
 
 static void begin_read(struct transaction *transaction, struct chamber *chamber, nanos now)
@@ -32,7 +33,8 @@ static void begin_read(struct transaction *transaction, struct chamber *chamber,
     read->count = transaction->query.count;
     read->done = on_read_done;
     if (health_registers_cover(read->address, read->count)) {
-        health_registers_read(read, chamber_is_online(chamber), chamber_health(chamber), now);
+        chamber_catch_up(chamber, now);
+        health_registers_read(read, chamber_status(chamber), now);
         answer(transaction, EXCEPTION_NONE);
     } else {
         chamber_read(chamber, read, now);
@@ -42,7 +44,7 @@ static void begin_read(struct transaction *transaction, struct chamber *chamber,
 /* Beyond a few they get no result, or anyone could push the states of an outage out of the spool.
  */
 static void refuse_stranger(struct transaction *transaction, struct chamber *chamber,
-                            const struct request *request, nanos now)
+                            struct request request, nanos now)
 {
     const struct peer *peer = transaction->peer;
     if (!rate_limit_take(&peer->trespasses->on_record, PER_TEN_MINUTES(10), now)) {
@@ -56,7 +58,8 @@ static void refuse_stranger(struct transaction *transaction, struct chamber *cha
     struct error stranger;
     error_set(&stranger, ERROR_FORBIDDEN, "%s is not in modbus_tcp.write_from", peer->address);
     stranger.exception = EXCEPTION_ILLEGAL_FUNCTION;
-    request_refuse(chamber, request, "set", &stranger);
+    request.refusal = &stranger;
+    chamber_submit(chamber, &request, now);
 }
 
 /* A write that is refused here still goes to the chamber, which puts the attempt on record. */
@@ -65,18 +68,19 @@ static void begin_write(struct transaction *transaction, struct chamber *chamber
 {
     const struct peer *peer = transaction->peer;
     struct request request = {
-        .client = transaction->client,
+        .sender.client = transaction->client,
         .deadline = now + REQUEST_DEFAULT_TIMEOUT,
-        .context = transaction,
-        .on_ack = on_ack,
+        .reply = {on_result, transaction, REPLY_WHEN_ACKNOWLEDGED},
+        .kind = REQUEST_REGISTERS,
+        .writes = transaction->query.writes,
+        .count = transaction->query.count,
+        .refusal = malformed,
     };
-    snprintf(request.source, sizeof request.source, "modbus-tcp %s", peer->address);
-    if (!peer->may_write) {
-        refuse_stranger(transaction, chamber, &request, now);
-    } else if (malformed != NULL) {
-        request_refuse(chamber, &request, "set", malformed);
+    snprintf(request.sender.source, sizeof request.sender.source, "modbus-tcp %s", peer->address);
+    if (peer->may_write) {
+        chamber_submit(chamber, &request, now);
     } else {
-        request_write(chamber, &request, transaction->query.writes, transaction->query.count, now);
+        refuse_stranger(transaction, chamber, request, now);
     }
 }
 

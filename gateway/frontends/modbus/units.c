@@ -1,6 +1,6 @@
 #include "gateway/frontends/modbus/units.h"
 
-#include "gateway/chamber/request.h"
+#include "gateway/chamber/chamber.h"
 
 void units_init(struct units *units, struct chamber *const *chambers, size_t chamber_count)
 {
@@ -26,7 +26,7 @@ void units_forget_client(const struct units *units, const void *client, nanos no
 {
     for (size_t id = 0; id < COUNT_OF(units->by_id); id++) {
         if (units->by_id[id] != NULL) {
-            request_forget_client(units->by_id[id], client, now);
+            chamber_forget_client(units->by_id[id], client, now);
         }
     }
 }

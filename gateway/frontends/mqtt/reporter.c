@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "gateway/base/clock.h"
 #include "gateway/base/memory.h"
 #include "gateway/frontends/mqtt/home_assistant/discovery.h"
 #include "gateway/json/info.h"
@@ -85,21 +86,29 @@ static void on_availability(struct chamber_observer *observer, struct chamber *c
     publish_availability(reporter_of(observer), chamber_is_online(chamber));
 }
 
-static void on_state(struct chamber_observer *observer, struct chamber *chamber)
+/* A mere snapshot: this state has been delivered already, or waits as history. */
+static void repeat_state(struct reporter *reporter)
 {
-    struct reporter *reporter = reporter_of(observer);
-    struct message *state =
-        message_create(MESSAGE_STATE, topic(reporter, "state"), encode_line(encode_state(chamber)));
-    state->history_topic = topic(reporter, "history");
-    link_publish(reporter->link, state);
+    publish(reporter, MESSAGE_SNAPSHOT, "state", encode_line(encode_state(reporter->chamber)));
 }
 
-static void on_settings(struct chamber_observer *observer, struct chamber *chamber)
+static void on_samples(struct chamber_observer *observer, struct chamber *chamber,
+                       const struct changes *changes)
 {
-    (void)chamber;
-    publish_info_if_changed(reporter_of(observer));
-    publish_discovery_if_changed(reporter_of(observer));
-    publish_settings(reporter_of(observer));
+    struct reporter *reporter = reporter_of(observer);
+    if (changes->state) {
+        struct message *state = message_create(MESSAGE_STATE, topic(reporter, "state"),
+                                               encode_line(encode_state(chamber)));
+        state->history_topic = topic(reporter, "history");
+        link_publish(reporter->link, state);
+    } else if (changes->heartbeat) {
+        repeat_state(reporter);
+    }
+    if (changes->settings) {
+        publish_info_if_changed(reporter);
+        publish_discovery_if_changed(reporter);
+        publish_settings(reporter);
+    }
 }
 
 static void on_alarm(struct chamber_observer *observer, struct chamber *chamber, const char *alarm,
@@ -119,7 +128,9 @@ static void on_transfer(struct chamber_observer *observer, struct chamber *chamb
 static void on_result(struct chamber_observer *observer, struct chamber *chamber,
                       const struct result *result)
 {
-    requests_answer(reporter_of(observer)->requests, chamber, result);
+    (void)chamber;
+    publish(reporter_of(observer), MESSAGE_RECORD, "result",
+            encode_result_text(result, clock_now()));
 }
 
 void reporter_start(struct reporter *reporter, const struct mqtt_config *config,
@@ -127,8 +138,7 @@ void reporter_start(struct reporter *reporter, const struct mqtt_config *config,
 {
     *reporter = (struct reporter){
         .observer = {.on_availability = on_availability,
-                     .on_state = on_state,
-                     .on_settings = on_settings,
+                     .on_samples = on_samples,
                      .on_alarm = on_alarm,
                      .on_transfer = on_transfer,
                      .on_result = on_result},
@@ -151,8 +161,7 @@ void reporter_refresh(struct reporter *reporter)
     on_transfer(&reporter->observer, reporter->chamber);
     if (online) {
         publish_settings(reporter);
-        /* A mere snapshot: this state has been delivered already, or waits as history. */
-        publish(reporter, MESSAGE_SNAPSHOT, "state", encode_line(encode_state(reporter->chamber)));
+        repeat_state(reporter);
     }
     publish_availability(reporter, online);
 }

@@ -15,10 +15,10 @@ enum {
     MAX_NAME_SIZE = 80
 };
 
-/* What is needed to answer a command. It lives from the order to its result. */
-struct context {
-    char *id;             /* JSON text, or NULL */
-    char *response_topic; /* or NULL */
+/* Where a client of MQTT 5 wants the result besides. It lives from the request to its result. */
+struct response {
+    struct link *link;
+    char *topic;
     struct bytes correlation;
 };
 
@@ -36,19 +36,29 @@ static bool wants_response(struct requests *requests, const struct delivery *del
     return unfit == NULL;
 }
 
-static struct context *context_create(struct requests *requests, const char *id,
-                                      const struct delivery *delivery)
+/* Hands the topic and the correlation data on to the message. */
+static void respond(void *context, const struct result *result)
 {
-    struct context *context = allocate(1, sizeof *context);
-    context->id = id != NULL ? must_have(strdup(id)) : NULL;
-    if (wants_response(requests, delivery)) {
-        context->response_topic = must_have(strdup(delivery->response_topic.data));
-        if (delivery->correlation.data != NULL) {
-            context->correlation =
-                bytes_copy(delivery->correlation.data, delivery->correlation.size);
-        }
+    struct response *response = context;
+    struct message *message =
+        message_create(MESSAGE_RESPONSE, response->topic, encode_result_text(result, clock_now()));
+    message->correlation = response->correlation;
+    link_publish(response->link, message);
+    free(response);
+}
+
+static struct reply reply_for(struct requests *requests, const struct delivery *delivery)
+{
+    if (!wants_response(requests, delivery)) {
+        return (struct reply){0};
     }
-    return context;
+    struct response *response = allocate(1, sizeof *response);
+    response->link = requests->link;
+    response->topic = must_have(strdup(delivery->response_topic.data));
+    if (delivery->correlation.data != NULL) {
+        response->correlation = bytes_copy(delivery->correlation.data, delivery->correlation.size);
+    }
+    return (struct reply){respond, response, REPLY_WHEN_CONFIRMED};
 }
 
 /* A delivery, read. */
@@ -96,50 +106,23 @@ void requests_give(struct requests *requests, struct chamber *chamber, const str
     bool ok = read_command(&reading, scope, route, delivery);
     const struct parsed_command *command = &reading.command;
     char name[MAX_NAME_SIZE];
-    snprintf(name, sizeof name, "%s", route->kind == ROUTE_COMMAND ? route->subject : "set");
+    snprintf(name, sizeof name, "%s", route->kind == ROUTE_COMMAND ? route->subject : "");
     struct request request = {
-        .source = "mqtt",
-        .client = requests,
+        .sender = {"mqtt", requests},
         .deadline = earlier(delivery->arrived + command->timeout, delivery->expires),
+        .reply = reply_for(requests, delivery),
+        .id = command->id,
         .dedup_key = ok ? command->dedup_key : NULL,
-        .context = context_create(requests, command->id, delivery),
+        .kind = reading.load != NULL           ? REQUEST_LOAD
+                : route->kind == ROUTE_COMMAND ? REQUEST_COMMAND
+                                               : REQUEST_SET,
+        .command = name,
+        .load = reading.load != NULL ? &reading.load->load : NULL,
+        .assignments = command->assignments,
+        .count = command->count,
+        .refusal = ok ? NULL : &reading.error,
     };
-    nanos now = clock_now();
-    if (!ok) {
-        request_refuse(chamber, &request, name, &reading.error);
-    } else if (reading.load != NULL) {
-        request_load(chamber, &request, &reading.load->load, command->assignments, command->count,
-                     now);
-    } else if (route->kind == ROUTE_COMMAND) {
-        request_command(chamber, &request, name, command->assignments, command->count, now);
-    } else {
-        request_set(chamber, &request, command->assignments, command->count, now);
-    }
+    chamber_submit(chamber, &request, clock_now());
     parsed_command_free(&reading.command);
     free(reading.load);
-}
-
-/* Hands the context's topic and correlation data on to the message. */
-static void respond(struct requests *requests, struct context *context, const char *text)
-{
-    struct message *response =
-        message_create(MESSAGE_RESPONSE, context->response_topic, must_have(strdup(text)));
-    response->correlation = context->correlation;
-    link_publish(requests->link, response);
-}
-
-void requests_answer(struct requests *requests, const struct chamber *chamber,
-                     const struct result *result)
-{
-    struct context *context = result->request->client == requests ? result->request->context : NULL;
-    char *text = encode_result_text(result, context != NULL ? context->id : NULL, clock_now());
-    if (context != NULL) {
-        if (context->response_topic != NULL) {
-            respond(requests, context, text);
-        }
-        free(context->id);
-        free(context);
-    }
-    char *topic = topic_of_chamber(requests->prefix, chamber_config(chamber)->name, "result");
-    link_publish(requests->link, message_create(MESSAGE_RECORD, topic, text));
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "gateway/base/rate_limit.h"
-#include "gateway/chamber/request.h"
+#include "gateway/chamber/chamber.h"
 #include "gateway/frontends/mqtt/topics.h"
 #include "gateway/mqtt_client/link.h"
 
@@ -17,7 +17,3 @@ struct requests {
 /* Whatever is wrong with the command, it gets one result. */
 void requests_give(struct requests *requests, struct chamber *chamber, const struct route *route,
                    const struct delivery *delivery);
-
-/* For every result, also of other front ends' requests. */
-void requests_answer(struct requests *requests, const struct chamber *chamber,
-                     const struct result *result);

@@ -4,8 +4,8 @@
 
 #include "gateway/base/clock.h"
 #include "gateway/bus/bus.h"
-#include "gateway/chamber/request.h"
 #include "tests/unit/bus/far_end.h"
+#include "tests/unit/rig/requests.h"
 
 struct rig {
     struct far_end far_end;
@@ -53,7 +53,7 @@ static void rig_stop(struct rig *rig, nanos timeout)
 static void rig_destroy(struct rig *rig)
 {
     assert_int_equal(uv_loop_close(&rig->loop), 0);
-    chamber_destroy(rig->chamber);
+    chamber_destroy(rig->chamber, clock_now());
     bus_destroy(rig->bus);
     far_end_close(&rig->far_end);
 }
@@ -78,7 +78,7 @@ TEST(a_stop_does_not_wait_beyond_its_deadline)
     rig_start(&rig, SECONDS(60));
     rig_stop(&rig, MILLISECONDS(10));
     assert_int_equal(bus_health(rig.bus)->exchanges[OUTCOME_SILENCE], 0);
-    assert_int_equal(chamber_health(rig.chamber).failed_exchanges, 1);
+    assert_int_equal(chamber_status(rig.chamber)->failed_exchanges, 1);
     rig_destroy(&rig);
 }
 
@@ -93,20 +93,20 @@ TEST(a_bus_is_hung_only_once_its_exchange_has_outlasted_every_time_out)
     rig_destroy(&rig);
 }
 
-static void on_settled(void *ticket, const struct error *error)
+static void keep_error(void *context, const struct result *result)
 {
-    assert_non_null(error);
-    *(struct error *)ticket = *error;
+    assert_non_null(result->error);
+    *(struct error *)context = *result->error;
 }
 
 /* The front ends go on serving while another bus finishes its exchange. */
-TEST(a_bus_that_has_stopped_refuses_an_request_at_once)
+TEST(a_bus_that_has_stopped_refuses_a_request_at_once)
 {
     struct rig rig;
     rig_start(&rig, MILLISECONDS(50));
     rig_stop(&rig, SECONDS(600));
     struct error error = {0};
-    struct request request = {"test", &rig, NEVER, .context = &error, .on_ack = on_settled};
+    struct request request = {{"test", &rig}, NEVER, .reply = {keep_error, .context = &error}};
     request_write(rig.chamber, &request, &(struct register_write){60, UINT16_MAX, 200}, 1,
                   clock_now());
     assert_int_equal(error.code, ERROR_OFFLINE);
@@ -116,7 +116,7 @@ TEST(a_bus_that_has_stopped_refuses_an_request_at_once)
 static void free_bus(void *context)
 {
     struct rig *rig = context;
-    chamber_destroy(rig->chamber);
+    chamber_destroy(rig->chamber, clock_now());
     bus_destroy(rig->bus);
     rig->has_stopped = true;
 }
@@ -151,7 +151,7 @@ int main(void)
         cmocka_unit_test(a_stop_waits_for_the_exchange_under_way_which_shows_in_the_health),
         cmocka_unit_test(a_stop_does_not_wait_beyond_its_deadline),
         cmocka_unit_test(a_bus_is_hung_only_once_its_exchange_has_outlasted_every_time_out),
-        cmocka_unit_test(a_bus_that_has_stopped_refuses_an_request_at_once),
+        cmocka_unit_test(a_bus_that_has_stopped_refuses_a_request_at_once),
         cmocka_unit_test(
             a_bus_is_freed_from_its_callback_while_the_loop_runs_on_and_another_takes_its_port),
     };

@@ -7,7 +7,7 @@ static size_t count_nulls(const struct rig *rig)
     const struct point_map *map = chamber_points(chamber);
     size_t nulls = 0;
     for (size_t i = 0; i < map->point_count; i++) {
-        nulls += chamber_value(chamber, &map->points[i]).kind == VALUE_NULL;
+        nulls += chamber_sample(chamber, &map->points[i])->value.kind == VALUE_NULL;
     }
     return nulls;
 }

@@ -355,7 +355,7 @@ TEST(two_failures_are_forgiven_and_three_make_a_chamber_offline)
     controller->lost_reads = 3;
     rig_run(rig, SECONDS(30));
     assert_string_equal(controller->told, "online offline online ");
-    assert_int_equal(chamber_health(controller->chamber).failed_exchanges, 5);
+    assert_int_equal(chamber_status(controller->chamber)->failed_exchanges, 5);
     rig_destroy(rig);
 }
 

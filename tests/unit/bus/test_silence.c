@@ -157,7 +157,7 @@ TEST(the_pauses_of_a_profile_transfer_are_not_silence)
     rig_tell(rig, "1 fault drop function=16 register=215 count=1");
     give_load(rig, 0, test_profile("LONG", 20), false, NULL);
     rig_await(rig, 1);
-    assert_int_equal(chamber_health(rig->controllers[0].chamber).failed_exchanges, 2);
+    assert_int_equal(chamber_status(rig->controllers[0].chamber)->failed_exchanges, 2);
     assert_true(rig_silent_at(rig) == LONG_AGO);
     rig_destroy(rig);
 }

@@ -1,8 +1,8 @@
-/* What a chamber announces and serves, and when it stops trusting it. */
+/* What a chamber hands out and serves, and when it stops trusting it. */
 #include <stdio.h>
 
 #include "gateway/base/memory.h"
-#include "tests/unit/rig/rig.h"
+#include "tests/unit/rig/profiles.h"
 
 #define TEMPERATURE "loops/temperature/value"
 
@@ -75,12 +75,12 @@ TEST(frozen_measurements_are_null_until_they_are_read_again)
     struct controller *controller = &rig->controllers[0];
     controller->registers[0] = 0;
     rig_run(rig, SECONDS(7));
-    assert_int_equal(chamber_mode(controller->chamber), MODE_MAINTENANCE);
+    assert_int_equal(chamber_status(controller->chamber)->mode, MODE_MAINTENANCE);
     assert_string_equal(rig_value(rig, TEMPERATURE).text, "null");
     assert_string_equal(rig_value(rig, "loops/temperature/output").text, "null");
     assert_string_equal(rig_value(rig, "loops/temperature/setpoint").text, "0.0");
     controller->registers[0] = 1;
-    while (chamber_mode(controller->chamber) == MODE_MAINTENANCE) {
+    while (chamber_status(controller->chamber)->mode == MODE_MAINTENANCE) {
         rig_run(rig, MILLISECONDS(10));
     }
     assert_string_equal(rig_value(rig, TEMPERATURE).text, "null");
@@ -108,7 +108,7 @@ static size_t count_null_points(const struct chamber *chamber)
     const struct point_map *map = chamber_points(chamber);
     size_t count = 0;
     for (size_t i = 0; i < map->point_count; i++) {
-        count += chamber_value(chamber, &map->points[i]).kind == VALUE_NULL;
+        count += chamber_sample(chamber, &map->points[i])->value.kind == VALUE_NULL;
     }
     return count;
 }
@@ -154,10 +154,10 @@ TEST(a_refused_register_that_no_point_needs_is_read_around)
     rig->controllers[0].unreadable = (struct range){54, 1};
     rig->controllers[0].read_exception = 2;
     rig_run(rig, SECONDS(60));
-    uint64_t failed = chamber_health(rig->controllers[0].chamber).failed_exchanges;
+    uint64_t failed = chamber_status(rig->controllers[0].chamber)->failed_exchanges;
     assert_in_range(failed, 1, 2);
     rig_run(rig, SECONDS(600));
-    assert_int_equal(chamber_health(rig->controllers[0].chamber).failed_exchanges, failed);
+    assert_int_equal(chamber_status(rig->controllers[0].chamber)->failed_exchanges, failed);
     rig_destroy(rig);
 }
 
@@ -244,8 +244,9 @@ static void acknowledge_only(struct controller *controller, uint16_t address, ui
     (void)controller, (void)address, (void)word;
 }
 
-static void note_settled(void *context, const struct error *error)
+static void note_reply(void *context, const struct result *result)
 {
+    const struct error *error = result->error;
     *(bool *)context = error == NULL;
 }
 
@@ -255,8 +256,7 @@ TEST(a_client_reads_its_acknowledged_write_until_the_controller_says_otherwise)
     rig->controllers[0].on_write = acknowledge_only;
     bool acknowledged = false;
     struct request request = rig_request(rig, rig);
-    request.context = &acknowledged;
-    request.on_ack = note_settled;
+    request.reply = (struct reply){note_reply, &acknowledged, REPLY_WHEN_ACKNOWLEDGED};
     struct register_write write = {60, UINT16_MAX, 850};
     request_write(rig->controllers[0].chamber, &request, &write, 1, rig->now);
     while (!acknowledged && rig->note_count == 0) {
@@ -272,15 +272,307 @@ TEST(a_client_reads_its_acknowledged_write_until_the_controller_says_otherwise)
     rig_destroy(rig);
 }
 
-TEST(a_live_value_that_is_long_overdue_is_null)
+static enum quality quality_of(const struct rig *rig, size_t index, const char *path)
+{
+    const struct chamber *chamber = rig->controllers[index].chamber;
+    const struct point *point = point_map_find(chamber_points(chamber), path);
+    assert_non_null(point);
+    const struct sample *sample = chamber_sample(chamber, point);
+    assert_int_equal(sample->value.kind != VALUE_NULL, sample->quality == QUALITY_GOOD);
+    return sample->quality;
+}
+
+static const struct chamber_status *status_of(const struct rig *rig)
+{
+    return chamber_status(rig->controllers[0].chamber);
+}
+
+/* 0 if the read is served. */
+static unsigned exception_for(struct rig *rig, uint16_t address, uint16_t count)
+{
+    struct client_read client;
+    ask(rig, &client, address, count);
+    assert_string_not_equal(client.outcome, "");
+    return client.exception;
+}
+
+TEST(a_live_value_is_stale_at_the_stated_age_and_takes_the_slow_state_with_it)
 {
     struct rig *rig = one_chamber();
+    assert_int_equal(status_of(rig)->stale_after, SECONDS(22));
     rig->line.gap = SECONDS(130);
-    rig_run(rig, SECONDS(100));
-    assert_string_equal(rig_value(rig, TEMPERATURE).text, "23.6");
-    rig->record_count = 0;
-    rig_run(rig, SECONDS(29));
-    assert_string_equal(rig_value(rig, TEMPERATURE).text, "null");
+    rig_run(rig, SECONDS(3));
+    nanos read_at = status_of(rig)->read_at;
+    rig_run(rig, read_at + SECONDS(22) - 1 - rig->now);
+    assert_int_equal(quality_of(rig, 0, TEMPERATURE), QUALITY_GOOD);
+    rig_run(rig, MILLISECONDS(1));
+    assert_int_equal(quality_of(rig, 0, TEMPERATURE), QUALITY_STALE);
+    assert_int_equal(quality_of(rig, 0, "events/chamber"), QUALITY_STALE);
+    assert_int_equal(quality_of(rig, 0, "loops/temperature/limit_high"), QUALITY_GOOD);
+    assert_int_equal(status_of(rig)->quality, QUALITY_STALE);
+    assert_int_equal(status_of(rig)->read_at, read_at);
+    assert_int_equal(exception_for(rig, 61, 1), 0x0B);
+    rig_destroy(rig);
+}
+
+TEST(a_client_that_asks_after_a_standstill_gets_no_old_value)
+{
+    struct rig *rig = one_chamber();
+    rig->now += SECONDS(60);
+    assert_int_equal(exception_for(rig, 61, 1), 0x0B);
+    rig->now -= SECONDS(60);
+    rig_destroy(rig);
+}
+
+TEST(six_seconds_after_a_line_falls_silent_no_chamber_has_a_live_value)
+{
+    static const size_t counts[] = {1, 2, 8, 31};
+    for (size_t k = 0; k < COUNT_OF(counts); k++) {
+        struct rig *rig = rig_create("ezt-570i", counts[k]);
+        rig_start(rig);
+        rig_run(rig, SECONDS(30));
+        for (size_t i = 0; i < rig->count; i++) {
+            assert_int_equal(quality_of(rig, i, TEMPERATURE), QUALITY_GOOD);
+            rig->controllers[i].off = true;
+        }
+        rig_run(rig, SECONDS(6));
+        for (size_t i = 0; i < rig->count; i++) {
+            assert_true(quality_of(rig, i, TEMPERATURE) <= QUALITY_STALE);
+            assert_true(quality_of(rig, i, "profile/state") <= QUALITY_STALE);
+            rig->controllers[i].off = false;
+        }
+        assert_int_equal(exception_for(rig, 61, 1), 0x0B);
+        rig_run(rig, SECONDS(60));
+        for (size_t i = 0; i < rig->count; i++) {
+            assert_int_equal(quality_of(rig, i, TEMPERATURE), QUALITY_GOOD);
+            assert_int_equal(quality_of(rig, i, "profile/state"), QUALITY_GOOD);
+        }
+        rig_destroy(rig);
+    }
+}
+
+TEST(a_heartbeat_with_nothing_newly_read_keeps_its_seq)
+{
+    struct rig *rig = rig_create("ezt-570i", 1);
+    rig->controllers[0].config.poll_period = SECONDS(3600);
+    rig_start(rig);
+    /* Slow polls would carry the live values along. */
+    rig->line.gap = SECONDS(600);
+    rig_run(rig, SECONDS(30));
+    unsigned states = rig->controllers[0].states;
+    rig->controllers[0].heartbeats = 0;
+    rig_run(rig, SECONDS(90));
+    assert_int_equal(rig->controllers[0].states, states);
+    assert_int_equal(rig->controllers[0].heartbeats, 10);
+    assert_int_equal(quality_of(rig, 0, TEMPERATURE), QUALITY_GOOD);
+    rig_destroy(rig);
+}
+
+TEST(a_frozen_controller_answers_busy_for_its_measurements_whose_age_grows)
+{
+    static const struct {
+        uint16_t online_flag;
+        uint16_t busy_flag;
+    } cases[] = {{0, 1}, {0, 0}, {1, 1}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct rig *rig = one_chamber();
+        uint16_t *registers = rig->controllers[0].registers;
+        registers[0] = cases[i].online_flag;
+        registers[180] = cases[i].busy_flag;
+        rig_run(rig, SECONDS(21));
+        nanos read_at = status_of(rig)->read_at;
+        rig_run(rig, SECONDS(100));
+        assert_int_equal(status_of(rig)->quality, QUALITY_FROZEN);
+        assert_int_equal(status_of(rig)->read_at, read_at);
+        assert_int_equal(quality_of(rig, 0, TEMPERATURE), QUALITY_FROZEN);
+        assert_int_equal(exception_for(rig, 61, 1), 0x06);
+        assert_int_equal(exception_for(rig, 55, 20), 0x06);
+        assert_int_equal(exception_for(rig, 0, 60), 0);
+        assert_int_equal(exception_for(rig, 180, 1), 0);
+        registers[0] = 1;
+        registers[180] = 0;
+        rig_run(rig, SECONDS(8));
+        assert_int_equal(exception_for(rig, 61, 1), 0);
+        assert_in_range(rig->now - status_of(rig)->read_at, 0, SECONDS(2));
+        rig_destroy(rig);
+    }
+}
+
+TEST(a_clock_that_stands_still_has_the_busy_flag_read_before_its_turn)
+{
+    struct rig *rig = rig_create("ezt-570i", 8);
+    uint16_t *registers = rig->controllers[0].registers;
+    registers[1] = 26 << 8 | 12;
+    registers[2] = 24 << 8;
+    rig_start(rig);
+    rig_run(rig, SECONDS(600));
+    assert_in_range(rig_cadence(rig, 0, 180).longest, 0, SECONDS(62));
+    assert_true(rig_cadence(rig, 1, 180).mean > SECONDS(90));
+    rig_destroy(rig);
+}
+
+TEST(the_busy_flag_of_our_own_load_freezes_nothing)
+{
+    struct rig *rig = simulated("ezt-570i", 1);
+    give_load(rig, 0, test_profile("LONG", 20), false, NULL);
+    bool has_been_busy = false;
+    while (rig->note_count == 0) {
+        rig_run(rig, MILLISECONDS(100));
+        has_been_busy |= transfer_of(rig)->state == TRANSFER_INSTALLING;
+        assert_int_equal(quality_of(rig, 0, TEMPERATURE), QUALITY_GOOD);
+    }
+    assert_true(has_been_busy);
+    rig_destroy(rig);
+}
+
+TEST(a_reading_that_the_controller_disowns_is_no_reading)
+{
+    static const char humidity[] = "loops/humidity/value";
+    static const struct {
+        const char *model;
+        uint16_t address;
+        uint16_t word;
+        const char *lost;
+        const char *kept;
+    } cases[] = {
+        {"ezt-570i", 61, 0x7FFF, TEMPERATURE, humidity},
+        {"ezt-570i", 73, 0x8000, humidity, TEMPERATURE},
+        {"ezt-570i", 55, 1 << 0, TEMPERATURE, humidity},
+        {"ezt-570s", 55, 1 << 1, humidity, TEMPERATURE},
+        {"ezt-570i", 55, 1 << 6, "monitors/b/value", "monitors/a/value"},
+        {"ezt-570i", 55, 1 << 14, "loops/humidity/output", "monitors/a/value"},
+        {"ezt-430i", 39, 39, TEMPERATURE, humidity},
+        {"ezt-430i", 44, 40, humidity, TEMPERATURE},
+        {"ezt-430i", 44, 30, humidity, TEMPERATURE},
+        {"ezt-430i", 3, 1 << 1, humidity, TEMPERATURE},
+        {"ezt-430i-f4", 105, 3, humidity, TEMPERATURE},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct rig *rig = rig_create(cases[i].model, 1);
+        struct controller *controller = &rig->controllers[0];
+        struct equipment *equipment = &controller->config.equipment;
+        equipment->monitors[0] = channel_named("a", 'C');
+        equipment->monitors[1] = channel_named("b", 'C');
+        equipment->monitor_count = controller->config.model->max_monitors > 0 ? 2 : 0;
+        controller->registers[35] = controller->registers[100] = controller->registers[120] = 200;
+        rig_start(rig);
+        assert_int_equal(quality_of(rig, 0, cases[i].lost), QUALITY_GOOD);
+        controller->registers[cases[i].address] = cases[i].word;
+        rig_run(rig, SECONDS(8));
+        assert_int_equal(quality_of(rig, 0, cases[i].lost), QUALITY_UNKNOWN);
+        assert_int_equal(quality_of(rig, 0, cases[i].kept), QUALITY_GOOD);
+        assert_int_equal(status_of(rig)->quality, QUALITY_GOOD);
+        controller->registers[cases[i].address] = 0;
+        rig_run(rig, SECONDS(8));
+        assert_int_equal(quality_of(rig, 0, cases[i].lost), QUALITY_GOOD);
+        rig_destroy(rig);
+    }
+}
+
+TEST(a_broken_sensor_is_served_on_modbus_only_beside_its_alarm)
+{
+    struct rig *rig = one_chamber();
+    rig->controllers[0].registers[61] = 0x7FFF;
+    rig_run(rig, SECONDS(2));
+    assert_int_equal(exception_for(rig, 55, 20), 0x04);
+    rig->controllers[0].registers[55] = 1;
+    rig_run(rig, SECONDS(2));
+    assert_int_equal(exception_for(rig, 61, 1), 0x04);
+    assert_int_equal(exception_for(rig, 55, 20), 0);
+    assert_int_equal(exception_for(rig, 73, 1), 0);
+    rig_destroy(rig);
+}
+
+/* Runs in small steps, and returns whether the temperature was shown as 0 at any of them. */
+static bool shows_zero_within(struct rig *rig, nanos duration)
+{
+    bool shown = false;
+    for (nanos until = rig->now + duration; rig->now < until;) {
+        rig_run(rig, MILLISECONDS(20));
+        shown |= strcmp(rig_value(rig, TEMPERATURE).text, "0.0") == 0;
+    }
+    return shown;
+}
+
+TEST(a_reply_of_all_zeros_is_believed_only_from_a_controller_that_says_it_is_online)
+{
+    struct rig *rig = one_chamber();
+    struct controller *controller = &rig->controllers[0];
+    controller->registers[57] = 1 << 9;
+    rig_run(rig, SECONDS(2));
+    memset(controller->registers, 0, sizeof controller->registers);
+    assert_false(shows_zero_within(rig, SECONDS(120)));
+    assert_string_equal(rig_value(rig, "loops/temperature/limit_high").text, "null");
+    assert_string_equal(controller->told, "online +door_open ");
+    assert_int_equal(exception_for(rig, 57, 1), 0x06);
+    controller->registers[0] = 1;
+    assert_true(shows_zero_within(rig, SECONDS(10)));
+    assert_string_equal(controller->told, "online +door_open -door_open ");
+    rig_destroy(rig);
+}
+
+TEST(one_reply_of_all_zeros_is_never_shown)
+{
+    struct rig *rig = one_chamber();
+    uint16_t *registers = rig->controllers[0].registers;
+    memset(registers + 1, 0, 179 * sizeof *registers);
+    while (quality_of(rig, 0, TEMPERATURE) == QUALITY_GOOD) {
+        assert_false(shows_zero_within(rig, MILLISECONDS(20)));
+    }
+    registers[61] = 240;
+    assert_false(shows_zero_within(rig, SECONDS(5)));
+    assert_string_equal(rig_value(rig, TEMPERATURE).text, "24.0");
+    rig_destroy(rig);
+}
+
+TEST(an_alarm_is_remembered_while_its_register_or_its_chamber_cannot_be_read)
+{
+    struct rig *rig = one_chamber();
+    struct controller *controller = &rig->controllers[0];
+    const struct point *point = point_map_role(chamber_points(controller->chamber), ROLE_ALARMS, 0);
+    controller->registers[55] = 1 << 14;
+    rig_run(rig, SECONDS(2));
+    controller->unreadable = (struct range){55, 1};
+    controller->read_exception = 2;
+    rig_run(rig, SECONDS(60));
+    assert_int_equal(chamber_sample(controller->chamber, point)->quality, QUALITY_UNKNOWN);
+    assert_int_equal(chamber_last_alarms(controller->chamber, point).count, 1);
+    controller->off = true;
+    rig_run(rig, SECONDS(20));
+    assert_int_equal(chamber_last_alarms(controller->chamber, point).count, 1);
+    assert_string_equal(controller->told, "online +loop_communications_failure offline ");
+    rig_destroy(rig);
+}
+
+struct watcher {
+    struct chamber_observer observer;
+    char changed[256];
+};
+
+static void note_changes(struct chamber_observer *observer, struct chamber *chamber,
+                         const struct changes *changes)
+{
+    (void)chamber;
+    char *text = CONTAINER_OF(observer, struct watcher, observer)->changed;
+    for (size_t i = 0; i < changes->count; i++) {
+        sprintf(text + strlen(text), "%s%s%s ", changes->points[i]->path,
+                changes->state ? "@state" : "", changes->settings ? "@settings" : "");
+    }
+}
+
+TEST(observers_get_just_the_points_that_have_changed)
+{
+    struct rig *rig = one_chamber();
+    struct watcher watcher = {.observer.on_samples = note_changes};
+    chamber_observe(rig->controllers[0].chamber, &watcher.observer);
+    rig->controllers[0].registers[73] = 500;
+    rig_run(rig, SECONDS(30));
+    rig->controllers[0].registers[6] = 60;
+    rig_run(rig, SECONDS(30));
+    assert_contains(watcher.changed, "loops/humidity/value@state power_recovery/time");
+    assert_contains(watcher.changed, "@settings ");
+    assert_int_equal(strlen(strstr(watcher.changed, "@settings ")), strlen("@settings "));
+    chamber_unobserve(&watcher.observer);
     rig_destroy(rig);
 }
 
@@ -300,7 +592,20 @@ int main(void)
         cmocka_unit_test(a_register_that_only_a_client_wants_never_makes_the_chamber_offline),
         cmocka_unit_test(an_offline_chamber_serves_no_old_values),
         cmocka_unit_test(a_client_reads_its_acknowledged_write_until_the_controller_says_otherwise),
-        cmocka_unit_test(a_live_value_that_is_long_overdue_is_null),
+        cmocka_unit_test(a_live_value_is_stale_at_the_stated_age_and_takes_the_slow_state_with_it),
+        cmocka_unit_test(a_client_that_asks_after_a_standstill_gets_no_old_value),
+        cmocka_unit_test(six_seconds_after_a_line_falls_silent_no_chamber_has_a_live_value),
+        cmocka_unit_test(a_heartbeat_with_nothing_newly_read_keeps_its_seq),
+        cmocka_unit_test(a_frozen_controller_answers_busy_for_its_measurements_whose_age_grows),
+        cmocka_unit_test(a_clock_that_stands_still_has_the_busy_flag_read_before_its_turn),
+        cmocka_unit_test(the_busy_flag_of_our_own_load_freezes_nothing),
+        cmocka_unit_test(a_reading_that_the_controller_disowns_is_no_reading),
+        cmocka_unit_test(a_broken_sensor_is_served_on_modbus_only_beside_its_alarm),
+        cmocka_unit_test(
+            a_reply_of_all_zeros_is_believed_only_from_a_controller_that_says_it_is_online),
+        cmocka_unit_test(one_reply_of_all_zeros_is_never_shown),
+        cmocka_unit_test(an_alarm_is_remembered_while_its_register_or_its_chamber_cannot_be_read),
+        cmocka_unit_test(observers_get_just_the_points_that_have_changed),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

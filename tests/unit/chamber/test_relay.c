@@ -3,8 +3,9 @@
 
 static const char scada[] = "scada";
 
-static void note_settled(void *context, const struct error *error)
+static void note_reply(void *context, const struct result *result)
 {
+    const struct error *error = result->error;
     *(int *)context = error != NULL ? error->exception : 0;
 }
 
@@ -18,8 +19,7 @@ static int send_words(struct rig *rig, const void *client, unsigned address, con
     }
     int exception = -1;
     struct request request = rig_request(rig, client);
-    request.context = &exception;
-    request.on_ack = note_settled;
+    request.reply = (struct reply){note_reply, &exception, REPLY_WHEN_ACKNOWLEDGED};
     request_write(rig->controllers[0].chamber, &request, writes, count, rig->now);
     while (exception < 0) {
         rig_run(rig, MILLISECONDS(10));
@@ -120,15 +120,15 @@ TEST(a_client_that_leaves_gives_up_its_transfer_unless_it_has_sent_all)
     struct chamber *chamber = rig->controllers[0].chamber;
     const struct profile *profile = test_profile("SCADA", 1);
     assert_int_equal(send_block(rig, scada, profile, 0), 0);
-    request_forget_client(chamber, "other", rig->now);
+    chamber_forget_client(chamber, "other", rig->now);
     assert_int_equal(transfer_of(rig)->state, TRANSFER_SENDING);
-    request_forget_client(chamber, scada, rig->now);
+    chamber_forget_client(chamber, scada, rig->now);
     assert_int_equal(send_block(rig, scada, profile, 1), 4);
 
     rig_run(rig, SECONDS(20));
     assert_int_equal(send_block(rig, scada, profile, 0), 0);
     assert_int_equal(send_block(rig, scada, profile, 1), 0);
-    request_forget_client(chamber, scada, rig->now);
+    chamber_forget_client(chamber, scada, rig->now);
     rig_run(rig, SECONDS(10));
     assert_int_equal(transfer_of(rig)->state, TRANSFER_DONE);
     rig_destroy(rig);

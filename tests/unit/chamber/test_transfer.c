@@ -80,14 +80,14 @@ TEST(a_loading_chamber_shows_it_and_gets_one_live_read_every_five_seconds_and_no
     assert_ok(rig_await(rig, 3));
     rig_run(rig, SECONDS(90));
 
-    assert_int_equal(chamber_mode(rig->controllers[0].chamber), MODE_LOADING);
+    assert_int_equal(chamber_status(rig->controllers[0].chamber)->mode, MODE_LOADING);
     struct cadence live = rig_cadence(rig, 0, 61);
     assert_in_range(live.mean, SECONDS(5), MILLISECONDS(5500));
     assert_in_range(live.longest, SECONDS(5), SECONDS(6));
     assert_int_equal(rig_cadence(rig, 0, 0).reads + rig_cadence(rig, 0, 180).reads, 0);
     assert_in_range(rig_cadence(rig, 1, 61).mean, 0, MILLISECONDS(1100));
     assert_ok(rig_await(rig, 4));
-    assert_int_equal(chamber_mode(rig->controllers[0].chamber), MODE_READY);
+    assert_int_equal(chamber_status(rig->controllers[0].chamber)->mode, MODE_READY);
     rig_destroy(rig);
 }
 
@@ -301,7 +301,7 @@ TEST(a_controller_that_stays_busy_leaves_the_outcome_unknown)
     give_load(rig, 0, test_profile("NEW", 1), true, NULL);
     run_until_block(rig, 1);
     rig->controllers[0].registers[180] = 1;
-    assert_outcome(rig_await(rig, 1), "unknown_outcome", "two minutes");
+    assert_outcome(rig_await(rig, 1), "unknown_outcome", "120 s");
     assert_string_equal(rig_write_trace(rig), "b200 b215");
     rig_destroy(rig);
 }

@@ -79,10 +79,10 @@ TEST(a_busy_controller_gets_no_write_and_shows_as_loading_until_it_is_done)
     struct controller *controller = &rig->controllers[0];
     controller->registers[180] = 1;
     assert_refused(rig_set(rig, SETPOINT, "85"), "busy", "loading a profile");
-    assert_int_equal(chamber_mode(controller->chamber), MODE_LOADING);
+    assert_int_equal(chamber_status(controller->chamber)->mode, MODE_LOADING);
     controller->registers[180] = 0;
     rig_run(rig, SECONDS(3));
-    assert_int_equal(chamber_mode(controller->chamber), MODE_READY);
+    assert_int_equal(chamber_status(controller->chamber)->mode, MODE_READY);
     assert_string_equal(rig_write_trace(rig), "");
     rig_destroy(rig);
 }

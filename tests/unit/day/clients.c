@@ -28,6 +28,7 @@ static struct draft draft_for(struct oven *oven, struct client *client, const ch
 {
     struct world *world = oven->world;
     struct errand *errand = allocate(1, sizeof *errand);
+    errand->oven = oven;
     errand->what = what;
     errand->client = client;
     errand->forbidden = oven->read_only;
@@ -37,11 +38,13 @@ static struct draft draft_for(struct oven *oven, struct client *client, const ch
 }
 
 /* From here on the errand is the checker's, and may end at any time. */
-static struct request signed_order(const struct draft *draft)
+static struct request signed_request(const struct draft *draft)
 {
     struct errand *errand = draft->errand;
     request_rules_open(draft->oven, errand);
-    return (struct request){"day", errand->client, errand->deadline, .context = errand};
+    return (struct request){{"day", errand->client},
+                            errand->deadline,
+                            .reply = {request_rules_result, .context = errand}};
 }
 
 static void wish(struct draft *draft, struct wish wish)
@@ -111,7 +114,7 @@ static void give_set(struct oven *oven, struct client *client)
     if (draft.count == 0 || happens(draft.world, 0.3)) {
         assign_event(&draft);
     }
-    struct request request = signed_order(&draft);
+    struct request request = signed_request(&draft);
     request_set(oven->chamber, &request, draft.assignments, draft.count, draft.world->now);
 }
 
@@ -121,7 +124,7 @@ static void give_limit(struct oven *oven, struct client *client)
     draft.errand->forbidden |= !oven->allow_limit_changes || oven->manual->family != FAMILY_570;
     assign_number(&draft, "loops/temperature/limit_high", oven->manual->high_limits.address,
                   steps_of(oven, pick(draft.world, 100, 190)));
-    struct request request = signed_order(&draft);
+    struct request request = signed_request(&draft);
     request_set(oven->chamber, &request, draft.assignments, draft.count, draft.world->now);
 }
 
@@ -143,7 +146,7 @@ static void give_raw_write(struct oven *oven, struct client *client)
              (struct wish){manual->events.address, happens(draft.world, 0.5), .mask = mask});
     }
     struct wish wished = draft.errand->wishes[0];
-    struct request request = signed_order(&draft);
+    struct request request = signed_request(&draft);
     request_write(oven->chamber, &request,
                   &(struct register_write){wished.address, wished.mask, wished.word}, 1,
                   draft.world->now);
@@ -155,7 +158,7 @@ static void give_named_command(struct oven *oven, struct client *client, size_t 
     struct draft draft = draft_for(oven, client, command->name);
     wish_command(&draft, command);
     draft.errand->stops = index == COMMAND_STOP;
-    struct request request = signed_order(&draft);
+    struct request request = signed_request(&draft);
     request_command(oven->chamber, &request, command->name,
                     &(struct assignment){command->argument, value_scaled(1, 0)},
                     command->argument != NULL, draft.world->now);
@@ -172,7 +175,7 @@ static void give_cancel(struct oven *oven, struct client *client)
     struct draft draft = draft_for(oven, client, COMMAND_CANCEL);
     draft.errand->forbidden = false;
     draft.errand->cancels = true;
-    struct request request = signed_order(&draft);
+    struct request request = signed_request(&draft);
     request_command(oven->chamber, &request, COMMAND_CANCEL, NULL, 0, draft.world->now);
 }
 
@@ -244,7 +247,7 @@ static void give_load(struct oven *oven, struct client *client)
     draft.errand->loads = true;
     draft.errand->forbidden = forbids_loads(oven);
     memcpy(draft.errand->profile_name, profile->name, sizeof draft.errand->profile_name);
-    struct request request = signed_order(&draft);
+    struct request request = signed_request(&draft);
     struct load load = load_of(oven, profile);
     request_load(oven->chamber, &request, &load, &(struct assignment){"start", value_bool(starts)},
                  1, draft.world->now);
@@ -280,7 +283,7 @@ static void relay_block(struct client *client)
         memcpy(draft.errand->profile_name, profile->name, sizeof draft.errand->profile_name);
         client->relays_to = NULL;
     }
-    struct request request = signed_order(&draft);
+    struct request request = signed_request(&draft);
     request_write(oven->chamber, &request, writes, size, draft.world->now);
 }
 
@@ -295,7 +298,7 @@ void clients_relay(struct world *world)
         if (happens(world, 0.03)) {
             world_trace(world, "client %zu hangs up", i);
             client->relays_to = NULL;
-            request_forget_client(oven->chamber, client, world->now);
+            chamber_forget_client(oven->chamber, client, world->now);
         } else {
             relay_block(client);
         }

@@ -28,27 +28,22 @@ static void on_availability(struct chamber_observer *observer, struct chamber *c
           "%u is offline after %u failures", oven->address, oven->failures);
 }
 
-static void on_state(struct chamber_observer *observer, struct chamber *chamber)
+static void on_samples(struct chamber_observer *observer, struct chamber *chamber,
+                       const struct changes *changes)
 {
     struct oven *oven = oven_of(observer);
     struct world *world = oven->world;
-    JUDGE(world, RULE_HEARTBEAT, chamber_seq(chamber) == ++oven->seq, "%u skips a number",
+    oven->seq += changes->state;
+    JUDGE(world, RULE_HEARTBEAT, chamber_status(chamber)->seq == oven->seq, "%u skips a number",
           oven->address);
-    oven->state_at = world->now;
+    oven->state_at = changes->state || changes->heartbeat ? world->now : oven->state_at;
     oven->online_since = oven->online ? oven->online_since : world->now;
-}
-
-static void on_result(struct chamber_observer *observer, struct chamber *chamber,
-                      const struct result *result)
-{
-    (void)chamber;
-    request_rules_result(oven_of(observer), result);
 }
 
 void report_rules_observe(struct oven *oven)
 {
-    oven->observer = (struct chamber_observer){
-        .on_availability = on_availability, .on_state = on_state, .on_result = on_result};
+    oven->observer =
+        (struct chamber_observer){.on_availability = on_availability, .on_samples = on_samples};
     oven->temperature = point_map_find(chamber_points(oven->chamber), "loops/temperature/value");
     chamber_observe(oven->chamber, &oven->observer);
 }
@@ -79,7 +74,7 @@ void report_rules_end(struct world *world)
 static void judge_temperature(struct world *world, const struct oven *oven)
 {
     const struct mirrored *mirrored = &oven->mirror[oven->manual->values.address];
-    struct value value = chamber_value(oven->chamber, oven->temperature);
+    struct value value = chamber_sample(oven->chamber, oven->temperature)->value;
     if (value.kind != VALUE_NULL) {
         JUDGE(world, RULE_TRUTH,
               mirrored->read_at >= oven->answers_since &&

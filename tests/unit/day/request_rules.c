@@ -182,17 +182,11 @@ static void judge_failure(struct oven *oven, const struct errand *errand, const 
     }
 }
 
-void request_rules_result(struct oven *oven, const struct result *result)
+void request_rules_result(void *context, const struct result *result)
 {
+    struct errand *errand = context;
+    struct oven *oven = errand->oven;
     struct world *world = oven->world;
-    struct errand *errand = TAILQ_FIRST(&oven->errands);
-    while (errand != NULL && errand != result->request->context) {
-        errand = TAILQ_NEXT(errand, link);
-    }
-    JUDGE(world, RULE_ANSWER, errand != NULL, "%u: a result for no open order", oven->address);
-    if (errand == NULL) {
-        return;
-    }
     world_trace(world, "%2u answers #%lu: %s", oven->address, errand->number,
                 result->error != NULL ? result->error->message : "ok");
     if (result->error == NULL) {

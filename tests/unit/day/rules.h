@@ -21,7 +21,7 @@ nanos share_rules_worst_round(const struct world *world, bool live);
 void request_rules_open(struct oven *oven, struct errand *errand);
 void request_rules_begin(struct world *world);
 void request_rules_step(struct world *world);
-void request_rules_result(struct oven *oven, const struct result *result);
+void request_rules_result(void *context, const struct result *result);
 
 /* What is written, and what is read before and after. */
 void write_rules_begin(struct world *world);

@@ -200,7 +200,7 @@ void site_build(struct world *world)
 void site_demolish(struct world *world)
 {
     for (size_t i = 0; i < world->oven_count; i++) {
-        chamber_destroy(world->ovens[i].chamber);
+        chamber_destroy(world->ovens[i].chamber, world->now);
     }
     scheduler_destroy(world->scheduler);
     sim_line_release(&world->simulator);

@@ -4,10 +4,10 @@
 #include <stdlib.h>
 
 #include "drivers/simulator/line.h"
-#include "gateway/chamber/request.h"
 #include "gateway/config/config.h"
 #include "tests/unit/day/day.h"
 #include "tests/unit/day/manuals.h"
+#include "tests/unit/rig/requests.h"
 
 enum {
     MAX_OVENS = 31,
@@ -30,6 +30,7 @@ struct client {
 
 /* A request, as the checker follows it. */
 struct errand {
+    struct oven *oven;
     unsigned long number;
     const char *what;
     struct client *client;

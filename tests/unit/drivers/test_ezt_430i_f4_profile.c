@@ -256,8 +256,8 @@ TEST(a_sequence_outlasts_its_connection_for_the_same_host_alone)
     struct chamber *chamber = rig->controllers[0].chamber;
     assert_ok(load(rig, cycle(), false));
     assert_ok(write_as(rig, &scada, 4001, 1));
-    request_forget_client(chamber, &scada, rig->now);
-    struct request stranger = {"elsewhere", rig, .deadline = NEVER};
+    chamber_forget_client(chamber, &scada, rig->now);
+    struct request stranger = {{"elsewhere", rig}, .deadline = NEVER};
     request_command(chamber, &stranger, "profile/start", NULL, 0, rig->now);
     assert_outcome(rig_await(rig, 3), "busy", "is editing");
     assert_ok(write_as(rig, &other_scada, 4002, 5));
@@ -310,7 +310,7 @@ TEST(a_client_that_hangs_up_before_its_write_leaves_the_selectors_to_its_host)
 {
     struct rig *rig = f4();
     rig_give_write(rig, 0, &scada, 4001, 1);
-    request_forget_client(rig->controllers[0].chamber, &scada, rig->now);
+    chamber_forget_client(rig->controllers[0].chamber, &scada, rig->now);
     assert_ok(rig_await(rig, 1));
     assert_ok(write_as(rig, &other_scada, 4001, 1));
     rig_destroy(rig);

@@ -21,7 +21,9 @@ static void assert_dump(json_t *form, const char *expected)
 
 static void assert_result(const struct result *result, const char *id, const char *after_time)
 {
-    char *text = encode_result_text(result, id, 0);
+    struct result named = *result;
+    named.id = id;
+    char *text = encode_result_text(&named, 0);
     assert_string_equal(text + strlen("{\"time\":\"2026-12-21T09:41:07.250Z\","), after_time);
     free(text);
 }
@@ -68,9 +70,9 @@ TEST(numbers_have_no_stray_digits_and_counts_no_point)
 
 TEST(a_result_lists_what_was_written_by_path)
 {
-    struct request request = {.source = "mqtt"};
+    struct sender sender = {.source = "mqtt"};
     struct written written = {.path = "events/purge", .value = value_bool(true)};
-    struct result result = {&request, "set", NULL, &written, 1, .repeated = true};
+    struct result result = {&sender, NULL, "set", NULL, &written, 1, .repeated = true};
     assert_result(&result, "0.30000000000000004",
                   "\"id\":0.30000000000000004,\"command\":\"set\",\"source\":\"mqtt\",\"ok\":true,"
                   "\"repeated\":true,\"values\":{\"events/purge\":true}}");
@@ -78,15 +80,15 @@ TEST(a_result_lists_what_was_written_by_path)
 
 TEST(a_failed_result_lists_values_only_if_some_were_written)
 {
-    struct request request = {.source = "mqtt"};
+    struct sender sender = {.source = "mqtt"};
     struct written written = {.path = "light", .value = value_bool(true)};
     struct error error = {.code = ERROR_OFFLINE, .message = "\"\n\xC3"};
-    struct result result = {&request, "set", &error, &written, 0, .repeated = false};
+    struct result result = {&sender, NULL, "set", &error, &written, 0, .repeated = false};
     assert_result(&result, NULL,
                   "\"id\":null,\"command\":\"set\",\"source\":\"mqtt\",\"ok\":false,"
                   "\"error\":{\"code\":\"offline\",\"message\":\"\\\"\\n" BAD "\"}}");
     result.value_count = 1;
-    char *text = encode_result_text(&result, NULL, 0);
+    char *text = encode_result_text(&result, 0);
     assert_contains(text, "\"ok\":false,\"values\":{\"light\":true}");
     free(text);
 }

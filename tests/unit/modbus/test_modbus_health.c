@@ -7,7 +7,7 @@
 static uint16_t age_register(nanos live_read_at)
 {
     struct register_read read = {.address = 9001, .count = 1};
-    health_registers_read(&read, false, (struct chamber_health){.live_read_at = live_read_at}, NOW);
+    health_registers_read(&read, &(struct chamber_status){.read_at = live_read_at}, NOW);
     return read.words[0];
 }
 
@@ -22,13 +22,14 @@ TEST(only_a_range_within_9000_to_9003_is_covered)
 
 TEST(the_registers_are_online_age_and_two_counts_that_wrap)
 {
-    struct chamber_health health = {
-        .live_read_at = NOW - MILLISECONDS(1290),
+    struct chamber_status status = {
+        .quality = QUALITY_GOOD,
+        .read_at = NOW - MILLISECONDS(1290),
         .good_exchanges = 65536 + 40,
         .failed_exchanges = 2 * 65536 + 3,
     };
     struct register_read read = {.address = 9000, .count = 4};
-    health_registers_read(&read, true, health, NOW);
+    health_registers_read(&read, &status, NOW);
     const uint16_t expected[] = {1, 12, 40, 3};
     assert_memory_equal(read.words, expected, sizeof expected);
 }

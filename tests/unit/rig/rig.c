@@ -21,15 +21,22 @@ static void on_availability(struct chamber_observer *observer, struct chamber *c
     if (chamber_is_online(chamber)) {
         assert_true(controller->states > 0 && controller->state_at == controller->rig->now);
     }
+    controller->is_online = chamber_is_online(chamber);
     APPEND(controller->told, "%s ", chamber_is_online(chamber) ? "online" : "offline");
 }
 
-static void on_state(struct chamber_observer *observer, struct chamber *chamber)
+static void on_samples(struct chamber_observer *observer, struct chamber *chamber,
+                       const struct changes *changes)
 {
     struct controller *controller = controller_of(observer);
     nanos now = controller->rig->now;
-    assert_int_equal(chamber_seq(chamber), ++controller->states);
-    if (chamber_is_online(chamber)) {
+    if (!changes->state && !changes->heartbeat) {
+        return;
+    }
+    controller->states += changes->state;
+    controller->heartbeats += changes->heartbeat;
+    assert_int_equal(chamber_status(chamber)->seq, controller->states);
+    if (controller->is_online) {
         controller->longest_without_state =
             later(controller->longest_without_state, now - controller->state_at);
     }
@@ -57,7 +64,7 @@ static void on_result(struct chamber_observer *observer, struct chamber *chamber
     (void)chamber;
     struct rig *rig = controller_of(observer)->rig;
     struct note *note = &rig->notes[rig->note_count++ % RIG_MAX_NOTES];
-    *note = (struct note){rig->now, result->request->client, "ok", .repeated = result->repeated};
+    *note = (struct note){rig->now, result->sender->client, "ok", .repeated = result->repeated};
     if (result->error != NULL) {
         note->error = *result->error;
         snprintf(note->code, sizeof note->code, "%s", error_name(result->error->code));
@@ -131,7 +138,7 @@ void rig_join(struct rig *rig, size_t chamber)
     controller->chamber =
         chamber_create(&controller->config, rig->scheduler, controller->past, rig->now);
     controller->observer =
-        (struct chamber_observer){on_availability, on_state, .on_alarm = on_alarm,
+        (struct chamber_observer){on_availability, on_samples, .on_alarm = on_alarm,
                                   .on_transfer = on_transfer, .on_result = on_result};
     chamber_observe(controller->chamber, &controller->observer);
 }
@@ -139,12 +146,7 @@ void rig_join(struct rig *rig, size_t chamber)
 void rig_leave(struct rig *rig, size_t chamber)
 {
     struct controller *controller = &rig->controllers[chamber];
-    struct device *device = TAILQ_FIRST(&rig->scheduler->devices);
-    while (device->address != controller->config.address) {
-        device = TAILQ_NEXT(device, link_in_line);
-    }
-    scheduler_leave(device, rig->now);
-    chamber_destroy(controller->chamber);
+    chamber_destroy(controller->chamber, rig->now);
     controller->chamber = NULL;
 }
 
@@ -180,7 +182,7 @@ void rig_destroy(struct rig *rig)
     }
     for (size_t i = 0; i < rig->count; i++) {
         if (rig->controllers[i].chamber != NULL) {
-            chamber_destroy(rig->controllers[i].chamber);
+            chamber_destroy(rig->controllers[i].chamber, rig->now);
         }
     }
     scheduler_destroy(rig->scheduler);
@@ -321,7 +323,7 @@ const struct note *rig_await(struct rig *rig, size_t results)
 
 struct request rig_request(const struct rig *rig, const void *client)
 {
-    return (struct request){"test", client, .deadline = rig->now + REQUEST_DEFAULT_TIMEOUT};
+    return (struct request){{"test", client}, .deadline = rig->now + REQUEST_DEFAULT_TIMEOUT};
 }
 
 void rig_give_set(struct rig *rig, size_t chamber, const void *client, const char *path,
@@ -434,6 +436,6 @@ struct value rig_value(const struct rig *rig, const char *path)
     const struct chamber *chamber = rig->controllers[0].chamber;
     const struct point *point = point_map_find(chamber_points(chamber), path);
     assert_non_null(point);
-    struct value value = chamber_value(chamber, point);
+    struct value value = chamber_sample(chamber, point)->value;
     return value_spelled(&value);
 }

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "gateway/bus/schedule/scheduler.h"
-#include "gateway/chamber/request.h"
+#include "tests/unit/rig/requests.h"
 #include "tests/unit/rig/simulation.h"
 #include "tests/unit/unit.h"
 
@@ -36,7 +36,9 @@ struct controller {
     /* Carries out a write in place of storing it. */
     void (*on_write)(struct controller *controller, uint16_t address, uint16_t word);
 
+    bool is_online;
     unsigned states;
+    unsigned heartbeats; /* that repeated a state */
     nanos state_at;
     nanos longest_without_state;
     char told[1024];      /* availability and alarms, as "online +door_open -door_open offline " */

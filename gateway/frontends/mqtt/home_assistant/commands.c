@@ -1,7 +1,7 @@
 #include <stdlib.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/chamber/request.h"
+#include "gateway/chamber/chamber.h"
 #include "gateway/frontends/mqtt/home_assistant/entity.h"
 #include "gateway/json/encode.h"
 

@@ -1,0 +1,216 @@
+#include "gateway/chamber/values/judge.h"
+
+#include <stdlib.h>
+
+#include "gateway/base/memory.h"
+
+/* Ten seconds are promised; one is left for the way to the subscriber. */
+#define HEARTBEAT SECONDS(9)
+
+/*
+ * A healthy chamber must never go stale. Commands may take two thirds of the line and slow polls
+ * half of the rest, and neighbours that fail or load a profile add some seconds to that.
+ */
+#define STALE_AFTER(refresh) (4 * (refresh) + SECONDS(18))
+
+struct verdict {
+    struct sample sample;
+    nanos fault_at; /* when its input was last seen to have a fault */
+};
+
+void judge_open(struct judge *judge, struct controller *controller, uint64_t first_seq)
+{
+    size_t count = controller->map->point_count;
+    *judge = (struct judge){
+        .controller = controller,
+        .status = {QUALITY_OFFLINE, .seq = first_seq - 1, .read_at = LONG_AGO},
+        .due_at = NEVER,
+        .verdicts = allocate(count, sizeof *judge->verdicts),
+        .changed = allocate(count, sizeof(const struct point *)),
+        .frozen_at = LONG_AGO,
+    };
+    for (size_t i = 0; i < count; i++) {
+        judge->verdicts[i] = (struct verdict){{.read_at = LONG_AGO}, LONG_AGO};
+    }
+    judge_expect_refresh(judge, controller->config->poll_period);
+}
+
+void judge_close(struct judge *judge)
+{
+    free(judge->verdicts);
+    free(judge->changed);
+}
+
+void judge_expect_refresh(struct judge *judge, nanos interval)
+{
+    judge->status.stale_after = STALE_AFTER(interval);
+}
+
+const struct sample *judge_sample(const struct judge *judge, const struct point *point)
+{
+    return &judge->verdicts[point - judge->controller->map->points].sample;
+}
+
+/* Of the older of its two registers, where both are polled alike. LONG_AGO if it is not known. */
+static nanos read_at_of(const struct controller *controller, const struct point *point)
+{
+    nanos read_at = controller_read_at(controller, point->address);
+    if (point->also == 0 || point->row->also.point_class != point->row->point_class ||
+        (span_holds(controller->model->of_a_running_profile, point->also) &&
+         !controller_runs_profile(controller))) {
+        return read_at;
+    }
+    nanos also_read_at = controller_read_at(controller, point->also);
+    return also_read_at != LONG_AGO ? earlier(read_at, also_read_at) : read_at;
+}
+
+/* What holds for all points at one moment. */
+struct cutoffs {
+    nanos silent_at; /* nothing of the state that was read by then counts */
+    nanos too_old;   /* nor does a live value that was read by then */
+    nanos oldest_live;
+};
+
+static struct cutoffs find_cutoffs(const struct judge *judge, nanos now)
+{
+    const struct controller *controller = judge->controller;
+    struct cutoffs cutoffs = {device_line_silent_at(controller->device), .oldest_live = NEVER};
+    cutoffs.too_old = later(cutoffs.silent_at, now - judge->status.stale_after);
+    for (size_t i = 0; i < controller->map->point_count; i++) {
+        const struct point *point = &controller->map->points[i];
+        nanos read_at =
+            point->row->point_class == CLASS_LIVE ? read_at_of(controller, point) : LONG_AGO;
+        if (read_at != LONG_AGO) {
+            cutoffs.oldest_live = earlier(cutoffs.oldest_live, read_at);
+        }
+    }
+    return cutoffs;
+}
+
+/* Slow values have no age limit of their own: they go stale with the live ones. Settings stay. */
+static bool is_stale(const struct point *point, nanos read_at, const struct cutoffs *cutoffs)
+{
+    if (point->row->point_class == CLASS_LIVE) {
+        return read_at <= cutoffs->too_old;
+    }
+    return !point_is_setting(point) &&
+           (read_at <= cutoffs->silent_at || cutoffs->oldest_live <= cutoffs->too_old);
+}
+
+/* A value that was read during a freeze or a fault stays void after it, until it is read again. */
+static struct sample take_sample(struct judge *judge, const struct point *point,
+                                 struct verdict *verdict, const struct cutoffs *cutoffs, nanos now)
+{
+    const struct controller *controller = judge->controller;
+    nanos read_at = read_at_of(controller, point);
+    uint16_t address = 0;
+    if (point->row->measured && point_has_fault(point, controller->registers, &address)) {
+        verdict->fault_at = now;
+    }
+    enum quality quality = QUALITY_UNKNOWN;
+    if (!controller->online) {
+        quality = QUALITY_OFFLINE;
+    } else if (read_at != LONG_AGO && is_stale(point, read_at, cutoffs)) {
+        quality = QUALITY_STALE;
+    } else if (read_at != LONG_AGO && point->row->measured && read_at <= judge->frozen_at) {
+        quality = QUALITY_FROZEN;
+    } else if (read_at > verdict->fault_at) {
+        struct value value = controller_decode(controller, point);
+        if (value.kind != VALUE_NULL) {
+            return (struct sample){value, QUALITY_GOOD, read_at};
+        }
+    }
+    return (struct sample){.quality = quality, .read_at = verdict->sample.read_at};
+}
+
+/* Returns the chamber's quality: the worst among its live values, leaving out unknown ones. */
+static enum quality take_samples(struct judge *judge, const struct cutoffs *cutoffs,
+                                 struct changes *changes, nanos now)
+{
+    const struct point_map *map = judge->controller->map;
+    enum quality worst = QUALITY_GOOD;
+    for (size_t i = 0; i < map->point_count; i++) {
+        const struct point *point = &map->points[i];
+        struct verdict *verdict = &judge->verdicts[i];
+        struct sample sample = take_sample(judge, point, verdict, cutoffs, now);
+        bool is_new_value = !value_equal(&sample.value, &verdict->sample.value);
+        if (is_new_value || sample.quality != verdict->sample.quality) {
+            judge->changed[changes->count++] = point;
+        }
+        *(point_is_setting(point) ? &changes->settings : &changes->state) |= is_new_value;
+        if (point->row->point_class == CLASS_LIVE && sample.quality != QUALITY_UNKNOWN &&
+            sample.quality < worst) {
+            worst = sample.quality;
+        }
+        verdict->sample = sample;
+    }
+    return worst;
+}
+
+static enum chamber_mode find_mode(const struct controller *controller, bool is_loading)
+{
+    if (controller_shows(controller, &controller->model->maintenance)) {
+        return MODE_MAINTENANCE;
+    }
+    return is_loading || controller_is_busy(controller) ? MODE_LOADING : MODE_READY;
+}
+
+/* A heartbeat is a new state only if its values have been read again since the last one. */
+static void number_state(struct judge *judge, struct changes *changes, nanos now)
+{
+    if (!changes->state && now >= judge->sent_at + HEARTBEAT) {
+        changes->state = judge->status.read_at != judge->sent_read_at;
+        changes->heartbeat = !changes->state;
+    }
+    judge->status.seq += changes->state;
+    if (changes->state || changes->heartbeat) {
+        judge->sent_at = now;
+        judge->sent_read_at = judge->status.read_at;
+    }
+}
+
+/* When the next live value that is not stale yet will be, unless it is read again. */
+static nanos next_expiry(const struct judge *judge)
+{
+    const struct point_map *map = judge->controller->map;
+    nanos oldest = NEVER;
+    for (size_t i = 0; i < map->point_count; i++) {
+        enum quality quality = judge->verdicts[i].sample.quality;
+        if (map->points[i].row->point_class == CLASS_LIVE && quality != QUALITY_STALE) {
+            nanos read_at = read_at_of(judge->controller, &map->points[i]);
+            oldest = read_at != LONG_AGO ? earlier(oldest, read_at) : oldest;
+        }
+    }
+    return oldest + judge->status.stale_after;
+}
+
+struct changes judge_update(struct judge *judge, bool is_loading, bool explains_busy, nanos now)
+{
+    const struct controller *controller = judge->controller;
+    struct chamber_status *status = &judge->status;
+    enum chamber_mode mode = find_mode(controller, is_loading);
+    /* The busy flag means "offline or downloading", and an offline controller updates nothing. */
+    if (mode == MODE_MAINTENANCE || (controller_is_busy(controller) && !explains_busy)) {
+        judge->frozen_at = now;
+    }
+    bool was_offline = status->quality == QUALITY_OFFLINE;
+    struct changes changes = {judge->changed, .state = was_offline || mode != status->mode,
+                              .settings = was_offline};
+    struct cutoffs cutoffs = find_cutoffs(judge, now);
+    status->quality = take_samples(judge, &cutoffs, &changes, now);
+    status->mode = mode;
+    judge->is_loading = is_loading;
+    status->good_exchanges = device_counts(controller->device).good;
+    status->failed_exchanges = device_counts(controller->device).failed;
+    if (status->quality == QUALITY_OFFLINE) {
+        judge->due_at = NEVER;
+        return (struct changes){judge->changed, changes.count, .state = false};
+    }
+    if (cutoffs.oldest_live != NEVER &&
+        (status->quality == QUALITY_GOOD || status->read_at == LONG_AGO)) {
+        status->read_at = cutoffs.oldest_live;
+    }
+    number_state(judge, &changes, now);
+    judge->due_at = earlier(judge->sent_at + HEARTBEAT, next_expiry(judge));
+    return changes;
+}
