@@ -119,7 +119,7 @@ def test_a_controller_that_would_ignore_a_write_gets_none(plant, condition, mode
     lab.wait_online("oven")
     state = lab.mqtt.latest("oven/state")
     assert state["mode"] == mode
-    assert (state["loops"]["temperature"]["value"] is None) == (mode == "maintenance")
+    assert state["loops"]["temperature"]["value"] is None
 
     assert_refused(lab.mqtt.command("oven/set", temperature(setpoint=40)), "busy", mode)
 
