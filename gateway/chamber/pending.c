@@ -22,6 +22,7 @@ struct pending *pending_open(struct pending_list *list, const struct request *re
 {
     struct pending *pending = allocate(1, sizeof *pending);
     pending->sender = request->sender;
+    pending->turn = request->sender.client;
     pending->deadline = request->deadline;
     pending->list = list;
     pending->reply = request->reply;

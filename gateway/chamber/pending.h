@@ -9,7 +9,8 @@
 #include "gateway/chamber/request.h"
 
 struct pending {
-    struct sender sender;
+    struct sender sender; /* its client becomes NULL if that hangs up */
+    const void *turn;     /* the client as it was, whose turns on the line it still takes */
     nanos deadline;
     struct error error;       /* fill it in before ending the request as failed */
     const char *error_prefix; /* may be set, to say what was done before the part that fails */

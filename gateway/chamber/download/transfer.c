@@ -389,8 +389,8 @@ bool transfer_submit(struct transfer *transfer)
 {
     static const struct job_ops ops = {prepare, reply, abort_job};
     struct pending *pending = transfer->pending;
-    transfer->job = (struct job){&ops, pending->sender.client, .deadline = pending->deadline,
-                                 .not_before = LONG_AGO};
+    transfer->job =
+        (struct job){&ops, pending->turn, .deadline = pending->deadline, .not_before = LONG_AGO};
     transfer->attempt = 1;
     transfer->reads_began = NEVER;
     transfer->written_at = LONG_AGO;

@@ -302,8 +302,8 @@ bool write_job_submit(struct write_queue *queue, struct pending *pending, struct
     static const struct job_ops ops = {prepare, reply, abort_job};
     struct write_job *self = allocate(1, sizeof *self);
     *self = (struct write_job){
-        .job = {&ops, pending->sender.client, .stops = write_list_stops(list),
-                .deadline = pending->deadline, .not_before = LONG_AGO},
+        .job = {&ops, pending->turn, .stops = write_list_stops(list), .deadline = pending->deadline,
+                .not_before = LONG_AGO},
         .load_state = queue->load_state,
         .controller = queue->load_state->controller,
         .pending = pending,
