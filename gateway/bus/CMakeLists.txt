@@ -1,8 +1,8 @@
 # No I/O: it links neither libuv nor libmodbus.
 add_library(gateway_scheduler STATIC
-  schedule/arbiter.c schedule/arbiter_jobs.c schedule/arbiter_polls.c schedule/device.c
-  schedule/layout.c schedule/pacing.c schedule/plan.c schedule/plan_outcomes.c schedule/plan_periods.c
-  schedule/scheduler.c schedule/shares.c schedule/silence.c transport/rtu_frame.c)
+  schedule/arbiter.c schedule/device.c schedule/field_state.c schedule/job.c schedule/layout.c
+  schedule/pacing.c schedule/periods.c schedule/plan.c schedule/scheduler.c schedule/shares.c
+  schedule/silence.c schedule/window.c transport/rtu_frame.c)
 target_link_libraries(gateway_scheduler PUBLIC gateway_memory)
 
 add_library(gateway_bus STATIC

@@ -1,31 +1,150 @@
 #include "gateway/bus/schedule/device.h"
 
+#include <assert.h>
+#include <stdlib.h>
+
+#include "gateway/base/memory.h"
+
 enum {
     FAILURES_TO_GO_OFFLINE = 3,
-    LONGEST_PRESSING_RUN = 3, /* the busy flag, a word of bits, the write */
+    LONGEST_PRESSING_RUN = 3, /* a read of the busy flag, a read of a word of bits, the write */
+    RESERVED_POLLS = 10,
 };
 
-#define RATE_WINDOW SECONDS(10)
 #define RESERVED_POLL_PERIOD SECONDS(1)
 #define PACED_POLL_PERIOD SECONDS(5)
+#define PACED_POLL_SLACK SECONDS(1)
 #define FIRST_BACKOFF MILLISECONDS(500)
 #define LONGEST_BACKOFF SECONDS(30)
 #define NO_PORT_BACKOFF SECONDS(1)
 
-void device_init(struct device *device)
+/* Long enough for half of 31 controllers to time out once, and the others to be read. */
+#define LONGEST_YIELD SECONDS(30)
+
+enum link {
+    LINK_UNTRIED,
+    LINK_UP,
+    LINK_DOWN,
+};
+
+struct device {
+    struct device_line *line;
+    uint8_t address;
+    nanos pause;
+    struct plan *plan;
+    struct pacing *pacing;
+    const struct device_jobs *jobs;
+    nanos polled_at;
+
+    const struct device_ops *ops;
+    void *owner;
+    nanos alarm;
+
+    enum link link;
+    unsigned failures; /* in a row */
+    nanos probe_backoff;
+    nanos probe_at;
+    struct device_counts counts;
+};
+
+struct device *device_create(struct device_line *line, uint8_t address, struct pacing *pacing,
+                             const struct plan_setup *setup, const struct device_ops *ops)
 {
-    device->alarm = NEVER;
-    device->polled_at = LONG_AGO;
-    device->stopped_at = LONG_AGO;
-    device->commanded_since = NEVER;
-    device->probe_backoff = FIRST_BACKOFF;
+    struct device *device = allocate(1, sizeof *device);
+    *device = (struct device){
+        .line = line,
+        .address = address,
+        .pause = setup->pause,
+        .plan = plan_create(setup, line->config, address),
+        .pacing = pacing,
+        .jobs = job_queue_of(line->jobs, address),
+        .polled_at = LONG_AGO,
+        .ops = ops,
+        .owner = setup->owner,
+        .alarm = NEVER,
+        .probe_backoff = FIRST_BACKOFF,
+    };
+    return device;
 }
 
-/* A burst of jobs must not use up the allowance: a poll a second has to fit after it. */
+void device_destroy(struct device *device)
+{
+    plan_destroy(device->plan);
+    free(device);
+}
+
+bool device_answers(const struct device *device)
+{
+    return device->link == LINK_UP;
+}
+
+bool device_is_offline(const struct device *device)
+{
+    return device->link == LINK_DOWN;
+}
+
+struct device_counts device_counts(const struct device *device)
+{
+    return device->counts;
+}
+
+nanos device_line_silent_at(const struct device *device)
+{
+    return device->line->silence.found_at;
+}
+
+struct plan *device_plan(struct device *device)
+{
+    return device->plan;
+}
+
+struct device_line *device_line(const struct device *device)
+{
+    return device->line;
+}
+
+uint8_t device_address(const struct device *device)
+{
+    return device->address;
+}
+
+nanos device_pause(const struct device *device)
+{
+    return device->pause;
+}
+
+const struct device_jobs *device_jobs(const struct device *device)
+{
+    return device->jobs;
+}
+
+void device_wake(struct device *device)
+{
+    if (device->line->wake != NULL) {
+        device->line->wake(device->line->context);
+    }
+}
+
+void device_set_alarm(struct device *device, nanos when)
+{
+    device->alarm = when;
+}
+
+bool device_submit(struct device *device, struct job *job)
+{
+    assert(device_answers(device));
+    if (!job_queue_add(device->line->jobs, job, device->address)) {
+        return false;
+    }
+    device_wake(device);
+    return true;
+}
+
+/* A burst of jobs must not use up the controller's allowance: a poll a second must fit after it. */
 static nanos room_for_job_at(const struct device *device)
 {
     nanos allowed = LONG_AGO;
-    for (unsigned polls = 0; polls < RATE_WINDOW / RESERVED_POLL_PERIOD; polls++) {
+    for (unsigned polls = 0; polls < RESERVED_POLLS; polls++) {
         nanos room = pacing_room_at(device->pacing, LONGEST_PRESSING_RUN + polls);
         allowed = later(allowed, room - polls * RESERVED_POLL_PERIOD);
     }
@@ -41,28 +160,41 @@ nanos device_job_allowed_at(const struct device *device, const struct job *job)
                       : room_for_job_at(device);
 }
 
-nanos device_poll_allowed_at(const struct device *device, nanos now)
+struct device_demand device_demand(struct device *device, nanos now)
 {
-    nanos allowed =
-        later(pacing_last_end(device->pacing) + POLL_SPACING, pacing_room_at(device->pacing, 1));
-    if (device_is_paced(device)) {
-        return later(allowed, device->polled_at + PACED_POLL_PERIOD);
+    nanos last_end = pacing_last_end(device->pacing);
+    nanos rested_at = last_end + POLL_SPACING;
+    struct device_demand demand = {
+        .device = device,
+        .answers = device_answers(device),
+        .is_offline = device_is_offline(device),
+        .is_failing = device->failures > 0,
+        .is_paced = device_jobs_are_paced(device->jobs),
+        .is_at_rest = device->jobs->count == 0 && now >= rested_at,
+        .live = plan_due(device->plan, true, now),
+        .slow = plan_due(device->plan, false, now),
+        .poll_allowed_at = later(rested_at, pacing_room_at(device->pacing, 1)),
+        .probe_at = device->probe_at,
+    };
+    if (demand.is_paced) {
+        nanos next_poll_at = device->polled_at + PACED_POLL_PERIOD;
+        demand.poll_allowed_at = later(demand.poll_allowed_at, next_poll_at);
+        demand.poll_is_overdue = now >= next_poll_at + PACED_POLL_SLACK && demand.live.at <= now;
+    } else if (device->jobs->count > 0 && room_for_job_at(device) > now) {
+        /* Jobs wait for the allowance, so polls take no more of it than is reserved for them. */
+        demand.poll_allowed_at =
+            later(demand.poll_allowed_at, device->polled_at + RESERVED_POLL_PERIOD);
     }
-    if (device->job_count > 0 && room_for_job_at(device) > now) {
-        allowed = later(allowed, device->polled_at + RESERVED_POLL_PERIOD);
+    if (demand.is_failing && now - last_end < LONGEST_YIELD) {
+        /* It may be dead, so it waits behind every controller that was due when it failed. */
+        demand.live.latest = later(demand.live.latest, last_end);
     }
-    return allowed;
+    return demand;
 }
 
-bool device_is_paced(const struct device *device)
+void device_note_poll(struct device *device, nanos began)
 {
-    return device->active_job != NULL && device->active_job->paced;
-}
-
-bool device_paced_poll_is_late(const struct device *device, nanos now)
-{
-    return now >= device->polled_at + PACED_POLL_PERIOD + SECONDS(1) &&
-           plan_due(device->plan, true, now).at <= now;
+    device->polled_at = began;
 }
 
 static void put_off_probe(struct device *device, const struct exchange *failure)
@@ -75,41 +207,60 @@ static void put_off_probe(struct device *device, const struct exchange *failure)
     device->probe_backoff = earlier(2 * device->probe_backoff, LONGEST_BACKOFF);
 }
 
-void device_record(struct device *device, const struct exchange *exchange, bool proves_nothing)
+bool device_record(struct device *device, const struct exchange *exchange, bool proves_nothing)
 {
+    bool was_offline = device_is_offline(device);
     device->counts.good += exchange->outcome == OUTCOME_OK;
     device->counts.failed += exchange->outcome != OUTCOME_OK;
-
     if (exchange_was_answered(exchange)) {
         device->failures = 0;
         device->link = LINK_UP;
-        /* One that answers probes but no poll goes on backing off. */
+        /* A controller that answers probes but no poll goes on backing off. */
         if (plan_is_complete(device->plan)) {
             device->probe_backoff = FIRST_BACKOFF;
         }
-    } else if (device->link == LINK_DOWN ||
-               (!proves_nothing && ++device->failures == FAILURES_TO_GO_OFFLINE)) {
+    } else if (was_offline || (!proves_nothing && ++device->failures == FAILURES_TO_GO_OFFLINE)) {
         device->link = LINK_DOWN;
         put_off_probe(device, exchange);
     }
+    if (was_offline == device_is_offline(device)) {
+        return false;
+    }
+    plan_restart(device->plan, exchange->ended);
+    return true;
 }
 
-void device_reset_backoff(struct device *device)
+void device_deliver(struct device *device, struct range range, const struct exchange *exchange,
+                    nanos began)
+{
+    plan_was_read(device->plan, range, began);
+    const uint16_t *words = exchange->words + (range.address - exchange->range.address);
+    device->ops->on_words(device->owner, range, words, exchange->ended);
+}
+
+void device_notify(struct device *device, nanos now)
+{
+    device->ops->on_update(device->owner, now);
+    plan_note_progress(device->plan);
+}
+
+nanos device_check_alarm(struct device *device, nanos now)
+{
+    if (device->alarm <= now) {
+        device->alarm = NEVER;
+        device_notify(device, now);
+    }
+    return device->alarm;
+}
+
+void device_probe_now(struct device *device)
 {
     device->probe_at = LONG_AGO;
 }
 
-bool device_answers(const struct device *device)
+void device_stop(struct device *device, enum job_end reason, nanos now)
 {
-    return device->link == LINK_UP;
-}
-
-struct device_counts device_counts(const struct device *device)
-{
-    return device->counts;
-}
-
-struct plan *device_plan(struct device *device)
-{
-    return device->plan;
+    device->link = LINK_DOWN;
+    job_queue_abort(device->line->jobs, device->address, reason, now);
+    device_notify(device, now);
 }

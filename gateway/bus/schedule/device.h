@@ -1,60 +1,113 @@
-/* The scheduler's record of one controller: its pace and whether it answers. Private to bus/. */
+/*
+ * One controller on a line: whether it answers, when it may next be polled, probed or commanded,
+ * and the calls to its owner, the chamber. scheduler_join() makes a device.
+ */
 #pragma once
 
-#include "gateway/bus/schedule/scheduler.h"
+#include "gateway/bus/schedule/job.h"
+#include "gateway/bus/schedule/plan.h"
+#include "gateway/bus/schedule/silence.h"
 
-enum link {
-    LINK_UNTRIED,
-    LINK_UP,
-    LINK_DOWN,
+struct device;
+
+struct device_ops {
+    /* Registers were read, by a poll or by a job. */
+    void (*on_words)(void *owner, struct range range, const uint16_t *words, nanos now);
+    /*
+     * Something may have changed. It comes after every exchange with the controller, before the
+     * job hears of it; at the alarm; when the line is found silent; and when the device stops.
+     */
+    void (*on_update)(void *owner, nanos now);
 };
 
-struct device {
-    struct scheduler *scheduler;
-    uint8_t address;
-    struct plan *plan;
-    const struct device_ops *ops;
-    void *owner;
-    nanos alarm;
-    size_t job_count;
-    size_t stop_count; /* among them */
-    struct job *active_job;
-
-    /* As the arbiter found them when it last chose. */
-    struct job *next_job;
-    struct due live_due;
-    struct due slow_due;
-
-    enum link link;
-    unsigned failures; /* in a row */
-    nanos probe_backoff;
-    nanos probe_at;
-    struct device_counts counts;
-
-    struct pacing *pacing; /* the scheduler's, which keeps it after the device has left */
-    nanos pause;
-    nanos polled_at;
-    unsigned slow_polls_ahead; /* of its live ones */
-    nanos commanded_at;        /* when a job last had a turn */
-    nanos stopped_at;          /* likewise a stop, once it has ended */
-    nanos commanded_since;     /* the first job's exchange since a poll had its chance, or NEVER */
-    TAILQ_ENTRY(device) link_in_line;
+struct device_counts {
+    uint64_t good;
+    uint64_t failed;
 };
 
-void device_init(struct device *device);
+/* Whether it has answered, and has not failed three exchanges in a row since. */
+bool device_answers(const struct device *device);
 
-/* When its next exchange of each kind may begin, as far as this controller is concerned. */
-nanos device_poll_allowed_at(const struct device *device, nanos now);
+struct device_counts device_counts(const struct device *device);
+
+/*
+ * When the device's whole line was last found silent (see silence.h), or LONG_AGO. Every device on
+ * the line gets on_update at that moment, and has all its fields read again once anyone answers.
+ */
+nanos device_line_silent_at(const struct device *device);
+
+struct plan *device_plan(struct device *device);
+
+/* Call after making something due in the plan, or a job due sooner. */
+void device_wake(struct device *device);
+
+/* Asks for on_update at that time, instead of the time asked for before. */
+void device_set_alarm(struct device *device, nanos when);
+
+/* Only while device_answers(). False if the device, or that client, has too many jobs. */
+bool device_submit(struct device *device, struct job *job);
+
+/* The rest is for the scheduler. */
+
+/* What the devices of one line have in common. */
+struct device_line {
+    const struct line_config *config;
+    struct job_queue *jobs;
+    struct silence silence;
+    void (*wake)(void *context); /* may be NULL */
+    void *context;
+};
+
+/* What a device wants of the line at one moment. */
+struct device_demand {
+    struct device *device;
+    bool answers;
+    bool is_offline;      /* one that is neither this nor the above has yet to answer or fail */
+    bool is_failing;      /* its last exchange failed */
+    bool is_paced;        /* see job_pace() */
+    bool poll_is_overdue; /* its paced job has kept the live read away for too long */
+    bool is_at_rest;      /* it has no job, and has had the rest that a poll needs */
+    struct due live, slow;
+    nanos poll_allowed_at;
+    nanos probe_at; /* while it is offline */
+};
+
+/* Borrows `line` and `pacing`. */
+struct device *device_create(struct device_line *line, uint8_t address, struct pacing *pacing,
+                             const struct plan_setup *setup, const struct device_ops *ops);
+void device_destroy(struct device *device);
+
+struct device_line *device_line(const struct device *device);
+uint8_t device_address(const struct device *device);
+nanos device_pause(const struct device *device);
+const struct device_jobs *device_jobs(const struct device *device);
+bool device_is_offline(const struct device *device);
+
+struct device_demand device_demand(struct device *device, nanos now);
+
+/* When the controller's allowance has room for the job's next exchange. */
 nanos device_job_allowed_at(const struct device *device, const struct job *job);
 
-/* Whether a paced job has it. */
-bool device_is_paced(const struct device *device);
+void device_note_poll(struct device *device, nanos began);
 
-/* Whether that job has kept the live read away for too long. */
-bool device_paced_poll_is_late(const struct device *device, nanos now);
+/*
+ * Counts an exchange. An answer brings the device back, and the third failure in a row takes it
+ * offline; a failure that `proves_nothing` is not one of the three. Returns true for either change.
+ */
+bool device_record(struct device *device, const struct exchange *exchange, bool proves_nothing);
 
-/* Notes an exchange and moves the link on. One that `proves_nothing` cannot take it down. */
-void device_record(struct device *device, const struct exchange *exchange, bool proves_nothing);
+/* Gives the plan and the owner the part `range` of a good read. */
+void device_deliver(struct device *device, struct range range, const struct exchange *exchange,
+                    nanos began);
+
+/* Calls on_update. */
+void device_notify(struct device *device, nanos now);
+
+/* Calls on_update if the time of the alarm has come. Returns that of the next. */
+nanos device_check_alarm(struct device *device, nanos now);
 
 /* Lets an offline device be probed again at once. */
-void device_reset_backoff(struct device *device);
+void device_probe_now(struct device *device);
+
+/* Takes it offline, aborts its jobs, and tells its owner. */
+void device_stop(struct device *device, enum job_end reason, nanos now);

@@ -10,7 +10,7 @@ enum {
     MAX_RUN_GAP = 16
 };
 
-struct field_list {
+struct run_list {
     struct field *fields;
     size_t count;
 };
@@ -42,8 +42,8 @@ static int by_address(const void *left, const void *right)
 }
 
 /* Fields of one class must come by ascending address. */
-static void add_to_run(struct field_list *list, const struct read_limits *limits,
-                       struct field field, unsigned max_gap)
+static void add_to_run(struct run_list *list, const struct read_limits *limits, struct field field,
+                       unsigned max_gap)
 {
     struct field *run = list->count > 0 ? &list->fields[list->count - 1] : NULL;
     if (run != NULL && run->poll_class == field.poll_class &&
@@ -56,7 +56,7 @@ static void add_to_run(struct field_list *list, const struct read_limits *limits
     list->fields[list->count++] = field;
 }
 
-static bool is_in_a_field(const struct field_list *list, struct range range)
+static bool is_in_a_field(const struct run_list *list, struct range range)
 {
     for (size_t i = 0; i < list->count; i++) {
         if (range_covers(list->fields[i].range, range)) {
@@ -66,7 +66,7 @@ static bool is_in_a_field(const struct field_list *list, struct range range)
     return false;
 }
 
-static void add_the_rest(struct field_list *list, const struct read_limits *limits)
+static void add_the_rest(struct run_list *list, const struct read_limits *limits)
 {
     /* Clients mostly ask for the manual's blocks, so one block should not wake the next. */
     struct read_limits by_block = *limits;
@@ -89,7 +89,7 @@ struct field *layout_fields(const struct read_limits *limits, const struct field
     memcpy(sorted, needs, need_count * sizeof *sorted);
     qsort(sorted, need_count, sizeof *sorted, by_address);
 
-    struct field_list list = {.fields = allocate(1, sizeof *list.fields)};
+    struct run_list list = {.fields = allocate(1, sizeof *list.fields)};
     for (enum poll_class poll_class = POLL_LIVE; poll_class <= POLL_SETTINGS; poll_class++) {
         for (size_t i = 0; i < need_count; i++) {
             if (sorted[i].poll_class == poll_class) {

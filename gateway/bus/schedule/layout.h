@@ -13,6 +13,10 @@ enum poll_class {
     POLL_ON_REQUEST, /* a setting while some client asks for it, else not read at all */
 };
 
+enum {
+    POLL_CLASS_COUNT = POLL_ON_REQUEST + 1
+};
+
 /* Registers that are always read in one piece. */
 struct field {
     struct range range;

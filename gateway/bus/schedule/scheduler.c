@@ -1,66 +1,74 @@
-/* Runs the turns that the arbiter hands out, and tells devices and jobs what came of them. */
 #include "gateway/bus/schedule/scheduler.h"
 
 #include <assert.h>
 #include <stdlib.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/bus/schedule/line_state.h"
-#include "gateway/bus/schedule/shares.h"
+#include "gateway/bus/schedule/arbiter.h"
 #include "gateway/bus/transport/rtu_frame.h"
 
 enum {
-    MAX_JOBS_PER_DEVICE = 64,
-    MAX_JOBS_PER_CLIENT = 32, /* on one device */
+    ADDRESSES = UINT8_MAX + 1,
     PACED_WRITE_WORDS = 15,
 };
 
-/* What all paced jobs together may take, which is within the jobs' share of the line. */
-#define PACED_TIME_A_SECOND MILLISECONDS(550)
-
-/* After a failure, long enough for the longest frame that may be under way to end. */
+/* The pause after a failure: long enough for the longest frame that may be under way to end. */
 #define GUARD_SILENCE MILLISECONDS(250)
 
-/* A line that is fuller than this with the short periods gets the long ones. */
+/* A line that would be fuller than this with the short periods gets the long ones. */
 #define ROOMY_LOAD 0.95
+
+struct scheduler {
+    struct device_line line;
+    struct shares *shares;
+    struct device *devices[ADDRESSES]; /* in the order in which they joined */
+    struct device_demand demands[ADDRESSES];
+    size_t count;
+    nanos devices_pause; /* the longest that any of them needs */
+    /* By address. Kept when a device leaves, since the next one there is the same controller. */
+    struct pacing *pacings[ADDRESSES];
+    bool stopped;
+
+    struct turn turn;
+    struct exchange exchange;
+    nanos ended_at; /* the end of the last exchange */
+    nanos free_at;  /* the end of the pause after it; on an idle line, the last time of asking */
+    bool job_went_last;
+};
 
 struct scheduler *scheduler_create(const struct line_config *line, void (*wake)(void *context),
                                    void *context)
 {
     struct scheduler *scheduler = allocate(1, sizeof *scheduler);
-    scheduler->line = line;
+    scheduler->line = (struct device_line){line, job_queue_create(), NO_SILENCE, wake, context};
+    scheduler->shares = shares_create();
     scheduler->ended_at = LONG_AGO;
-    scheduler->wake = wake;
-    scheduler->context = context;
     scheduler->free_at = LONG_AGO;
-    scheduler->probes_allowed_at = LONG_AGO;
-    scheduler->silence = NO_SILENCE;
-    TAILQ_INIT(&scheduler->devices);
-    TAILQ_INIT(&scheduler->jobs);
     return scheduler;
 }
 
 void scheduler_destroy(struct scheduler *scheduler)
 {
-    assert(TAILQ_EMPTY(&scheduler->jobs));
-    struct device *device = TAILQ_FIRST(&scheduler->devices);
-    while (device != NULL) {
-        struct device *next = TAILQ_NEXT(device, link_in_line);
-        plan_destroy(device->plan);
-        free(device);
-        device = next;
+    for (size_t i = 0; i < scheduler->count; i++) {
+        device_destroy(scheduler->devices[i]);
     }
-    for (size_t address = 0; address <= UINT8_MAX; address++) {
+    for (size_t address = 0; address < ADDRESSES; address++) {
         free(scheduler->pacings[address]);
     }
+    job_queue_destroy(scheduler->line.jobs);
+    free(scheduler->shares);
     free(scheduler);
 }
 
-bool scheduler_any_answers(const struct scheduler *scheduler)
+static nanos pause_of(const struct scheduler *scheduler)
 {
-    const struct device *device = NULL;
-    TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
-        if (device_answers(device)) {
+    return later(line_pause(scheduler->line.config), scheduler->devices_pause);
+}
+
+static bool any_answers(const struct scheduler *scheduler)
+{
+    for (size_t i = 0; i < scheduler->count; i++) {
+        if (device_answers(scheduler->devices[i])) {
             return true;
         }
     }
@@ -70,16 +78,15 @@ bool scheduler_any_answers(const struct scheduler *scheduler)
 static void set_periods(struct scheduler *scheduler)
 {
     double load = 0;
-    size_t count = 0;
-    struct device *device = NULL;
-    TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
-        if (device->link != LINK_DOWN) {
-            load += plan_load(device->plan, scheduler_pause(scheduler));
-            count++;
+    size_t polled = 0;
+    for (size_t i = 0; i < scheduler->count; i++) {
+        if (!device_is_offline(scheduler->devices[i])) {
+            load += plan_load(device_plan(scheduler->devices[i]), pause_of(scheduler));
+            polled++;
         }
     }
-    TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
-        plan_set_periods(device->plan, load <= ROOMY_LOAD, count);
+    for (size_t i = 0; i < scheduler->count; i++) {
+        plan_set_periods(device_plan(scheduler->devices[i]), load <= ROOMY_LOAD, polled);
     }
 }
 
@@ -87,278 +94,165 @@ static void set_periods(struct scheduler *scheduler)
 static void fit_line_to_devices(struct scheduler *scheduler)
 {
     scheduler->devices_pause = 0;
-    const struct device *device = NULL;
-    TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
-        scheduler->devices_pause = later(scheduler->devices_pause, device->pause);
+    for (size_t i = 0; i < scheduler->count; i++) {
+        scheduler->devices_pause =
+            later(scheduler->devices_pause, device_pause(scheduler->devices[i]));
     }
-    if (scheduler->ended_at != LONG_AGO) {
-        scheduler->free_at =
-            later(scheduler->free_at, scheduler->ended_at + scheduler_pause(scheduler));
-    }
+    nanos pause = pause_of(scheduler);
+    scheduler->free_at = later(scheduler->free_at, scheduler->ended_at + pause);
+    nanos block = frame_duration(scheduler->line.config, FUNCTION_WRITE_BLOCK, PACED_WRITE_WORDS);
+    job_queue_set_block_time(scheduler->line.jobs, block + pause);
     set_periods(scheduler);
-    if (scheduler->wake != NULL) {
-        scheduler->wake(scheduler->context);
+}
+
+struct device *scheduler_device(const struct scheduler *scheduler, uint8_t address)
+{
+    for (size_t i = 0; i < scheduler->count; i++) {
+        if (device_address(scheduler->devices[i]) == address) {
+            return scheduler->devices[i];
+        }
     }
+    return NULL;
 }
 
 struct device *scheduler_join(struct scheduler *scheduler, uint8_t address,
                               const struct plan_setup *setup, const struct device_ops *ops)
 {
-    struct device *device = allocate(1, sizeof *device);
-    device->scheduler = scheduler;
-    device->address = address;
-    device->plan = plan_create(setup, scheduler->line, address);
-    device->ops = ops;
-    device->owner = setup->owner;
-    device->pause = setup->pause;
+    assert(scheduler_device(scheduler, address) == NULL);
     if (scheduler->pacings[address] == NULL) {
         scheduler->pacings[address] = pacing_create();
     }
-    device->pacing = scheduler->pacings[address];
-    device_init(device);
-    TAILQ_INSERT_TAIL(&scheduler->devices, device, link_in_line);
+    struct device *device =
+        device_create(&scheduler->line, address, scheduler->pacings[address], setup, ops);
+    scheduler->devices[scheduler->count++] = device;
     fit_line_to_devices(scheduler);
+    device_wake(device);
     return device;
 }
 
-void device_wake(struct device *device)
+static void set_turn(struct scheduler *scheduler, struct turn turn)
 {
-    if (device->scheduler->wake != NULL) {
-        device->scheduler->wake(device->scheduler->context);
-    }
-}
-
-nanos device_line_silent_at(const struct device *device)
-{
-    return device->scheduler->silence.found_at;
-}
-
-void device_set_alarm(struct device *device, nanos when)
-{
-    device->alarm = when;
-}
-
-bool device_submit(struct device *device, struct job *job)
-{
-    assert(device_answers(device));
-    struct scheduler *scheduler = device->scheduler;
-    size_t of_device = device->job_count;
-    size_t of_client = 0;
-    const struct job *other = NULL;
-    TAILQ_FOREACH (other, &scheduler->jobs, link) {
-        of_client += other->device == device && other->client == job->client;
-    }
-    if (!job->stops && (of_device >= MAX_JOBS_PER_DEVICE || of_client >= MAX_JOBS_PER_CLIENT)) {
-        return false;
-    }
-    /* A full queue has room for a stop, but not for a flood of them. */
-    if (of_device >= MAX_JOBS_PER_DEVICE + MAX_JOBS_PER_CLIENT) {
-        return false;
-    }
-    job->device = device;
-    device->job_count++;
-    device->stop_count += job->stops;
-    arbiter_enqueue(scheduler, job);
-    device_wake(device);
-    return true;
-}
-
-bool job_pace(struct job *job)
-{
-    const struct scheduler *scheduler = job->device->scheduler;
-    nanos cost = frame_duration(scheduler->line, FUNCTION_WRITE_BLOCK, PACED_WRITE_WORDS) +
-                 scheduler_pause(scheduler);
-    nanos others = 0;
-    const struct job *other = NULL;
-    TAILQ_FOREACH (other, &scheduler->jobs, link) {
-        others += other->paced ? cost : 0;
-    }
-    job->paced = job->paced || others == 0 || others + cost <= PACED_TIME_A_SECOND;
-    return job->paced;
-}
-
-void job_unpace(struct job *job)
-{
-    job->paced = false;
-}
-
-bool job_is_on_the_wire(const struct job *job)
-{
-    return job->device->scheduler->turn.job == job;
-}
-
-void job_release(struct job *job)
-{
-    struct device *device = job->device;
-    assert(!job_is_on_the_wire(job));
-    TAILQ_REMOVE(&device->scheduler->jobs, job, link);
-    device->job_count--;
-    device->stop_count -= job->stops;
-    if (device->active_job == job) {
-        device->active_job = NULL;
-        device->stopped_at = job->stops ? device->commanded_at : device->stopped_at;
-    }
-}
-
-static void abort_jobs(struct device *device, enum job_end reason, nanos now)
-{
-    struct job *job = TAILQ_FIRST(&device->scheduler->jobs);
-    while (job != NULL) {
-        struct job *next = TAILQ_NEXT(job, link);
-        if (job->device == device) {
-            job->ops->abort(job, reason, now);
-        }
-        job = next;
-    }
+    scheduler->turn = turn;
+    job_queue_set_on_the_wire(scheduler->line.jobs, turn.job);
 }
 
 void scheduler_leave(struct device *device, nanos now)
 {
-    struct scheduler *scheduler = device->scheduler;
-    struct job *on_the_wire = NULL;
-    if (scheduler->turn.device == device) {
-        on_the_wire = scheduler->turn.job;
-        scheduler->turn.device = NULL;
-        scheduler->turn.job = NULL;
+    struct scheduler *scheduler = CONTAINER_OF(device_line(device), struct scheduler, line);
+    struct turn turn = scheduler->turn;
+    if (turn.device == device) {
+        set_turn(scheduler, (struct turn){turn.kind, .began = turn.began});
+        if (turn.job != NULL) {
+            /* Its request may have been carried out, and it will never see the reply. */
+            struct exchange lost = scheduler->exchange;
+            lost.outcome = OUTCOME_SILENCE;
+            lost.ended = now;
+            turn.job->ops->reply(turn.job, &lost);
+        }
     }
-    if (on_the_wire != NULL) {
-        /* Its request may have been carried out, and it will never see the reply. */
-        struct exchange lost = scheduler->exchange;
-        lost.outcome = OUTCOME_SILENCE;
-        lost.ended = now;
-        on_the_wire->ops->reply(on_the_wire, &lost);
+    device_stop(device, JOB_REMOVED, now);
+    size_t kept = 0;
+    for (size_t i = 0; i < scheduler->count; i++) {
+        if (scheduler->devices[i] != device) {
+            scheduler->devices[kept++] = scheduler->devices[i];
+        }
     }
-    device->link = LINK_DOWN;
-    abort_jobs(device, JOB_REMOVED, now);
-    device->ops->on_update(device->owner, now);
-
-    TAILQ_REMOVE(&scheduler->devices, device, link_in_line);
-    if (scheduler->last_to_answer == device) {
-        scheduler->last_to_answer = NULL;
-    }
-    plan_destroy(device->plan);
-    free(device);
+    scheduler->count = kept;
     fit_line_to_devices(scheduler);
-}
-
-/* Returns when the next job expires. */
-static nanos expire_jobs(struct scheduler *scheduler, nanos now)
-{
-    nanos soonest = NEVER;
-    struct job *job = TAILQ_FIRST(&scheduler->jobs);
-    while (job != NULL) {
-        struct job *next = TAILQ_NEXT(job, link);
-        if (job->deadline > now) {
-            soonest = earlier(soonest, job->deadline);
-        } else if (job != scheduler->turn.job) {
-            job->ops->abort(job, JOB_EXPIRED, now);
-        }
-        job = next;
-    }
-    return soonest;
-}
-
-/* Returns when the next one rings. */
-static nanos ring_alarms(struct scheduler *scheduler, nanos now)
-{
-    nanos soonest = NEVER;
-    struct device *device = NULL;
-    TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
-        if (device->alarm <= now) {
-            device->alarm = NEVER;
-            device->ops->on_update(device->owner, now);
-        }
-        soonest = earlier(soonest, device->alarm);
-    }
-    return soonest;
+    device_wake(device);
+    device_destroy(device);
 }
 
 /* Tells every device if the line has just turned out to be silent. Returns when to look again. */
 static nanos watch_for_silence(struct scheduler *scheduler, nanos now)
 {
-    nanos at = silence_expected_at(&scheduler->silence);
+    nanos at = silence_expected_at(&scheduler->line.silence);
     bool is_idle_by_then = scheduler->turn.kind == TURN_NONE && at > scheduler->free_at;
-    if (at == NEVER || is_idle_by_then || !scheduler_any_answers(scheduler)) {
+    if (at == NEVER || is_idle_by_then || !any_answers(scheduler)) {
         return NEVER;
     }
     if (at > now) {
         return at;
     }
-    silence_declare(&scheduler->silence, now);
-    struct device *device = NULL;
-    TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
-        device->ops->on_update(device->owner, now);
+    silence_declare(&scheduler->line.silence, now);
+    for (size_t i = 0; i < scheduler->count; i++) {
+        device_notify(scheduler->devices[i], now);
     }
     return NEVER;
 }
 
-/* False if the job turned out to have nothing to send. */
-static bool ask_job(struct scheduler *scheduler, struct turn *turn)
-{
-    struct job *job = turn->job;
-    arbiter_activate(scheduler, job);
-    turn->device->commanded_at = turn->began;
-    if (!job->ops->prepare(job, &scheduler->exchange, turn->began)) {
-        return false;
-    }
-    turn->window.range = scheduler->exchange.range;
-    turn->device->commanded_since = earlier(turn->device->commanded_since, turn->began);
-    return true;
-}
-
-/* Where a read cannot be widened, a probe goes first: its reply proves that no other is to come. */
+/*
+ * Makes a read differ in length from those whose replies may still come. If it cannot be widened,
+ * a probe takes its turn: once that is answered, no older reply is on its way.
+ */
 static void avoid_late_replies(struct scheduler *scheduler, struct turn *turn)
 {
+    const struct pacing *pacing = scheduler->pacings[scheduler->exchange.device];
+    const struct plan *plan = device_plan(turn->device);
     struct range *range = &scheduler->exchange.range;
-    const struct read_limits *limits = plan_limits(turn->device->plan);
-    if (!pacing_make_distinct(turn->device->pacing, limits, range)) {
-        if (turn->job != NULL) {
-            turn->job->pressing = true; /* it takes its read to be the next exchange */
-        }
-        *range = plan_probe(turn->device->plan);
-        *turn = (struct turn){TURN_PROBE, turn->device, .window.range = *range,
-                              .for_job = turn->job != NULL, .began = turn->began};
-        bool distinct = pacing_make_distinct(turn->device->pacing, limits, range);
-        assert(distinct);
+    if (pacing_make_distinct(pacing, plan_limits(plan), range)) {
+        return;
     }
+    if (turn->job != NULL) {
+        turn->job->pressing = true; /* the job expects its read to be the next exchange */
+    }
+    *range = plan_probe(plan);
+    *turn = (struct turn){TURN_PROBE, turn->device, .window.range = *range,
+                          .for_job = turn->job != NULL, .began = turn->began};
+    bool distinct = pacing_make_distinct(pacing, plan_limits(plan), range);
+    assert(distinct);
 }
 
+/* False if it is a job's turn and the job has nothing to send after all. */
 static bool begin(struct scheduler *scheduler, struct turn turn)
 {
-    scheduler->exchange = (struct exchange){.device = turn.device->address,
+    scheduler->exchange = (struct exchange){.device = device_address(turn.device),
                                             .function = FUNCTION_READ,
                                             .range = turn.window.range,
-                                            .pause = scheduler_pause(scheduler)};
-    if (turn.kind == TURN_JOB && !ask_job(scheduler, &turn)) {
-        return false;
+                                            .pause = pause_of(scheduler)};
+    if (turn.kind == TURN_JOB) {
+        if (!job_prepare(turn.job, &scheduler->exchange, turn.began)) {
+            return false;
+        }
+        turn.window.range = scheduler->exchange.range;
+        shares_note_command(scheduler->shares, turn.device, turn.began);
+    }
+    if (turn.checks_line) {
+        silence_note_check(&scheduler->line.silence);
     }
     if (scheduler->exchange.function == FUNCTION_READ) {
         avoid_late_replies(scheduler, &turn);
     }
     if (turn.kind == TURN_LIVE_POLL || turn.kind == TURN_SLOW_POLL) {
-        turn.device->polled_at = turn.began;
+        device_note_poll(turn.device, turn.began);
     }
-    scheduler->turn = turn;
+    set_turn(scheduler, turn);
     return true;
 }
 
-/* A paced job rests by its own choice. */
-static bool jobs_are_waiting(const struct scheduler *scheduler)
+static struct turn choose_turn(struct scheduler *scheduler, nanos now, nanos *wake_at)
 {
-    const struct job *job = NULL;
-    TAILQ_FOREACH (job, &scheduler->jobs, link) {
-        if (!device_is_paced(job->device)) {
-            return true;
-        }
+    for (size_t i = 0; i < scheduler->count; i++) {
+        scheduler->demands[i] = device_demand(scheduler->devices[i], now);
     }
-    return false;
+    struct contest contest = {.line = &scheduler->line,
+                              .shares = scheduler->shares,
+                              .demands = scheduler->demands,
+                              .count = scheduler->count,
+                              .pause = pause_of(scheduler),
+                              .any_answers = any_answers(scheduler),
+                              .job_went_last = scheduler->job_went_last,
+                              .now = now};
+    return arbiter_choose(&contest, wake_at);
 }
 
 struct exchange *scheduler_next(struct scheduler *scheduler, nanos now, nanos *wake_at)
 {
     *wake_at = watch_for_silence(scheduler, now);
-    *wake_at = earlier(*wake_at, expire_jobs(scheduler, now));
-    *wake_at = earlier(*wake_at, ring_alarms(scheduler, now));
+    *wake_at = earlier(*wake_at, job_queue_expire(scheduler->line.jobs, now));
+    for (size_t i = 0; i < scheduler->count; i++) {
+        *wake_at = earlier(*wake_at, device_check_alarm(scheduler->devices[i], now));
+    }
     if (scheduler->stopped || scheduler->turn.kind != TURN_NONE) {
         return NULL;
     }
@@ -366,78 +260,74 @@ struct exchange *scheduler_next(struct scheduler *scheduler, nanos now, nanos *w
         *wake_at = earlier(*wake_at, scheduler->free_at);
         return NULL;
     }
-    if (!scheduler->jobs_waited) {
-        shares_idle(scheduler, now - scheduler->free_at);
-    }
-    silence_note_idle(&scheduler->silence, now - scheduler->free_at);
+    shares_idle(scheduler->shares, now - scheduler->free_at);
+    silence_note_idle(&scheduler->line.silence, now - scheduler->free_at);
     scheduler->free_at = now;
     struct turn turn;
     do {
-        turn = arbiter_choose(scheduler, now, wake_at);
+        turn = choose_turn(scheduler, now, wake_at);
     } while (turn.kind != TURN_NONE && !begin(scheduler, turn));
-    scheduler->jobs_waited = jobs_are_waiting(scheduler);
+    shares_note_jobs_waiting(scheduler->shares, job_queue_is_waiting(scheduler->line.jobs));
     if (turn.kind == TURN_NONE) {
         return NULL;
     }
-    scheduler->line_checks += turn.checks_line;
     *wake_at = earlier(*wake_at, watch_for_silence(scheduler, now));
     return &scheduler->exchange;
 }
 
-static void change_link(struct scheduler *scheduler, struct device *device, bool was_silent_line)
+const struct turn *scheduler_turn(const struct scheduler *scheduler)
 {
-    plan_restart(device->plan, scheduler->exchange.ended);
-    set_periods(scheduler);
-    if (was_silent_line && device_answers(device)) {
-        /* It was the line that failed, so the others are likely to be back too. */
-        scheduler->probes_allowed_at = LONG_AGO;
-        struct device *other = NULL;
-        TAILQ_FOREACH (other, &scheduler->devices, link_in_line) {
-            device_reset_backoff(other);
-        }
-    }
-}
-
-static void update_link(struct scheduler *scheduler, const struct turn *turn)
-{
-    struct device *device = turn->device;
-    bool was_down = device->link == LINK_DOWN;
-    bool was_silent_line = !scheduler_any_answers(scheduler);
-    device_record(device, &scheduler->exchange, turn->window.on_request);
-    if (was_down != (device->link == LINK_DOWN)) {
-        change_link(scheduler, device, was_silent_line);
-    }
+    return &scheduler->turn;
 }
 
 static void update_silence(struct scheduler *scheduler, const struct turn *turn)
 {
-    if (!exchange_was_answered(&scheduler->exchange)) {
-        silence_note_failure(&scheduler->silence, turn->began,
-                             turn->device != NULL && device_answers(turn->device) &&
-                                 !turn->window.on_request);
+    const struct exchange *exchange = &scheduler->exchange;
+    struct silence *silence = &scheduler->line.silence;
+    if (!exchange_was_answered(exchange)) {
+        bool was_online = turn->device != NULL && device_answers(turn->device);
+        silence_note_failure(silence, turn->began, was_online && !turn->window.on_request);
         return;
     }
-    if (scheduler->silence.is_silent) {
-        struct device *device = NULL;
-        TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
-            plan_read_again(device->plan, scheduler->exchange.ended);
-        }
+    for (size_t i = 0; silence->is_silent && i < scheduler->count; i++) {
+        plan_read_again(device_plan(scheduler->devices[i]), exchange->ended);
     }
-    silence_note_answer(&scheduler->silence);
-    scheduler->last_to_answer = turn->device;
-    scheduler->line_checks = 0;
+    silence_note_answer(silence, exchange->device);
 }
 
-static void deliver_read(const struct turn *turn, const struct exchange *exchange)
+static void update_device(struct scheduler *scheduler, const struct turn *turn)
 {
+    bool nobody_answered = !any_answers(scheduler);
+    if (!device_record(turn->device, &scheduler->exchange, turn->window.on_request)) {
+        return;
+    }
+    set_periods(scheduler);
+    if (nobody_answered && device_answers(turn->device)) {
+        /* It was probably the line that failed, so the others are likely to be back too. */
+        shares_allow_probes_now(scheduler->shares);
+        for (size_t i = 0; i < scheduler->count; i++) {
+            device_probe_now(scheduler->devices[i]);
+        }
+    }
+}
+
+static void tell_device_and_job(struct scheduler *scheduler, const struct turn *turn)
+{
+    const struct exchange *exchange = &scheduler->exchange;
     struct device *device = turn->device;
-    struct range range = turn->window.range;
-    if (exchange->outcome == OUTCOME_OK) {
-        plan_was_read(device->plan, range, turn->began);
-        const uint16_t *words = exchange->words + (range.address - exchange->range.address);
-        device->ops->on_words(device->owner, range, words, exchange->ended);
-    } else if (turn->kind != TURN_JOB && device->link != LINK_DOWN) {
-        plan_was_not_read(device->plan, range, exchange);
+    if (exchange->function == FUNCTION_READ && turn->kind != TURN_PROBE) {
+        if (exchange->outcome == OUTCOME_OK) {
+            device_deliver(device, turn->window.range, exchange, turn->began);
+        } else if (turn->kind != TURN_JOB && !device_is_offline(device)) {
+            plan_was_not_read(device_plan(device), turn->window.range, exchange);
+        }
+    }
+    device_notify(device, exchange->ended);
+    if (turn->job != NULL) {
+        turn->job->ops->reply(turn->job, exchange);
+    }
+    if (device_is_offline(device)) {
+        job_queue_abort(scheduler->line.jobs, exchange->device, JOB_OFFLINE, exchange->ended);
     }
 }
 
@@ -446,32 +336,18 @@ void scheduler_finish(struct scheduler *scheduler)
     const struct exchange *exchange = &scheduler->exchange;
     struct turn turn = scheduler->turn;
     assert(turn.kind != TURN_NONE);
-    nanos silence = later(exchange->pause, scheduler_pause(scheduler));
+    set_turn(scheduler, (struct turn){0});
+    nanos pause = later(exchange->pause, pause_of(scheduler));
     scheduler->ended_at = exchange->ended;
     scheduler->free_at =
-        exchange->ended +
-        (exchange_was_answered(exchange) ? silence : later(silence, GUARD_SILENCE));
+        exchange->ended + (exchange_was_answered(exchange) ? pause : later(pause, GUARD_SILENCE));
+    scheduler->job_went_last = turn.kind == TURN_JOB;
     pacing_record(scheduler->pacings[exchange->device], exchange);
     update_silence(scheduler, &turn);
-    if (turn.device == NULL) {
-        scheduler->turn = (struct turn){0};
-        return;
-    }
-    update_link(scheduler, &turn);
-    shares_charge(scheduler);
-    scheduler->job_went_last = turn.kind == TURN_JOB;
-    scheduler->turn = (struct turn){0};
-
-    if (exchange->function == FUNCTION_READ && turn.kind != TURN_PROBE) {
-        deliver_read(&turn, exchange);
-    }
-    turn.device->ops->on_update(turn.device->owner, exchange->ended);
-    plan_note_progress(turn.device->plan);
-    if (turn.job != NULL) {
-        turn.job->ops->reply(turn.job, exchange);
-    }
-    if (turn.device->link == LINK_DOWN) {
-        abort_jobs(turn.device, JOB_OFFLINE, exchange->ended);
+    if (turn.device != NULL) {
+        update_device(scheduler, &turn);
+        shares_charge(scheduler->shares, &turn, scheduler->free_at, any_answers(scheduler));
+        tell_device_and_job(scheduler, &turn);
     }
 }
 
@@ -479,10 +355,7 @@ void scheduler_stop(struct scheduler *scheduler, nanos now)
 {
     assert(scheduler->turn.kind == TURN_NONE);
     scheduler->stopped = true;
-    struct device *device = NULL;
-    TAILQ_FOREACH (device, &scheduler->devices, link_in_line) {
-        abort_jobs(device, JOB_STOPPED, now);
-        device->link = LINK_DOWN;
-        device->ops->on_update(device->owner, now);
+    for (size_t i = 0; i < scheduler->count; i++) {
+        device_stop(scheduler->devices[i], JOB_STOPPED, now);
     }
 }

@@ -1,13 +1,15 @@
 #include "gateway/bus/schedule/shares.h"
 
-/* Jobs may use 3 s at once, stops 3 s more, and then 3 parts of the line to 2 for polls. */
+#include "gateway/base/memory.h"
+
+/* Jobs may use 3 s at once, and stops 3 s more. After that they get 3 parts to 2 for polls. */
 #define JOB_BURST SECONDS(3)
 #define STOP_OVERDRAFT SECONDS(3)
 
-/* How long jobs may keep polls from one controller: half of it in a flood. */
+/* How long jobs may keep polls from one controller. While they keep coming, it is half of this. */
 #define LONGEST_NEGLECT SECONDS(2)
 
-/* Slow polls alternate with live ones, but may get ahead of them to keep a period. */
+/* Slow polls get as much time as live ones, but may overdraw that to keep a period. */
 #define SLOW_BURST MILLISECONDS(300)
 #define SLOW_OVERDRAFT MILLISECONDS(1500)
 
@@ -15,90 +17,149 @@
 #define DEEPEST_DEBT SECONDS(6)
 
 enum {
-    SILENCE_AFTER_FAILED_PROBE = 10, /* times its cost */
-    SLOW_POLLS_AHEAD = 2,            /* of the live ones, on one controller */
-    TIGHT_POLLS_AHEAD = 4,
+    WAIT_AFTER_FAILED_PROBE = 10, /* times what it cost */
+    /* By how many polls one controller's slow fields may get ahead of its live ones. */
+    SLOW_POLLS_AHEAD = 2,
+    SLOW_POLLS_AHEAD_NEAR_DEADLINE = 4,
 };
 
-static void add_job_credit(struct scheduler *scheduler, nanos amount)
-{
-    scheduler->job_credit =
-        later(-DEEPEST_DEBT, earlier(scheduler->job_credit + amount, JOB_BURST));
-}
+struct device_share {
+    unsigned slow_polls_ahead;
+    nanos commanded_since; /* since when jobs have left no room for a poll, or NEVER */
+};
 
-static void add_slow_credit(struct scheduler *scheduler, nanos amount)
-{
-    scheduler->slow_credit =
-        later(-DEEPEST_DEBT, earlier(scheduler->slow_credit + amount, SLOW_BURST));
-}
+struct shares {
+    nanos job_credit;
+    nanos slow_credit;
+    nanos probes_allowed_at;
+    bool jobs_wait;
+    bool live_waits;
+    struct device_share devices[UINT8_MAX + 1]; /* by address */
+};
 
-/* Live values that ride along out of their turn are neither paid for nor a payment. */
-static void charge_poll(struct scheduler *scheduler, const struct turn *turn, nanos cost)
+struct shares *shares_create(void)
 {
-    unsigned *ahead = &turn->device->slow_polls_ahead;
-    bool is_flooded = turn->device->job_count > 0 && turn->device->commanded_since != NEVER;
-    turn->device->commanded_since = is_flooded ? turn->began - LONGEST_NEGLECT / 2 : NEVER;
-    add_job_credit(scheduler, cost * 3 / 2);
-    if (turn->for_slow_field) {
-        add_slow_credit(scheduler,
-                        turn->kind == TURN_SLOW_POLL && scheduler->live_waited ? -cost : 0);
-    } else {
-        add_slow_credit(scheduler, cost);
+    struct shares *shares = allocate(1, sizeof *shares);
+    shares->probes_allowed_at = LONG_AGO;
+    for (size_t address = 0; address <= UINT8_MAX; address++) {
+        shares->devices[address].commanded_since = NEVER;
     }
-    if (turn->device->live_due.at > turn->began) {
-        *ahead = 0;
-    } else if (range_covers(turn->window.range, turn->device->live_due.range)) {
-        *ahead -= *ahead > 0;
+    return shares;
+}
+
+void shares_note_jobs_waiting(struct shares *shares, bool waiting)
+{
+    shares->jobs_wait = waiting;
+}
+
+void shares_note_live_waiting(struct shares *shares, bool waiting)
+{
+    shares->live_waits = waiting;
+}
+
+void shares_note_command(struct shares *shares, const struct device *device, nanos now)
+{
+    nanos *since = &shares->devices[device_address(device)].commanded_since;
+    *since = earlier(*since, now);
+}
+
+void shares_note_rest(struct shares *shares, const struct device *device)
+{
+    shares->devices[device_address(device)].commanded_since = NEVER;
+}
+
+static void add_job_credit(struct shares *shares, nanos amount)
+{
+    shares->job_credit = later(-DEEPEST_DEBT, earlier(shares->job_credit + amount, JOB_BURST));
+}
+
+static void add_slow_credit(struct shares *shares, nanos amount)
+{
+    shares->slow_credit = later(-DEEPEST_DEBT, earlier(shares->slow_credit + amount, SLOW_BURST));
+}
+
+static void charge_poll(struct shares *shares, const struct turn *turn, nanos cost)
+{
+    struct device_share *share = &shares->devices[device_address(turn->device)];
+    bool is_flooded = device_jobs(turn->device)->count > 0 && share->commanded_since != NEVER;
+    share->commanded_since = is_flooded ? turn->began - LONGEST_NEGLECT / 2 : NEVER;
+    add_job_credit(shares, cost * 3 / 2);
+
+    /* A poll for a slow field that also reads live values neither earns slow credit nor spends it.
+     */
+    if (!turn->for_slow_field) {
+        add_slow_credit(shares, cost);
+    } else if (turn->kind == TURN_SLOW_POLL && shares->live_waits) {
+        add_slow_credit(shares, -cost);
+    }
+
+    if (turn->live_due.at > turn->began) {
+        share->slow_polls_ahead = 0;
+    } else if (range_covers(turn->window.range, turn->live_due.range)) {
+        share->slow_polls_ahead -= share->slow_polls_ahead > 0;
     } else {
-        *ahead += *ahead < TIGHT_POLLS_AHEAD;
+        share->slow_polls_ahead += share->slow_polls_ahead < SLOW_POLLS_AHEAD_NEAR_DEADLINE;
     }
 }
 
-void shares_charge(struct scheduler *scheduler)
+void shares_charge(struct shares *shares, const struct turn *turn, nanos free_at, bool any_answers)
 {
-    const struct turn *turn = &scheduler->turn;
-    nanos cost = scheduler->free_at - turn->began;
+    nanos cost = free_at - turn->began;
     if (turn->kind == TURN_JOB || turn->for_job) {
-        add_job_credit(scheduler, -cost);
+        add_job_credit(shares, -cost);
     } else if (turn->kind != TURN_PROBE) {
-        charge_poll(scheduler, turn, cost);
-    } else if (!scheduler_any_answers(scheduler)) {
-        add_job_credit(scheduler, cost); /* or a debt would outlast the outage */
+        charge_poll(shares, turn, cost);
+    } else if (!any_answers) {
+        add_job_credit(shares, cost); /* so that the jobs' debt does not outlast an outage */
     }
-    if (turn->device->link == LINK_DOWN) {
-        scheduler->probes_allowed_at = scheduler->free_at + SILENCE_AFTER_FAILED_PROBE * cost;
+    if (device_is_offline(turn->device)) {
+        shares->probes_allowed_at = free_at + WAIT_AFTER_FAILED_PROBE * cost;
     }
 }
 
-void shares_idle(struct scheduler *scheduler, nanos duration)
+void shares_idle(struct shares *shares, nanos duration)
 {
-    add_job_credit(scheduler, duration);
-    add_slow_credit(scheduler, scheduler->live_waited ? 0 : duration);
+    if (!shares->jobs_wait) {
+        add_job_credit(shares, duration);
+        add_slow_credit(shares, shares->live_waits ? 0 : duration);
+    }
 }
 
-bool shares_allow_job(const struct scheduler *scheduler, bool urgent)
+bool shares_allow_job(const struct shares *shares, bool urgent)
 {
-    return scheduler->job_credit > (urgent ? -STOP_OVERDRAFT : 0);
+    return shares->job_credit > (urgent ? -STOP_OVERDRAFT : 0);
 }
 
-bool shares_is_neglected(const struct device *device, nanos now)
+bool shares_is_neglected(const struct shares *shares, const struct device *device, nanos now)
 {
-    return now - device->commanded_since > LONGEST_NEGLECT;
+    return now - shares->devices[device_address(device)].commanded_since > LONGEST_NEGLECT;
 }
 
-static bool is_tight(struct due slow, nanos now)
+static bool is_near_deadline(struct due slow, nanos now)
 {
     return slow.deadline - now < SLOW_OVERDRAFT;
 }
 
-bool shares_allow_slow_poll(const struct scheduler *scheduler, struct due slow, nanos now)
+bool shares_allow_slow_poll(const struct shares *shares, struct due slow, nanos now)
 {
-    return scheduler->slow_credit > (is_tight(slow, now) ? -SLOW_OVERDRAFT : 0);
+    return shares->slow_credit > (is_near_deadline(slow, now) ? -SLOW_OVERDRAFT : 0);
 }
 
-/* A controller has a poll only every 500 ms, so its own live values need their half of those. */
-bool shares_allow_slow_poll_of(const struct device *device, nanos now)
+/* A controller's rest limits how many polls it gets, and its live values need half of those. */
+bool shares_allow_slow_poll_of(const struct shares *shares, const struct device_demand *demand,
+                               nanos now)
 {
-    return device->slow_polls_ahead <
-           (is_tight(device->slow_due, now) ? TIGHT_POLLS_AHEAD : SLOW_POLLS_AHEAD);
+    return shares->devices[device_address(demand->device)].slow_polls_ahead <
+           (is_near_deadline(demand->slow, now) ? SLOW_POLLS_AHEAD_NEAR_DEADLINE
+                                                : SLOW_POLLS_AHEAD);
+}
+
+nanos shares_probes_allowed_at(const struct shares *shares)
+{
+    return shares->probes_allowed_at;
+}
+
+void shares_allow_probes_now(struct shares *shares)
+{
+    shares->probes_allowed_at = LONG_AGO;
 }

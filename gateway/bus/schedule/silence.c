@@ -14,11 +14,18 @@ enum {
     FAILURES_TO_DECLARE = 2
 };
 
-void silence_note_answer(struct silence *silence)
+void silence_note_answer(struct silence *silence, uint8_t address)
 {
     silence->is_silent = false;
     silence->trying_since = NEVER;
     silence->failures = 0;
+    silence->last_to_answer = address;
+    silence->was_checked = false;
+}
+
+void silence_note_check(struct silence *silence)
+{
+    silence->was_checked = true;
 }
 
 void silence_note_failure(struct silence *silence, nanos began, bool was_online)

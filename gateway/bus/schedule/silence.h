@@ -20,12 +20,15 @@ struct silence {
     nanos failed_at;    /* when an exchange with an online controller last failed */
     bool is_sudden;     /* the present failures are the first for a long time */
     unsigned failures;  /* since the last answer, of controllers that were online */
+    uint8_t last_to_answer; /* its address */
+    bool was_checked;       /* since then, a controller has been polled to test the line */
 };
 
 #define NO_SILENCE                                                                                 \
     ((struct silence){.found_at = LONG_AGO, .trying_since = NEVER, .failed_at = LONG_AGO})
 
-void silence_note_answer(struct silence *silence);
+void silence_note_answer(struct silence *silence, uint8_t address);
+void silence_note_check(struct silence *silence);
 void silence_note_failure(struct silence *silence, nanos began, bool was_online);
 void silence_note_idle(struct silence *silence, nanos duration);
 

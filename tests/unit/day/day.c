@@ -3,7 +3,7 @@
 #include <stdarg.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/bus/schedule/line_state.h"
+#include "gateway/bus/schedule/scheduler.h"
 #include "tests/unit/day/actors.h"
 #include "tests/unit/day/rules.h"
 
@@ -122,10 +122,10 @@ static void act(struct world *world, struct agenda *agenda)
 
 static struct passage labelled(struct world *world, struct exchange *exchange)
 {
-    const struct turn *turn = &world->scheduler->turn;
+    const struct turn *turn = scheduler_turn(world->scheduler);
     /* A command's read is replaced by a probe where it could be mistaken for an earlier one. */
     const struct job *job = turn->job;
-    const struct job *active = turn->device->active_job;
+    const struct job *active = device_jobs(turn->device)->active;
     if (turn->kind == TURN_PROBE && active != NULL && active->pressing) {
         job = active;
     }

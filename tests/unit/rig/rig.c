@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/bus/schedule/line_state.h"
 #include "gateway/bus/transport/rtu_frame.h"
 
 #define APPEND(buffer, ...)                                                                        \
@@ -168,8 +167,8 @@ void rig_start(struct rig *rig)
 
 void rig_stop(struct rig *rig)
 {
-    while (rig->scheduler->turn.kind != TURN_NONE) {
-        rig_run(rig, rig->scheduler->exchange.ended - rig->now);
+    while (rig->under_way != NULL) {
+        rig_run(rig, rig->under_way->ended - rig->now);
     }
     scheduler_stop(rig->scheduler, rig->now);
 }
@@ -279,8 +278,8 @@ static void begin(struct rig *rig, struct exchange *exchange)
     } else {
         serve(rig, controller, exchange);
     }
-    const struct turn *turn = &rig->scheduler->turn;
-    bool for_job = turn->kind == TURN_PROBE && turn->device->active_job != NULL;
+    const struct turn *turn = scheduler_turn(rig->scheduler);
+    bool for_job = turn->kind == TURN_PROBE && device_jobs(turn->device)->active != NULL;
     struct record record = {*exchange, rig->now, turn->kind == TURN_JOB || for_job};
     check_pace(rig, &record);
     if (rig->record_count % 4096 == 0) {
@@ -293,16 +292,18 @@ static void begin(struct rig *rig, struct exchange *exchange)
 void rig_run(struct rig *rig, nanos duration)
 {
     nanos until = rig->now + duration;
-    struct exchange *under_way = &rig->scheduler->exchange;
     for (;;) {
         nanos wake_at = NEVER;
-        if (scheduler_next(rig->scheduler, rig->now, &wake_at) != NULL) {
-            begin(rig, under_way);
+        struct exchange *exchange = scheduler_next(rig->scheduler, rig->now, &wake_at);
+        if (exchange != NULL) {
+            rig->under_way = exchange;
+            begin(rig, exchange);
         }
         assert_true(wake_at > rig->now);
-        nanos ends_at = rig->scheduler->turn.kind != TURN_NONE ? under_way->ended : NEVER;
+        nanos ends_at = rig->under_way != NULL ? rig->under_way->ended : NEVER;
         rig->now = earlier(until, earlier(wake_at, ends_at));
         if (rig->now == ends_at) {
+            rig->under_way = NULL;
             scheduler_finish(rig->scheduler);
         }
         if (rig->now == until) {
@@ -422,7 +423,7 @@ struct cadence rig_cadence(const struct rig *rig, size_t chamber, uint16_t addre
 
 nanos rig_silent_at(const struct rig *rig)
 {
-    return device_line_silent_at(TAILQ_FIRST(&rig->scheduler->devices));
+    return device_line_silent_at(scheduler_device(rig->scheduler, 1));
 }
 
 nanos rig_cost(const struct rig *rig, const struct record *record)

@@ -64,6 +64,7 @@ struct note {
 struct rig {
     struct line_config line;
     struct scheduler *scheduler;
+    struct exchange *under_way;    /* or NULL */
     struct simulation *simulation; /* or NULL */
     struct controller controllers[RIG_MAX_CHAMBERS];
     size_t count;
