@@ -6,6 +6,7 @@
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/bus/fault_log.h"
+#include "gateway/bus/transport/line.h"
 #include "gateway/bus/transport/worker.h"
 
 /* The scheduler does not know when an exchange that was given up really ended. */
@@ -16,6 +17,7 @@
 
 struct bus {
     struct line_config *config;
+    const struct transport *transport;
     struct scheduler *scheduler;
     struct fault_log faults;
     struct bus_health health;
@@ -85,7 +87,8 @@ static void finish_stopping(struct bus *bus, nanos now)
 
 static nanos overdue_at(const struct bus *bus)
 {
-    return bus->exchange != NULL ? bus->busy_since + line_longest_exchange(bus->config) : NEVER;
+    return bus->exchange != NULL ? bus->busy_since + bus->transport->longest_exchange(bus->config)
+                                 : NEVER;
 }
 
 /* Returns when to call again at the latest. */
@@ -159,6 +162,7 @@ struct bus *bus_create(uv_loop_t *loop, const struct line_config *config)
 {
     struct bus *bus = allocate(1, sizeof *bus);
     bus->config = line_config_copy(config);
+    bus->transport = &rtu_transport;
     bus->scheduler = scheduler_create(bus->config, wake, bus);
     bus->faults.line = bus->config;
     bus->busy_since = NEVER;
@@ -169,7 +173,7 @@ struct bus *bus_create(uv_loop_t *loop, const struct line_config *config)
     uv_timer_init(loop, &bus->timer);
     uv_async_init(loop, &bus->finished, on_finished);
     bus->open_handles = 2;
-    bus->worker = worker_start(config, &bus->finished);
+    bus->worker = worker_start(bus->transport, config, &bus->finished);
     wake(bus);
     return bus;
 }
@@ -187,7 +191,7 @@ const struct bus_health *bus_health(const struct bus *bus)
 bool bus_is_hung(const struct bus *bus, nanos now)
 {
     nanos look_up = bus->config->host != NULL ? LONGEST_LOOK_UP : 0;
-    return now - bus->busy_since > line_longest_exchange(bus->config) + look_up;
+    return now - bus->busy_since > bus->transport->longest_exchange(bus->config) + look_up;
 }
 
 void bus_stop(struct bus *bus, nanos deadline, void (*stopped)(void *context), void *context)

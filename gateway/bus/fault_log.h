@@ -6,7 +6,7 @@
 
 #include "gateway/base/rate_limit.h"
 #include "gateway/bus/health.h"
-#include "gateway/bus/transport/line.h"
+#include "gateway/bus/transport/transport.h"
 
 struct device_faults {
     struct log_limit failures;

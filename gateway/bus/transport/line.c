@@ -34,7 +34,6 @@ enum {
 struct line {
     const struct line_config *config;
     struct port port;
-    bool is_muted;
     atomic_bool is_held;
     bool hears_itself; /* without `echo`, and no read has succeeded since */
     uint64_t stray_bytes;
@@ -258,8 +257,9 @@ static void note_silence(struct line *line, nanos began)
     port_drop_undelivered(&line->port);
 }
 
-void line_exchange(struct line *line, struct exchange *exchange)
+static void exchange_quietly(void *endpoint, struct exchange *exchange)
 {
+    struct line *line = endpoint;
     nanos began = clock_now();
     hang_up_if_stalled(line, began);
     bool was_closed = !port_is_open(&line->port);
@@ -277,15 +277,15 @@ void line_exchange(struct line *line, struct exchange *exchange)
     } else {
         line->silences = 0;
     }
-    if (!port_is_open(&line->port) && !line->is_muted) {
-        log_error("%s: %s", line->config->port, line->port.fault);
-    }
     exchange->ended = clock_now();
 }
 
-void line_mute(struct line *line)
+void line_exchange(struct line *line, struct exchange *exchange)
 {
-    line->is_muted = true;
+    exchange_quietly(line, exchange);
+    if (!port_is_open(&line->port)) {
+        log_error("%s: %s", line->config->port, line->port.fault);
+    }
 }
 
 void line_hold(struct line *line, bool is_held)
@@ -295,9 +295,9 @@ void line_hold(struct line *line, bool is_held)
 
 struct port_status line_port_status(const struct line *line)
 {
-    struct port_status status = {port_is_open(&line->port), .stray_bytes = line->stray_bytes};
-    memcpy(status.fault, line->port.fault, sizeof status.fault);
-    return status;
+    struct port_status port = {port_is_open(&line->port), .stray_bytes = line->stray_bytes};
+    memcpy(port.fault, line->port.fault, sizeof port.fault);
+    return port;
 }
 
 const char *line_port_fault(const struct line *line)
@@ -312,3 +312,26 @@ nanos line_longest_exchange(const struct line_config *config)
     /* Three waits: for the echo, for the reply to begin, and for it to end. */
     return TIME_TO_OPEN + for_silence + 3 * for_a_frame;
 }
+
+static void *create(const struct line_config *config)
+{
+    return line_create(config);
+}
+
+static void hold(void *line, bool is_held)
+{
+    line_hold(line, is_held);
+}
+
+static struct port_status status(const void *line)
+{
+    return line_port_status(line);
+}
+
+static void destroy(void *line)
+{
+    line_destroy(line);
+}
+
+const struct transport rtu_transport = {create, exchange_quietly, hold,
+                                        status, destroy,          line_longest_exchange};

@@ -1,30 +1,22 @@
-/* Runs one exchange at a time on a port. For one thread at a time, unless it says otherwise. */
+/*
+ * The Modbus RTU transport: runs one exchange at a time on a serial port, or on a TCP connection to
+ * a serial device server. A line is for one thread at a time, unless a comment says otherwise.
+ */
 #pragma once
 
-#include "gateway/bus/transport/exchange.h"
-#include "gateway/bus/transport/line_config.h"
+#include "gateway/bus/transport/transport.h"
 
-enum {
-    PORT_FAULT_SIZE = 200
-};
+/* Its endpoints are lines that do not log the faults of their port, since the bus does that. */
+extern const struct transport rtu_transport;
 
 struct line;
-
-struct port_status {
-    bool is_open;
-    char fault[PORT_FAULT_SIZE]; /* why it is not, with what to check */
-    uint64_t stray_bytes;        /* thrown away between exchanges, since the line was created */
-};
 
 /* Borrows `config`. The port is opened by the first exchange, and again after it was lost. */
 struct line *line_create(const struct line_config *config);
 void line_destroy(struct line *line);
 
-/* Blocks. Sends the request, and fills in the outcome and when it ended. */
+/* Blocks. Sends the request, and fills in the outcome and when it ended. Logs a port fault. */
 void line_exchange(struct line *line, struct exchange *exchange);
-
-/* An exchange that ends without a port logs why, unless an owner that keeps trying calls this. */
-void line_mute(struct line *line);
 
 /* From any thread: while it is held, an exchange ends without sending its request. */
 void line_hold(struct line *line, bool is_held);

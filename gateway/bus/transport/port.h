@@ -3,7 +3,7 @@
 
 #include <modbus.h>
 
-#include "gateway/bus/transport/line.h"
+#include "gateway/bus/transport/transport.h"
 
 /* Zero it and set `config`. */
 struct port {

@@ -23,16 +23,17 @@ struct worker {
     pthread_cond_t changed;
     enum worker_state state;
     uv_async_t *finished;
+    const struct transport *transport;
     struct line_config *config; /* its own copy, since the thread may outlive the bus */
 
     /* These belong to the thread while it is busy. */
-    struct line *line;
+    void *endpoint;
     struct exchange exchange;
 };
 
 static void destroy(struct worker *worker)
 {
-    line_destroy(worker->line);
+    worker->transport->destroy(worker->endpoint);
     free(worker->config);
     pthread_cond_destroy(&worker->changed);
     pthread_mutex_destroy(&worker->mutex);
@@ -43,7 +44,7 @@ static void destroy(struct worker *worker)
 static void run_exchange(struct worker *worker)
 {
     pthread_mutex_unlock(&worker->mutex);
-    line_exchange(worker->line, &worker->exchange);
+    worker->transport->exchange(worker->endpoint, &worker->exchange);
     pthread_mutex_lock(&worker->mutex);
     if (worker->state == WORKER_BUSY) {
         worker->state = WORKER_DONE;
@@ -74,12 +75,13 @@ static void *run(void *argument)
     return NULL;
 }
 
-struct worker *worker_start(const struct line_config *config, uv_async_t *finished)
+struct worker *worker_start(const struct transport *transport, const struct line_config *config,
+                            uv_async_t *finished)
 {
     struct worker *worker = allocate(1, sizeof *worker);
     worker->config = line_config_copy(config);
-    worker->line = line_create(worker->config);
-    line_mute(worker->line);
+    worker->transport = transport;
+    worker->endpoint = transport->create(worker->config);
     worker->finished = finished;
     pthread_mutex_init(&worker->mutex, NULL);
     pthread_cond_init(&worker->changed, NULL);
@@ -98,7 +100,7 @@ void worker_give(struct worker *worker, const struct exchange *exchange)
 {
     pthread_mutex_lock(&worker->mutex);
     assert(worker->state == WORKER_IDLE);
-    line_hold(worker->line, false);
+    worker->transport->hold(worker->endpoint, false);
     worker->exchange = *exchange;
     worker->state = WORKER_BUSY;
     pthread_mutex_unlock(&worker->mutex);
@@ -107,7 +109,7 @@ void worker_give(struct worker *worker, const struct exchange *exchange)
 
 void worker_cancel(struct worker *worker)
 {
-    line_hold(worker->line, true);
+    worker->transport->hold(worker->endpoint, true);
 }
 
 bool worker_collect(struct worker *worker, struct exchange *exchange, struct port_status *port)
@@ -116,7 +118,7 @@ bool worker_collect(struct worker *worker, struct exchange *exchange, struct por
     bool is_done = worker->state == WORKER_DONE;
     if (is_done) {
         *exchange = worker->exchange;
-        *port = line_port_status(worker->line);
+        *port = worker->transport->status(worker->endpoint);
         worker->state = WORKER_IDLE;
     }
     pthread_mutex_unlock(&worker->mutex);

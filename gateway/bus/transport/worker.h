@@ -3,12 +3,13 @@
 
 #include <uv.h>
 
-#include "gateway/bus/transport/line.h"
+#include "gateway/bus/transport/transport.h"
 
 struct worker;
 
 /* Sends `finished` after each exchange, until worker_dismiss(). Copies `config`. */
-struct worker *worker_start(const struct line_config *config, uv_async_t *finished);
+struct worker *worker_start(const struct transport *transport, const struct line_config *config,
+                            uv_async_t *finished);
 
 /* Only when the exchange before has been collected. */
 void worker_give(struct worker *worker, const struct exchange *exchange);
