@@ -9,10 +9,13 @@
 #include "gateway/bus/transport/line.h"
 #include "gateway/bus/transport/worker.h"
 
-/* The scheduler does not know when an exchange that was given up really ended. */
+/*
+ * The pause after a blocked exchange has returned at last. The scheduler cannot keep that one, as
+ * it was told long before that the exchange had failed.
+ */
 #define REST_AFTER_BLOCKING SECONDS(1)
 
-/* The resolver has time-outs of its own, for each name server and each search domain. */
+/* Looking up a host name has time-outs of its own, for each name server and search domain. */
 #define LONGEST_LOOK_UP SECONDS(120)
 
 struct bus {
@@ -27,7 +30,7 @@ struct bus {
     uv_async_t finished;
     struct exchange *exchange; /* the scheduler's, while it waits for the worker; else NULL */
     nanos busy_since;          /* NEVER while the worker is idle */
-    nanos usable_at;           /* the end of the rest after an exchange that was given up */
+    nanos usable_at;           /* the end of REST_AFTER_BLOCKING */
 
     nanos stop_by; /* NEVER until bus_stop() */
     unsigned open_handles;
@@ -35,6 +38,7 @@ struct bus {
     void *context;
 };
 
+/* Hands the outcome to the fault log, the health and the scheduler. */
 static void conclude(struct bus *bus, const struct port_status *port)
 {
     const struct exchange *exchange = bus->exchange;
@@ -51,7 +55,7 @@ static void conclude(struct bus *bus, const struct port_status *port)
     scheduler_finish(bus->scheduler);
 }
 
-/* So that the chambers of a blocked line go offline, and do not show old values as live. */
+/* Fails an exchange while the worker is blocked, so that the line's chambers go offline. */
 static void fail_without_worker(struct bus *bus, enum outcome outcome, nanos now)
 {
     bus->exchange->outcome = outcome;
@@ -76,7 +80,7 @@ static void finish_stopping(struct bus *bus, nanos now)
     if (bus->exchange != NULL) {
         log_warning("%s: stopping without the reply from address %u", bus->config->name,
                     bus->exchange->device);
-        bus->exchange->outcome = OUTCOME_SILENCE; /* it may have left, so a write is in doubt */
+        bus->exchange->outcome = OUTCOME_SILENCE; /* the request may have been sent */
         bus->exchange->ended = now;
         scheduler_finish(bus->scheduler);
     }
@@ -109,6 +113,7 @@ static nanos begin_next_exchange(struct bus *bus, nanos now)
     return wake_at;
 }
 
+/* Takes the worker's result, if it has one. That of an exchange already given up is dropped. */
 static void collect(struct bus *bus, nanos now)
 {
     struct exchange exchange;

@@ -1,4 +1,8 @@
-/* Drives one line's scheduler from the loop, and runs its exchanges on a thread of their own. */
+/*
+ * A bus is one line at work. It asks the scheduler for each exchange, has a worker thread run it
+ * through the transport, and keeps the line's health and fault log. All calls are for the loop's
+ * thread, and none of them waits for an exchange.
+ */
 #pragma once
 
 #include <uv.h>
@@ -13,10 +17,10 @@ struct bus *bus_create(uv_loop_t *loop, const struct line_config *config);
 
 struct scheduler *bus_scheduler(struct bus *bus);
 
-/* As of the last exchange. For the loop's thread; valid until bus_destroy(). */
+/* As of the last exchange. Valid until bus_destroy(). */
 const struct bus_health *bus_health(const struct bus *bus);
 
-/* Whether the line's thread has been at one exchange for longer than any can take. */
+/* Whether the worker has been in one exchange for longer than all the time-outs allow. */
 bool bus_is_hung(const struct bus *bus, nanos now);
 
 /*

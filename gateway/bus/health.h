@@ -1,4 +1,4 @@
-/* How a line has fared since the gateway started. */
+/* The counts of a bus's exchanges and its last fault, for the status page and the metrics. */
 #pragma once
 
 #include "gateway/bus/transport/exchange.h"

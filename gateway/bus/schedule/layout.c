@@ -5,7 +5,7 @@
 
 #include "gateway/base/memory.h"
 
-/* Beyond this many unwanted registers, two runs are better left to share windows with others. */
+/* Runs with more unwanted registers between them stay apart, and can join different reads. */
 enum {
     MAX_RUN_GAP = 16
 };
@@ -41,7 +41,7 @@ static int by_address(const void *left, const void *right)
     return order != 0 ? order : (int)a->poll_class - (int)b->poll_class;
 }
 
-/* Fields of one class must come by ascending address. */
+/* Extends the last run with the field, or begins a new one. Call it by ascending address. */
 static void add_to_run(struct run_list *list, const struct read_limits *limits, struct field field,
                        unsigned max_gap)
 {
@@ -68,7 +68,7 @@ static bool is_in_a_field(const struct run_list *list, struct range range)
 
 static void add_the_rest(struct run_list *list, const struct read_limits *limits)
 {
-    /* Clients mostly ask for the manual's blocks, so one block should not wake the next. */
+    /* Clients mostly ask for the manual's blocks, so no field spans two: both would be polled. */
     struct read_limits by_block = *limits;
     by_block.aligned = true;
     for (size_t i = 0; i < limits->span_count; i++) {

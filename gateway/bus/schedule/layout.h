@@ -1,16 +1,20 @@
-/* How a controller's registers are grouped for reading. */
+/*
+ * Groups a controller's registers into fields: runs of neighbouring registers of one polling class,
+ * which are always read in one piece. Also says which ranges one request may read.
+ */
 #pragma once
 
 #include <stddef.h>
 
 #include "gateway/bus/transport/exchange.h"
 
+/* From the most often polled to the least. All but the first are the slow classes. */
 enum poll_class {
     POLL_LIVE,
     POLL_STATUS,
     POLL_MODE,
     POLL_SETTINGS,
-    POLL_ON_REQUEST, /* a setting while some client asks for it, else not read at all */
+    POLL_ON_REQUEST, /* polled like a setting while some client asks for it, else not at all */
 };
 
 enum {

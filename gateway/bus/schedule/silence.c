@@ -1,8 +1,8 @@
 #include "gateway/bus/schedule/silence.h"
 
 /*
- * Suspicion costs a poll out of turn. On a line that has been sound it begins after one default
- * time-out. On one that loses exchanges anyway it begins after two.
+ * Testing the line costs a poll out of turn. A line without a failure in the last minute is tested
+ * after one default time-out. One that loses exchanges anyway is tested after two.
  */
 #define TIME_TO_SUSPECT_SOUND_LINE SECONDS(1)
 #define TIME_TO_SUSPECT SECONDS(2)

@@ -1,4 +1,4 @@
-/* One request on the line, and what came of it. */
+/* An exchange is one Modbus request to a controller, and its reply or the reason for none. */
 #pragma once
 
 #include <stdbool.h>
@@ -18,13 +18,13 @@ enum function {
 
 enum outcome {
     OUTCOME_OK,
-    OUTCOME_EXCEPTION, /* the controller heard it and said no */
-    OUTCOME_SILENCE,
-    OUTCOME_CORRUPT,  /* a bad CRC, or half a frame */
-    OUTCOME_MISMATCH, /* a sound frame that does not answer this request */
-    OUTCOME_ECHO,     /* the request came back without `echo`, or did not with it */
-    OUTCOME_NOISE,    /* not sent: the line never fell silent */
-    OUTCOME_NO_PORT,  /* not sent: the port cannot be opened */
+    OUTCOME_EXCEPTION, /* the controller replied with an exception code */
+    OUTCOME_SILENCE,   /* no reply within the time-out */
+    OUTCOME_CORRUPT,   /* a bad CRC, or half a frame */
+    OUTCOME_MISMATCH,  /* a valid frame that is not the reply to this request */
+    OUTCOME_ECHO,      /* the adapter's echo, or the lack of it, contradicts the setting `echo` */
+    OUTCOME_NOISE,     /* not sent: the line never fell silent */
+    OUTCOME_NO_PORT,   /* not sent: the port cannot be opened */
 };
 
 enum {

@@ -25,7 +25,7 @@ enum {
     STALL_REQUESTS = 3
 };
 
-/* libmodbus reads at least this much of an echoed request before it finds the CRC wrong. */
+/* How many bytes of an echoed request libmodbus has read, at least, when it reports a bad CRC. */
 enum {
     READ_ECHO_EVIDENCE = 5,
     BLOCK_ECHO_EVIDENCE = 8,
@@ -35,7 +35,7 @@ struct line {
     const struct line_config *config;
     struct port port;
     atomic_bool is_held;
-    bool hears_itself; /* without `echo`, and no read has succeeded since */
+    bool hears_itself; /* an echo came although `echo` is off, and no read has succeeded since */
     uint64_t stray_bytes;
     unsigned silences; /* in a row */
     nanos silent_since;
@@ -67,7 +67,7 @@ static void trace(const struct line *line, const char *what, const uint8_t *byte
     log_line(LOG_LEVEL_TRACE, "%s: %s%s", line->config->name, what, hex);
 }
 
-/* Also true if the port has failed, which the next read finds out. */
+/* True if there is input, or if the port has failed, which the next read finds out. */
 static bool await_input(const struct line *line, nanos timeout)
 {
     struct pollfd readable = {.fd = line->port.descriptor, .events = POLLIN};
@@ -116,13 +116,16 @@ static enum outcome wait_for_silence(struct line *line, nanos needed, bool just_
     return OUTCOME_NOISE;
 }
 
-/* From a frame's first byte to its last. One limit for all, or a trickle could last minutes. */
+/* For a whole frame. With a time-out for each byte, a trickle of noise could last minutes. */
 static nanos frame_timeout(const struct line_config *config, nanos wire_time)
 {
     return wire_time + later(config->timeout, DELIVERY_DELAY);
 }
 
-/* `size` counts the CRC. A frame that only begins like the request is the reply: nothing echoes. */
+/*
+ * Reads and drops the adapter's echo of the request; `size` includes the CRC. A frame that has only
+ * the request's address and function is the reply, and shows that the adapter does not echo.
+ */
 static enum outcome swallow_echo(struct line *line, const uint8_t *request, size_t size)
 {
     const struct line_config *config = line->config;
@@ -159,13 +162,13 @@ static void trace_rejected(const struct line *line, const uint8_t reply[FRAME_SI
     }
 }
 
-/* Call once it has begun to arrive. */
+/* Call once the reply has begun to arrive. */
 static void receive_frame(struct line *line, struct exchange *exchange, uint8_t reply[FRAME_SIZE])
 {
     const struct line_config *config = line->config;
     nanos timeout =
         frame_timeout(config, frame_duration(config, exchange->function, exchange->range.count));
-    /* Without a time-out for each byte, the other one holds for the whole frame. */
+    /* With the byte time-out off, libmodbus applies the response time-out to the whole frame. */
     modbus_set_byte_timeout(line->port.modbus, 0, 0);
     modbus_set_response_timeout(line->port.modbus, (uint32_t)(timeout / SECONDS(1)),
                                 (uint32_t)(timeout % SECONDS(1) / 1000));
@@ -186,7 +189,10 @@ static void receive_frame(struct line *line, struct exchange *exchange, uint8_t 
     trace_rejected(line, reply);
 }
 
-/* A single write's echo is the very image of its acknowledgement, so only other requests tell. */
+/*
+ * Whether what came back is the request itself. The echo of a function 6 write is identical to its
+ * acknowledgement, so there the answer rests on what earlier requests have shown.
+ */
 static bool is_echo(const struct line *line, const struct exchange *exchange,
                     const uint8_t *request, const uint8_t *reply)
 {
@@ -202,7 +208,7 @@ static void receive_reply(struct line *line, struct exchange *exchange, const ui
                           size_t size)
 {
     const struct line_config *config = line->config;
-    /* The request has yet to leave the port. */
+    /* The request is still on its way out of the port, so its wire time is added. */
     if (!await_input(line, line_wire_time(config, (unsigned)size) + config->timeout)) {
         exchange->outcome = OUTCOME_SILENCE;
         return;
@@ -226,7 +232,7 @@ static void send_and_receive(struct line *line, struct exchange *exchange)
     frame_append_crc(request, length);
     trace(line, ">", request, size);
     if (modbus_send_raw_request(line->port.modbus, request, (int)length) < 0) {
-        /* Some of it may have left, so this is not OUTCOME_NO_PORT. */
+        /* Some of it may have been sent, so this is not OUTCOME_NO_PORT. */
         port_lose(&line->port, errno);
         exchange->outcome = OUTCOME_SILENCE;
         return;
@@ -237,7 +243,7 @@ static void send_and_receive(struct line *line, struct exchange *exchange)
     }
 }
 
-/* If it is only that every controller is off, a new connection does no harm. */
+/* Reconnects to a stalled device server. If all the controllers are just off, that does no harm. */
 static void hang_up_if_stalled(struct line *line, nanos now)
 {
     if (line->config->host != NULL && line->silences >= STALL_REQUESTS &&

@@ -1,4 +1,4 @@
-/* How one serial line is reached and timed. */
+/* The settings of one serial line: how it is reached, its speed, and its timing. */
 #pragma once
 
 #include <stdbool.h>
@@ -18,11 +18,11 @@ struct line_config {
     const char *service; /* its TCP port */
     int baud;
     char parity;   /* 'E', 'O' or 'N' */
-    nanos gap;     /* silence after a reply; never less than 3.5 characters are kept */
+    nanos gap;     /* the pause after a reply, if that is to be more than 3.5 characters */
     nanos timeout; /* from the end of a request to the start of its reply */
     enum direction_control direction;
-    bool echo;
-    bool aligned_reads;
+    bool echo;          /* the adapter receives its own requests */
+    bool aligned_reads; /* no read crosses from one of the manual's blocks into the next */
 };
 
 /* A copy with strings of its own, all in one block; free() it. */
@@ -34,6 +34,7 @@ static inline nanos line_wire_time(const struct line_config *line, unsigned char
     return SECONDS(characters) * (line->parity == 'N' ? 10 : 11) / line->baud;
 }
 
+/* The silence that the settings ask for after a reply. */
 static inline nanos line_pause(const struct line_config *line)
 {
     return later(line->gap, line_wire_time(line, 7) / 2);

@@ -7,7 +7,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-/* A row reads "3: FLOCK  ADVISORY  WRITE 812 00:05:171 0 EOF"; a waiter's has an arrow. */
+/* A row reads "3: FLOCK  ADVISORY  WRITE 812 00:05:171 0 EOF"; rows with an arrow are waiters. */
 static long holder_in(const char *row, const char *file)
 {
     const char *end = strstr(row, file);

@@ -66,7 +66,10 @@ static const char *connection_trouble(int error)
     }
 }
 
-/* A pty drops the parity bit, then refuses settings that would change nothing else. */
+/*
+ * A pseudo-terminal ignores parity, and rejects new settings in which nothing else differs. Setting
+ * another speed first makes it accept them.
+ */
 static void unsettle_speed(int descriptor)
 {
     struct termios settings;
@@ -76,7 +79,7 @@ static void unsettle_speed(int descriptor)
     }
 }
 
-/* libmodbus does not notice when a port lacks the signal. */
+/* libmodbus does not notice when a port has no RTS signal, so that is checked here. */
 static bool can_drive_rts(const struct port *port)
 {
     int signals = 0;
@@ -209,7 +212,7 @@ static bool is_unacknowledged(const struct port *port)
     return ioctl(port->descriptor, SIOCOUTQ, &queued) == 0 && queued > 0;
 }
 
-/* Or close() would wait for a terminal to drain, and leave TCP retransmitting. */
+/* Otherwise close() would wait for a terminal to drain, and leave TCP retransmitting. */
 static void discard_output(const struct port *port)
 {
     if (port->config->host == NULL) {

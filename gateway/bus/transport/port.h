@@ -1,4 +1,7 @@
-/* The serial device or TCP connection under a line. Blocks, so only the line's thread uses it. */
+/*
+ * Opens, locks and closes the serial device or TCP connection under a line, and says in an
+ * installer's words why it fails. The calls block, so only the line's thread makes them.
+ */
 #pragma once
 
 #include <modbus.h>
@@ -21,7 +24,7 @@ static inline bool port_is_open(const struct port *port)
     return port->modbus != NULL;
 }
 
-/* What has not left yet never will. Does nothing to a closed port. */
+/* Discards output that has not been sent. Does nothing to a closed port. */
 void port_close(struct port *port);
 
 /* Closes it after a read or a write has failed with that errno value. */

@@ -1,4 +1,5 @@
-/* Modbus RTU frames, short of the CRC, which libmodbus adds and checks. */
+/* Builds Modbus RTU requests and checks replies, without the CRC: libmodbus adds and checks that.
+ */
 #pragma once
 
 #include <stddef.h>
@@ -14,7 +15,7 @@ enum {
 /* Returns the request's length. */
 size_t frame_build(const struct exchange *exchange, uint8_t frame[FRAME_SIZE]);
 
-/* Puts after `length` bytes the CRC that libmodbus will send, for the log to show. */
+/* Appends the CRC that libmodbus will send, for the trace and for checking an echo. */
 void frame_append_crc(uint8_t frame[FRAME_SIZE], size_t length);
 
 /* Sets the outcome from a reply, and takes its words only if every field answers the request. */

@@ -13,8 +13,8 @@ enum worker_state {
     WORKER_IDLE,
     WORKER_BUSY,
     WORKER_DONE,
-    WORKER_DISMISSED, /* whoever dismissed it joins the thread and frees it */
-    WORKER_ABANDONED, /* the thread frees it */
+    WORKER_DISMISSED, /* while idle: the loop joins the thread and frees the worker */
+    WORKER_ABANDONED, /* dismissed while busy: the thread frees the worker */
 };
 
 struct worker {
@@ -40,7 +40,7 @@ static void destroy(struct worker *worker)
     free(worker);
 }
 
-/* With the mutex held, which it lets go of meanwhile. */
+/* Call with the mutex held. It is released during the exchange. */
 static void run_exchange(struct worker *worker)
 {
     pthread_mutex_unlock(&worker->mutex);

@@ -1,4 +1,7 @@
-/* The thread that runs one line's exchanges. These functions are for the loop's thread. */
+/*
+ * The thread that runs one bus's exchanges, since a transport blocks. These functions are for the
+ * loop's thread.
+ */
 #pragma once
 
 #include <uv.h>
@@ -14,7 +17,7 @@ struct worker *worker_start(const struct transport *transport, const struct line
 /* Only when the exchange before has been collected. */
 void worker_give(struct worker *worker, const struct exchange *exchange);
 
-/* The request is not sent if it has yet to be. The exchange must still be collected. */
+/* Keeps the request from being sent, unless it has been. The exchange must still be collected. */
 void worker_cancel(struct worker *worker);
 
 /* False unless an exchange has ended that is yet to be collected. */
