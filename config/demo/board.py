@@ -7,22 +7,27 @@ CURSOR_UP = "\x1b[{}A"
 CLEAR_LINE = "\r\x1b[K"
 
 
+def known(value):
+    """Any value of a state can be null: it is stale, frozen or cannot be read."""
+    return "?" if value is None else value
+
+
 def describe_profile(state):
-    if state["mode"] == "loading":
-        return ["loading a profile"]
+    if state["mode"] != "ready":
+        return ["loading a profile" if state["mode"] == "loading" else "in maintenance"]
     profile = state["profile"]
     if not profile["step"]:
         return []
-    return [f"{profile['name']} step {profile['step']}/{profile['steps']} {profile['state']}"]
+    return [f"{known(profile['name'])} step {profile['step']}/{known(profile['steps'])} "
+            f"{known(profile['state'])}"]
 
 
 def describe_state(state):
-    loops = [f"{name} {loop['value']} -> {loop['setpoint']}"
+    loops = [f"{name} {known(loop['value'])} -> {known(loop['setpoint'])}"
              for name, loop in state["loops"].items()]
-    events = [name for name, is_on in state["events"].items() if is_on]
-    alarms = [f"ALARM {name}" for name in state["alarms"]]
-    parts = [*loops, "on: " + (", ".join(events) or "nothing"), *describe_profile(state), *alarms]
-    return "  ".join(parts)
+    events = [name if is_on is True else f"{name}?"
+              for name, is_on in state["events"].items() if is_on is not False]
+    return [*loops, "on: " + (", ".join(events) or "nothing"), *describe_profile(state)]
 
 
 def describe_result(chamber, result):
@@ -41,6 +46,7 @@ class Board:
         self._output = output
         self._online = dict.fromkeys(chambers, False)
         self._states = {}
+        self._alarms = dict.fromkeys(chambers, ())  # as last read
         self._last_result = "no command yet"
         self._shown = []
 
@@ -49,7 +55,9 @@ class Board:
         if kind == "availability":
             self._online[chamber] = payload == b"online"
         elif kind == "state":
-            self._states[chamber] = describe_state(json.loads(payload))
+            self._states[chamber] = state = json.loads(payload)
+            if state["alarms"] is not None:
+                self._alarms[chamber] = state["alarms"]
         elif kind == "result":
             self._last_result = describe_result(chamber, json.loads(payload))
 
@@ -57,8 +65,8 @@ class Board:
         return all(online and name in self._states for name, online in self._online.items())
 
     def show(self):
-        lines = [f"{name:8} {self._states[name] if online else 'offline'}"
-                 for name, online in self._online.items()] + [f"{'last':8} {self._last_result}"]
+        lines = [f"{name:8} {self._describe(name)}" for name in self._online]
+        lines.append(f"{'last':8} {self._last_result}")
         if lines == self._shown:
             return
         if self._output.isatty():
@@ -67,6 +75,15 @@ class Board:
             self._output.writelines(line + "\n" for line in lines if line not in self._shown)
         self._output.flush()
         self._shown = lines
+
+    def _describe(self, name):
+        """The alarms come first, where a narrow terminal does not cut them off."""
+        state = self._states.get(name) if self._online[name] else None
+        alarms = [f"ALARM {alarm}" for alarm in self._alarms[name]]
+        if state is None or state["alarms"] is None:
+            alarms = [f"{alarm} (last known)" for alarm in alarms]
+            alarms += ["alarms unknown"] if state else []
+        return "  ".join(alarms + (describe_state(state) if state else ["offline"]))
 
     def _redraw(self, lines):
         width = shutil.get_terminal_size().columns - 1  # a wrapped line would upset the count

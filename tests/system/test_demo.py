@@ -1,7 +1,10 @@
 """`./run demo`, driven by the very commands that it prints."""
 
+import io
+import json
 import os
 import re
+import runpy
 import signal
 import subprocess
 import urllib.request
@@ -58,8 +61,45 @@ def test_printed_commands_do_what_they_say(demo, tmp_path):
     wait_for(demo, r"^oven .*ALARM door_open")
     shell(power_off)
     wait_for(demo, r"^freezer +offline")
+    shell(open_door.replace("alarm door_open on", "fault exception 2 register=57 count=all"))
+    wait_for(demo, r"^oven +ALARM door_open \(last known\)  (alarms unknown|offline)")
 
     assert '"violation"' not in (folder_of(demo) / "chambersim.log").read_text()
+
+
+def paths_in(tree):
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            yield from ((key, *path) for path in paths_in(value))
+        elif key != "mode":
+            yield (key,)
+
+
+def test_the_board_survives_any_null_and_keeps_the_alarms():
+    whole = {"mode": "ready", "loops": {"temperature": {"value": 23.0, "setpoint": 25.0}},
+             "events": {"chamber": True}, "alarms": ["door_open"],
+             "profile": {"state": "soak", "name": "COLD", "step": 1, "steps": 7}}
+    make_board = runpy.run_path(str(ROOT / "config/demo/board.py"))["Board"]
+
+    def line_after(topic, payload):
+        output = io.StringIO()
+        board = make_board(["oven"], output)
+        board.hear("oven/state", json.dumps(whole))
+        board.hear("oven/availability", b"online")
+        board.hear(topic, payload)
+        board.show()
+        return output.getvalue().splitlines()[0]
+
+    for *parents, key in paths_in(whole):
+        state = branch = json.loads(json.dumps(whole))
+        for parent in parents:
+            branch = branch[parent]
+        branch[key] = None
+        line = line_after("oven/state", json.dumps(state))
+        assert "ALARM door_open" in line and "None" not in line and "nothing" not in line
+        assert ("(last known)  alarms unknown" in line) == (key == "alarms")
+    assert line_after("oven/availability", b"offline").endswith("door_open (last known)  offline")
+    assert "ALARM" not in line_after("oven/state", json.dumps({**whole, "alarms": []}))
 
 
 def folder_of(demo):

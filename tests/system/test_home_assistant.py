@@ -129,6 +129,24 @@ def test_no_value_stays_on_display_once_it_is_not_true(plant):
     wait_until(lambda: not device.is_available(), "a dead gateway to be unavailable")
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_every_value_of_a_stale_state_is_unknown_and_no_alarm_turns_off(plant, model):
+    lab = plant({"name": "oven", "model": model, **MODELS[model]}, mqtt=ON,
+                bus={"timeout_ms": 4000})  # so that it is stale before it is offline
+    device = discover(lab)
+    alarm = "door_open" if "570" in model else "alarm_1"
+    lab.simulator.send(f"1 alarm {alarm} on")
+    wait_for_display(device, "binary_sensor", "Any alarm", True)
+
+    lab.simulator.send("1 off")
+
+    wait_for_display(device, "sensor", "Temperature", None)
+    assert [each["name"] for each in device.entities
+            if each.get("state_topic", "").endswith("/state")
+            and device.shown(each) is not None] == ["Mode"]
+    assert discover(lab).config == device.config
+
+
 def test_the_range_follows_the_controllers_limits(plant):
     lab = plant({"name": "oven", "allow_limit_changes": True}, mqtt=ON)
     device = discover(lab)

@@ -83,3 +83,28 @@ def test_the_flow_shows_no_state_that_is_not_live(plant, free_port):
                for shown in flow.shown("state"))
     assert (flow.shown("done"), lab.simulator.writes()) == ([], [])
     assert_ran_cleanly(flow)
+
+
+def test_an_alarm_never_looks_cleared_because_it_cannot_be_read(plant, free_port):
+    lab = plant(bus={"timeout_ms": 4000})  # so that it is stale before it is offline
+    with NodeRed(lab.folder, free_port(), lab.broker.port) as flow:
+        flow.latest("colour", lambda colour: colour == "green")
+        lab.simulator.send("1 maintenance on")
+        flow.latest("colour", lambda colour: colour == "yellow")
+        lab.simulator.send("1 maintenance off")
+        lab.simulator.send("1 alarm door_open on")
+        flow.latest("state", lambda shown: shown["active_alarms"] == ["door_open"])
+        since = len(flow.shown("state")) - 1
+
+        lab.simulator.send("1 off")
+        flow.latest("state", status_is("offline", "controller"))
+
+        shown = flow.shown("state")[since:]
+        assert any(map(status_is("stale", "no recent values"), shown))
+        assert all(each["active_alarms"] == ["door_open"] for each in shown)
+        assert set(flow.shown("colour")[-len(shown):]) == {"red"}
+        lab.simulator.send("1 alarm door_open off")
+        lab.simulator.send("1 on")
+        flow.latest("colour", lambda colour: colour == "green")
+        assert flow.latest("state")["active_alarms"] == []
+    assert_ran_cleanly(flow)

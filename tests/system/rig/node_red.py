@@ -15,6 +15,12 @@ require(%(util)s).hooks.add("onReceive", ({msg, destination: {node}}) => {
         console.log(%(mark)s + JSON.stringify([node.name, msg.payload]));
     }
 });
+// Likewise the colour under "live state", as if a debug node called "colour" had got it.
+require(%(util)s).events.on("node-status", ({id, status}) => {
+    if (id === "chamberd.live" && status?.fill) {
+        console.log(%(mark)s + JSON.stringify(["colour", status.fill]));
+    }
+});
 module.exports = {
     uiHost: "127.0.0.1",
     credentialSecret: false,
