@@ -246,11 +246,14 @@ struct chamber_type {
 
 /* How long a controller takes, and how long it waits. */
 struct model_timing {
-    unsigned effect_s;        /* a write that shows no effect after this long was ignored */
-    unsigned block_pause_s;   /* after each block of a profile, and after a save */
-    unsigned block_timeout_s; /* the next block must be sent within this time */
-    unsigned recovery_s;      /* after a broken transfer, until the next may begin */
-    unsigned install_s;       /* the longest that it may stay busy after the last block */
+    unsigned poll_rest_ms;      /* from the end of its last exchange until it may be polled */
+    unsigned exchanges_in_10_s; /* the most that it gets, polls and commands together */
+    unsigned loading_poll_s;    /* between live reads while it takes the blocks of a profile */
+    unsigned effect_s;          /* a write that shows no effect after this long was ignored */
+    unsigned block_pause_s;     /* after each block of a profile, and after a save */
+    unsigned block_timeout_s;   /* the next block must be sent within this time */
+    unsigned recovery_s;        /* after a broken transfer, until the next may begin */
+    unsigned install_s;         /* the longest that it may stay busy after the last block */
 };
 
 struct model {

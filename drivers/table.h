@@ -44,10 +44,11 @@
     .commands = commands, .command_count = COUNT_OF(commands)
 
 /*
- * A controller drops an unfinished transfer 15 s after the last block. The manuals ask for 1 s
- * between blocks, and for 20 s after an error.
+ * A controller drops an unfinished transfer 15 s after the last block. The manuals ask for 500 ms
+ * between polls, for 1 s between blocks, and for 20 s after an error.
  */
 #define EZT_TIMING \
+    .poll_rest_ms = 500, .exchanges_in_10_s = 30, .loading_poll_s = 5, \
     .effect_s = 3, .block_pause_s = 1, .block_timeout_s = 14, .recovery_s = 20, .install_s = 120
 
 #define NO_PROFILE_RUNS "no profile is running"

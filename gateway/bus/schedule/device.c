@@ -12,7 +12,6 @@ enum {
 };
 
 #define RESERVED_POLL_PERIOD SECONDS(1)
-#define PACED_POLL_PERIOD SECONDS(5)
 #define PACED_POLL_SLACK SECONDS(1)
 #define FIRST_BACKOFF MILLISECONDS(500)
 #define LONGEST_BACKOFF SECONDS(30)
@@ -30,7 +29,7 @@ enum link {
 struct device {
     struct device_line *line;
     uint8_t address;
-    nanos pause;
+    struct pace pace;
     struct plan *plan;
     struct pacing *pacing;
     const struct device_jobs *jobs;
@@ -50,11 +49,13 @@ struct device {
 struct device *device_create(struct device_line *line, uint8_t address, struct pacing *pacing,
                              const struct plan_setup *setup, const struct device_ops *ops)
 {
+    assert(setup->pace.exchanges_in_10_s >= LONGEST_PRESSING_RUN + RESERVED_POLLS &&
+           setup->pace.exchanges_in_10_s <= MAX_EXCHANGES_IN_10_S);
     struct device *device = allocate(1, sizeof *device);
     *device = (struct device){
         .line = line,
         .address = address,
-        .pause = setup->pause,
+        .pace = setup->pace,
         .plan = plan_create(setup, line->config, address),
         .pacing = pacing,
         .jobs = job_queue_of(line->jobs, address),
@@ -108,9 +109,9 @@ uint8_t device_address(const struct device *device)
     return device->address;
 }
 
-nanos device_pause(const struct device *device)
+const struct pace *device_pace(const struct device *device)
 {
-    return device->pause;
+    return &device->pace;
 }
 
 const struct device_jobs *device_jobs(const struct device *device)
@@ -145,7 +146,7 @@ static nanos room_for_job_at(const struct device *device)
 {
     nanos allowed = LONG_AGO;
     for (unsigned polls = 0; polls < RESERVED_POLLS; polls++) {
-        nanos room = pacing_room_at(device->pacing, LONGEST_PRESSING_RUN + polls);
+        nanos room = pacing_room_at(device->pacing, &device->pace, LONGEST_PRESSING_RUN + polls);
         allowed = later(allowed, room - polls * RESERVED_POLL_PERIOD);
     }
     return allowed;
@@ -154,16 +155,16 @@ static nanos room_for_job_at(const struct device *device)
 nanos device_job_allowed_at(const struct device *device, const struct job *job)
 {
     if (job->pressing) {
-        return pacing_room_at(device->pacing, 1);
+        return pacing_room_at(device->pacing, &device->pace, 1);
     }
-    return job->stops ? pacing_room_at(device->pacing, LONGEST_PRESSING_RUN)
+    return job->stops ? pacing_room_at(device->pacing, &device->pace, LONGEST_PRESSING_RUN)
                       : room_for_job_at(device);
 }
 
 struct device_demand device_demand(struct device *device, nanos now)
 {
     nanos last_end = pacing_last_end(device->pacing);
-    nanos rested_at = last_end + POLL_SPACING;
+    nanos rested_at = last_end + device->pace.poll_rest;
     struct device_demand demand = {
         .device = device,
         .answers = device_answers(device),
@@ -173,11 +174,11 @@ struct device_demand device_demand(struct device *device, nanos now)
         .is_at_rest = device->jobs->count == 0 && now >= rested_at,
         .live = plan_due(device->plan, true, now),
         .slow = plan_due(device->plan, false, now),
-        .poll_allowed_at = later(rested_at, pacing_room_at(device->pacing, 1)),
+        .poll_allowed_at = later(rested_at, pacing_room_at(device->pacing, &device->pace, 1)),
         .probe_at = device->probe_at,
     };
     if (demand.is_paced) {
-        nanos next_poll_at = device->polled_at + PACED_POLL_PERIOD;
+        nanos next_poll_at = device->polled_at + device->pace.paced_poll_period;
         demand.poll_allowed_at = later(demand.poll_allowed_at, next_poll_at);
         demand.poll_is_overdue = now >= next_poll_at + PACED_POLL_SLACK && demand.live.at <= now;
     } else if (device->jobs->count > 0 && room_for_job_at(device) > now) {

@@ -79,7 +79,7 @@ void device_destroy(struct device *device);
 
 struct device_line *device_line(const struct device *device);
 uint8_t device_address(const struct device *device);
-nanos device_pause(const struct device *device);
+const struct pace *device_pace(const struct device *device);
 const struct device_jobs *device_jobs(const struct device *device);
 bool device_is_offline(const struct device *device);
 

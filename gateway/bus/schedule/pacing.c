@@ -7,20 +7,19 @@
 #define RATE_WINDOW SECONDS(10)
 
 enum {
-    MAX_EXCHANGES_IN_WINDOW = 30,
     REMEMBERED_LENGTHS = 3,
 };
 
 /* Both lists have the newest first. */
 struct pacing {
-    nanos ends[MAX_EXCHANGES_IN_WINDOW];
+    nanos ends[MAX_EXCHANGES_IN_10_S];
     uint16_t unanswered_lengths[REMEMBERED_LENGTHS];
 };
 
 struct pacing *pacing_create(void)
 {
     struct pacing *pacing = allocate(1, sizeof *pacing);
-    for (size_t i = 0; i < MAX_EXCHANGES_IN_WINDOW; i++) {
+    for (size_t i = 0; i < MAX_EXCHANGES_IN_10_S; i++) {
         pacing->ends[i] = LONG_AGO;
     }
     return pacing;
@@ -49,9 +48,9 @@ nanos pacing_last_end(const struct pacing *pacing)
     return pacing->ends[0];
 }
 
-nanos pacing_room_at(const struct pacing *pacing, unsigned exchanges)
+nanos pacing_room_at(const struct pacing *pacing, const struct pace *pace, unsigned exchanges)
 {
-    return pacing->ends[MAX_EXCHANGES_IN_WINDOW - exchanges] + RATE_WINDOW;
+    return pacing->ends[pace->exchanges_in_10_s - exchanges] + RATE_WINDOW;
 }
 
 static bool is_unanswered_length(const struct pacing *pacing, uint16_t count)

@@ -7,8 +7,18 @@
 
 #include "gateway/bus/schedule/layout.h"
 
-/* The manuals ask for this much rest between one controller's last exchange and a poll. */
-#define POLL_SPACING MILLISECONDS(500)
+enum {
+    MAX_EXCHANGES_IN_10_S = 100
+};
+
+/* What one model of controller asks of the line. */
+struct pace {
+    nanos pause;                /* silence after any reply on the line, even another controller's */
+    nanos poll_rest;            /* from the end of its last exchange until a poll */
+    nanos paced_poll_period;    /* between its live reads while it has a paced job */
+    unsigned exchanges_in_10_s; /* its allowance: at least 13, at most MAX_EXCHANGES_IN_10_S */
+    unsigned block_words;       /* in one write of a paced job */
+};
 
 struct pacing;
 
@@ -22,7 +32,7 @@ void pacing_record(struct pacing *pacing, const struct exchange *exchange);
 nanos pacing_last_end(const struct pacing *pacing);
 
 /* When that many more exchanges fit into the controller's allowance. */
-nanos pacing_room_at(const struct pacing *pacing, unsigned exchanges);
+nanos pacing_room_at(const struct pacing *pacing, const struct pace *pace, unsigned exchanges);
 
 /* Widens a read until its length differs from the unanswered ones. False if there is no room. */
 bool pacing_make_distinct(const struct pacing *pacing, const struct read_limits *limits,

@@ -36,7 +36,8 @@ struct plan *plan_create(const struct plan_setup *setup, const struct line_confi
                          uint8_t address)
 {
     struct plan *plan = allocate(1, sizeof *plan);
-    plan->period_setup = (struct period_setup){line, setup->live_period, .poll_rest = POLL_SPACING};
+    plan->period_setup =
+        (struct period_setup){line, setup->live_period, .poll_rest = setup->pace.poll_rest};
     plan->forget = setup->forget;
     plan->owner = setup->owner;
     plan->address = address;

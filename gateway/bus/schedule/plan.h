@@ -15,7 +15,7 @@ struct plan_setup {
     const struct field *needs; /* what the owner wants polled; at least one of them live */
     size_t need_count;
     nanos live_period;
-    nanos pause; /* the silence that this controller needs after any reply on the line */
+    struct pace pace;
     /* Told of registers whose last reading no longer counts. */
     void (*forget)(void *owner, struct range range);
     void *owner;

@@ -9,7 +9,6 @@
 
 enum {
     ADDRESSES = UINT8_MAX + 1,
-    PACED_WRITE_WORDS = 15,
 };
 
 /* The pause after a failure: long enough for the longest frame that may be under way to end. */
@@ -93,14 +92,16 @@ static void set_periods(struct scheduler *scheduler)
 /* Call when a device has joined or left. A pause that has begun is never cut short. */
 static void fit_line_to_devices(struct scheduler *scheduler)
 {
+    unsigned block_words = 0;
     scheduler->devices_pause = 0;
     for (size_t i = 0; i < scheduler->count; i++) {
-        scheduler->devices_pause =
-            later(scheduler->devices_pause, device_pause(scheduler->devices[i]));
+        const struct pace *pace = device_pace(scheduler->devices[i]);
+        scheduler->devices_pause = later(scheduler->devices_pause, pace->pause);
+        block_words = pace->block_words > block_words ? pace->block_words : block_words;
     }
     nanos pause = pause_of(scheduler);
     scheduler->free_at = later(scheduler->free_at, scheduler->ended_at + pause);
-    nanos block = frame_duration(scheduler->line.config, FUNCTION_WRITE_BLOCK, PACED_WRITE_WORDS);
+    nanos block = frame_duration(scheduler->line.config, FUNCTION_WRITE_BLOCK, block_words);
     job_queue_set_block_time(scheduler->line.jobs, block + pause);
     set_periods(scheduler);
 }

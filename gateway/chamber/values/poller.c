@@ -244,7 +244,12 @@ static struct device *join_line(struct poller *poller, struct scheduler *schedul
         .needs = needs,
         .need_count = list_needs(controller->map, needs),
         .live_period = controller->config->poll_period,
-        .pause = MILLISECONDS(model->pause_ms),
+        .pace = {.pause = MILLISECONDS(model->pause_ms),
+                 .poll_rest = MILLISECONDS(model->timing.poll_rest_ms),
+                 .paced_poll_period = SECONDS(model->timing.loading_poll_s),
+                 .exchanges_in_10_s = model->timing.exchanges_in_10_s,
+                 .block_words =
+                     model->profiles != NULL ? (unsigned)model->profiles->block_words : 0},
         .forget = forget,
         .owner = poller,
     };

@@ -1,4 +1,4 @@
-/* The rules of the bus. The plant checks the pause and each controller's pace in every test. */
+/* The rules of the bus. The rig checks the pause and each controller's pace in every test. */
 #include "gateway/bus/transport/rtu_frame.h"
 #include "tests/unit/rig/rig.h"
 
@@ -442,6 +442,25 @@ TEST(a_read_that_cannot_be_widened_is_preceded_by_a_probe)
     rig_destroy(rig);
 }
 
+TEST(the_rest_and_the_allowance_are_the_models)
+{
+    struct model slow = *model_named("ezt-570s");
+    slow.timing.poll_rest_ms = 900;
+    slow.timing.exchanges_in_10_s = 15;
+    struct rig *rig = rig_create("ezt-570s", 1);
+    rig->controllers[0].config.model = &slow;
+    rig_start(rig);
+    flood(rig, 1, "light", SECONDS(120));
+    assert_true(rig->record_count > 100);
+    for (size_t i = 15; i < rig->record_count; i++) {
+        const struct record *record = &rig->records[i];
+        assert_true(record->began - record[-15].exchange.ended >= SECONDS(10));
+        assert_true(record->is_job ||
+                    record->began - record[-1].exchange.ended >= MILLISECONDS(900));
+    }
+    rig_destroy(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -467,6 +486,7 @@ int main(void)
         cmocka_unit_test(one_silent_controller_of_four_leaves_the_others_85_percent_of_their_rate),
         cmocka_unit_test(after_a_time_out_the_line_rests_and_the_next_read_has_another_length),
         cmocka_unit_test(a_read_that_cannot_be_widened_is_preceded_by_a_probe),
+        cmocka_unit_test(the_rest_and_the_allowance_are_the_models),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

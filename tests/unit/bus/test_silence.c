@@ -86,12 +86,14 @@ TEST(every_owner_is_told_at_once_even_in_the_middle_of_an_exchange)
     struct scheduler *scheduler = scheduler_create(&line, NULL, NULL);
     struct listener listeners[8];
     for (size_t i = 0; i < COUNT_OF(listeners); i++) {
-        struct plan_setup setup = {.limits = {&(struct range){0, 60}, 1, .max_count = 60},
-                                   .needs = &(struct field){{0, 10}, POLL_LIVE},
-                                   .need_count = 1,
-                                   .live_period = SECONDS(1),
-                                   .forget = ignore_range,
-                                   .owner = &listeners[i]};
+        struct plan_setup setup = {
+            .limits = {&(struct range){0, 60}, 1, .max_count = 60},
+            .needs = &(struct field){{0, 10}, POLL_LIVE},
+            .need_count = 1,
+            .live_period = SECONDS(1),
+            .pace = {.poll_rest = MILLISECONDS(500), .exchanges_in_10_s = 30},
+            .forget = ignore_range,
+            .owner = &listeners[i]};
         listeners[i] =
             (struct listener){scheduler_join(scheduler, (uint8_t)(i + 1), &setup, &ops), NEVER};
     }

@@ -101,7 +101,7 @@ const struct note *rig_await(struct rig *rig, size_t results);
 
 struct request rig_request(const struct rig *rig, const void *client);
 
-/* Gives a request without running the clock: rig_give_set(plant, 0, client, "light", "on"). */
+/* Gives a request without running the clock: rig_give_set(rig, 0, client, "light", "on"). */
 void rig_give_set(struct rig *rig, size_t chamber, const void *client, const char *path,
                   const char *plain);
 void rig_give_write(struct rig *rig, size_t chamber, const void *client, uint16_t address,
