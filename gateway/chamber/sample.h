@@ -15,6 +15,12 @@ enum quality {
     QUALITY_GOOD,
 };
 
+static inline const char *quality_name(enum quality quality)
+{
+    static const char *const names[] = {"offline", "stale", "frozen", "unknown", "good"};
+    return names[quality];
+}
+
 struct sample {
     struct value value; /* VALUE_NULL unless the quality is good */
     enum quality quality;
@@ -32,6 +38,12 @@ enum chamber_mode {
     MODE_LOADING,
     MODE_MAINTENANCE,
 };
+
+static inline const char *chamber_mode_name(enum chamber_mode mode)
+{
+    static const char *const names[] = {"ready", "loading", "maintenance"};
+    return names[mode];
+}
 
 /* The chamber as a whole. */
 struct chamber_status {

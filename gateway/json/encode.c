@@ -46,6 +46,12 @@ json_t *encode_time(nanos instant)
     return encode_text(clock_timestamp(instant, text));
 }
 
+json_t *encode_seconds(nanos duration)
+{
+    nanos milliseconds = duration / MILLISECONDS(1);
+    return json_real((double)milliseconds / 1000);
+}
+
 json_t *encode_value(const struct value *value)
 {
     switch (value->kind) {

@@ -13,6 +13,7 @@ json_t *encode_array(void);
 json_t *encode_text(const char *text);
 
 json_t *encode_time(nanos instant);
+json_t *encode_seconds(nanos duration);
 json_t *encode_value(const struct value *value);
 
 /* Follows a path such as "loops/temperature/value". Borrowed; NULL if nothing is there. */

@@ -90,6 +90,7 @@ json_t *encode_info(const struct chamber *chamber, json_t *stored_profiles)
     tree_put(info, "model", encode_text(config->model->name));
     tree_put(info, "unit", config->unit != 0 ? json_integer(config->unit) : json_null());
     tree_put(info, "read_only", json_boolean(config->read_only));
+    tree_put(info, "stale_after_s", encode_seconds(chamber_status(chamber)->stale_after));
     tree_put(info, "commands", command_names(chamber));
     tree_put(info, "profiles", json_incref(stored_profiles));
     tree_put(info, "points", describe_points(chamber));

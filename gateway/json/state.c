@@ -1,14 +1,7 @@
 #include "gateway/json/state.h"
 
-static const char *const mode_names[] = {
-    [MODE_READY] = "ready",
-    [MODE_LOADING] = "loading",
-    [MODE_MAINTENANCE] = "maintenance",
-};
-
-static void append_flags(json_t *list, const struct point *point, uint16_t word)
+static void append_names(json_t *list, struct flag_names flags)
 {
-    struct flag_names flags = point_list_names(point, word);
     for (size_t i = 0; i < flags.count; i++) {
         json_array_append_new(list, encode_text(flags.names[i]));
     }
@@ -26,7 +19,7 @@ static void put_flags(json_t *tree, const struct point *point, const struct valu
     }
     json_t *list = tree_get(tree, point->path);
     if (json_is_array(list)) {
-        append_flags(list, point, (uint16_t)word->number);
+        append_names(list, point_list_names(point, (uint16_t)word->number));
     }
 }
 
@@ -55,7 +48,7 @@ json_t *encode_state(const struct chamber *chamber)
     json_t *state = encode_object();
     tree_put(state, "time", encode_time(chamber_status(chamber)->read_at));
     tree_put(state, "seq", json_integer((json_int_t)chamber_status(chamber)->seq));
-    tree_put(state, "mode", encode_text(mode_names[chamber_status(chamber)->mode]));
+    tree_put(state, "mode", encode_text(chamber_mode_name(chamber_status(chamber)->mode)));
     put_points(state, chamber, false);
     return state;
 }
@@ -65,6 +58,18 @@ json_t *encode_settings(const struct chamber *chamber)
     json_t *settings = encode_object();
     put_points(settings, chamber, true);
     return settings;
+}
+
+json_t *encode_active_alarms(const struct chamber *chamber)
+{
+    const struct point_map *map = chamber_points(chamber);
+    json_t *list = encode_array();
+    for (size_t i = 0; i < map->point_count; i++) {
+        if (map->points[i].row->role == ROLE_ALARMS) {
+            append_names(list, chamber_last_alarms(chamber, &map->points[i]));
+        }
+    }
+    return list;
 }
 
 json_t *encode_transfer(const struct chamber *chamber)

@@ -7,4 +7,7 @@
 json_t *encode_state(const struct chamber *chamber);
 json_t *encode_settings(const struct chamber *chamber);
 
+/* The alarms that were active when last read, even if they cannot be read now. */
+json_t *encode_active_alarms(const struct chamber *chamber);
+
 json_t *encode_transfer(const struct chamber *chamber);

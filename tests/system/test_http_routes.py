@@ -42,6 +42,7 @@ def test_offline_chamber_has_no_values_anywhere(web_plant):
     lab.simulator.send("1 off")
     oven = lab.web.wait_for("oven", lambda chamber: not chamber["online"])
     assert oven["state"] is None and oven["age_s"] > 0
+    assert (oven["quality"], oven["active_alarms"]) == ("offline", [])
     for path in ("state", "settings"):
         reply = lab.web.get(f"/api/chambers/oven/{path}")
         assert (reply.status, reply.json["error"]["code"]) == (503, "offline")
@@ -55,6 +56,19 @@ def test_offline_chamber_has_no_values_anywhere(web_plant):
 
     lab.simulator.send("1 on")
     wait_until(lambda: lab.web.get("/readyz").text == "ok\n", "it to be ready again", 60)
+
+
+def test_an_alarm_stays_while_its_chamber_is_offline(web_plant):
+    lab = web_plant(bus=QUICK_BUS)
+    lab.simulator.send("1 alarm door_open on")
+    assert lab.web.wait_for("oven", lambda chamber: chamber["active_alarms"])["quality"] == "good"
+    lab.simulator.send("1 off")
+    oven = lab.web.wait_for("oven", lambda chamber: not chamber["online"])
+    assert oven["active_alarms"] == ["door_open"]
+    assert {name: number for name, number in metrics(lab).items()
+            if re.match("chamberd_(point|chamber_alarms)", name)} == {
+        'chamberd_chamber_alarms{chamber="oven"}': 1,
+        'chamberd_point_flag{chamber="oven",path="alarms",flag="door_open"}': 1}
 
 
 def test_missing_port_and_broker_are_named(web_plant):

@@ -105,6 +105,7 @@ def test_info_describes_every_point_once(plant):
     info = lab.mqtt.latest("oven/info")
 
     assert (info["model"], info["unit"]) == ("ezt-570s", 7)
+    assert 15 < info["stale_after_s"] <= 30
     assert {"alarms/reset", "autotune/start"} <= set(info["commands"])
     for topic, extras in ("state", ["time", "seq", "mode"]), ("settings", []):
         described = [point["path"] for point in info["points"] if point["in"] == topic]

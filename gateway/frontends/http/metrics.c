@@ -6,7 +6,6 @@
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
-#include "gateway/json/state.h"
 
 struct label {
     const char *name;
@@ -184,43 +183,55 @@ static void numbers(const struct samples *samples)
 
 static void choices(const struct samples *samples)
 {
+    const struct chamber_status *status = chamber_status(samples->chamber);
+    if (status->quality == QUALITY_GOOD || status->quality == QUALITY_FROZEN) {
+        SAMPLE(samples, 1, {"path", "mode"}, {"choice", chamber_mode_name(status->mode)});
+    }
     const struct point_map *map = chamber_points(samples->chamber);
-    json_t *state = encode_state(samples->chamber);
-    SAMPLE(samples, 1, {"path", "mode"}, {"choice", json_string_value(tree_get(state, "mode"))});
     for (size_t i = 0; i < map->point_count; i++) {
         const struct point *point = &map->points[i];
-        const char *choice = json_string_value(tree_get(state, point->path));
-        if (point->row->type == POINT_CHOICE && choice != NULL) {
-            SAMPLE(samples, 1, {"path", point->path}, {"choice", choice});
+        const struct value *value = &chamber_sample(samples->chamber, point)->value;
+        if (!point_is_setting(point) && point->row->type == POINT_CHOICE &&
+            value->kind == VALUE_TEXT) {
+            SAMPLE(samples, 1, {"path", point->path}, {"choice", value->text});
         }
     }
-    json_decref(state);
 }
 
+/* An alarm counts until it is seen to clear, and zero is given only if every alarm can be read. */
 static void alarm_count(const struct samples *samples)
 {
-    json_t *state = encode_state(samples->chamber);
-    json_t *alarms = tree_get(state, "alarms");
-    if (json_is_array(alarms)) {
-        write_sample(samples, (double)json_array_size(alarms), NULL);
+    const struct point_map *map = chamber_points(samples->chamber);
+    size_t count = 0;
+    bool all_are_read = true;
+    for (size_t i = 0; i < map->point_count; i++) {
+        const struct point *point = &map->points[i];
+        if (point->row->role == ROLE_ALARMS) {
+            count += chamber_last_alarms(samples->chamber, point).count;
+            all_are_read &= chamber_sample(samples->chamber, point)->quality == QUALITY_GOOD;
+        }
     }
-    json_decref(state);
+    if (count > 0 || all_are_read) {
+        write_sample(samples, (double)count, NULL);
+    }
 }
 
+/* Here a missing series means "not set", so an alarm's series stays while it cannot be read. */
 static void flags(const struct samples *samples)
 {
     const struct point_map *map = chamber_points(samples->chamber);
-    json_t *state = encode_state(samples->chamber);
     for (size_t i = 0; i < map->point_count; i++) {
-        const char *path = map->points[i].path;
-        json_t *names = tree_get(state, path);
-        for (size_t j = 0; j < json_array_size(names); j++) {
-            SAMPLE(samples, 1, {"path", path},
-                   {"flag", json_string_value(json_array_get(names, j))});
+        const struct point *point = &map->points[i];
+        if (point_is_setting(point) || !point_is_list(point)) {
+            continue;
         }
-        json_array_clear(names); /* several points may share the list */
+        struct flag_names set = point->row->role == ROLE_ALARMS
+                                    ? chamber_last_alarms(samples->chamber, point)
+                                    : sample_names(point, chamber_sample(samples->chamber, point));
+        for (size_t j = 0; j < set.count; j++) {
+            SAMPLE(samples, 1, {"path", point->path}, {"flag", set.names[j]});
+        }
     }
-    json_decref(state);
 }
 
 enum subject {
@@ -228,7 +239,6 @@ enum subject {
     BROKER,
     EACH_BUS,
     EACH_CHAMBER,
-    EACH_ONLINE_CHAMBER,
 };
 
 static const struct family {
@@ -267,19 +277,18 @@ static const struct family {
      "Exchanges with the controller, by result."},
     {"chamberd_chamber_commands_total", "counter", EACH_CHAMBER, commands,
      "Commands and writes from every front end, by result."},
-    {"chamberd_chamber_alarms", "gauge", EACH_ONLINE_CHAMBER, alarm_count,
-     "How many alarms are active."},
+    {"chamberd_chamber_alarms", "gauge", EACH_CHAMBER, alarm_count, "How many alarms are active."},
 
-    {"chamberd_point_value", "gauge", EACH_ONLINE_CHAMBER, numbers,
+    {"chamberd_point_value", "gauge", EACH_CHAMBER, numbers,
      "A number of the state in the controller's unit, or a switch as 0 or 1."},
-    {"chamberd_point_choice", "gauge", EACH_ONLINE_CHAMBER, choices,
+    {"chamberd_point_choice", "gauge", EACH_CHAMBER, choices,
      "1 for what an enumeration of the state shows."},
-    {"chamberd_point_flag", "gauge", EACH_ONLINE_CHAMBER, flags,
+    {"chamberd_point_flag", "gauge", EACH_CHAMBER, flags,
      "1 for each name in a list of the state, such as an active alarm."},
 };
 
 /* Fills in the subject with that index. False if there is none, or nothing to say about it. */
-static bool find_subject(struct samples *samples, enum subject subject, size_t index)
+static bool find_subject(struct samples *samples, enum subject subject, size_t index, nanos now)
 {
     const struct site *site = samples->site;
     switch (subject) {
@@ -295,18 +304,17 @@ static bool find_subject(struct samples *samples, enum subject subject, size_t i
         samples->bus = index < site->bus_count ? &site->buses[index] : NULL;
         return samples->bus != NULL;
     case EACH_CHAMBER:
-    case EACH_ONLINE_CHAMBER:
         break;
     }
     samples->shown = &site->chambers[index];
     samples->chamber = samples->shown->chamber;
-    return subject == EACH_CHAMBER || chamber_is_online(samples->chamber);
+    chamber_catch_up(samples->shown->chamber, now);
+    return true;
 }
 
 /* Each family has a part for each chamber, which is enough for the buses too: none is empty. */
 bool metrics_write(const struct document *document, size_t part, nanos now, FILE *out)
 {
-    (void)now;
     size_t parts_in_family = document->site->chamber_count;
     const struct family *family = &families[part / parts_in_family];
     size_t index = part % parts_in_family;
@@ -315,7 +323,7 @@ bool metrics_write(const struct document *document, size_t part, nanos now, FILE
                 family->type);
     }
     struct samples samples = {.out = out, .family = family->name, .site = document->site};
-    if (find_subject(&samples, family->subject, index)) {
+    if (find_subject(&samples, family->subject, index, now)) {
         family->write(&samples);
     }
     return part + 1 < COUNT_OF(families) * parts_in_family;

@@ -3,5 +3,5 @@
 
 #include "gateway/frontends/http/document.h"
 
-/* A document's `write_part`. A value that is not known, or whose chamber is offline, is absent. */
+/* A document's `write_part`. A value whose quality is not good is absent. */
 bool metrics_write(const struct document *document, size_t part, nanos now, FILE *out);

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "gateway/base/clock.h"
 #include "gateway/base/memory.h"
 #include "gateway/frontends/http/metrics.h"
 #include "gateway/frontends/http/response.h"
@@ -42,7 +43,7 @@ static enum MHD_Result answer_readiness(const struct http_request *request)
     char *text = NULL;
     size_t size = 0;
     FILE *out = must_have(open_memstream(&text, &size));
-    bool ready = status_write_troubles(request->site, out) == 0;
+    bool ready = status_write_troubles(request->site, clock_now(), out) == 0;
     fputs(ready ? "ok\n" : "", out);
     fclose(out);
     return respond_text(request->connection, ready ? MHD_HTTP_OK : MHD_HTTP_SERVICE_UNAVAILABLE,
@@ -64,7 +65,8 @@ static enum MHD_Result answer_status(const struct http_request *request)
 static enum MHD_Result answer_values(const struct http_request *request,
                                      json_t *(*form)(const struct chamber *chamber))
 {
-    const struct chamber *chamber = request->shown->chamber;
+    struct chamber *chamber = request->shown->chamber;
+    chamber_catch_up(chamber, clock_now());
     if (!chamber_is_online(chamber)) {
         return refuse(request, MHD_HTTP_SERVICE_UNAVAILABLE, error_name(ERROR_OFFLINE),
                       "the chamber is offline, and old values are not served");

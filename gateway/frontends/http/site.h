@@ -9,8 +9,8 @@
 
 struct site_loop {
     const char *name;
-    const struct point *value;
-    const struct point *setpoint;
+    const struct point *points[2]; /* by enum trend_series */
+    bool was_good[2];
     struct trend trend;
 };
 
@@ -20,6 +20,8 @@ struct site_chamber {
     const char *bus;
     struct site_loop *loops;
     size_t loop_count;
+    nanos started;     /* the time from which its trends count */
+    nanos recorded_at; /* the latest time in them */
     struct chamber_observer observer;
     uint64_t good_requests;
     uint64_t failed_requests;
@@ -56,5 +58,5 @@ void site_add_bus(struct site *site, const struct line_config *line,
 /* To the bus that was added last. */
 void site_add_chamber(struct site *site, struct chamber *chamber);
 
-/* Adds the present values to the trends. A chamber that is offline leaves a gap. */
+/* Adds the present values to the trends. Call it more often than their shortest step. */
 void site_record(struct site *site, nanos now);

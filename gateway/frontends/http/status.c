@@ -8,12 +8,6 @@
 /* All that a float holds, which is more than a register does. */
 #define TREND_DIGITS 6
 
-static json_t *seconds(nanos duration)
-{
-    nanos milliseconds = duration / MILLISECONDS(1);
-    return json_real((double)milliseconds / 1000);
-}
-
 static json_t *count(uint64_t number)
 {
     return json_integer((json_int_t)number);
@@ -26,7 +20,7 @@ static json_t *fault_form(const char *text, nanos when, nanos now)
     }
     json_t *fault = encode_object();
     tree_put(fault, "message", encode_text(text));
-    tree_put(fault, "age_s", seconds(now - when));
+    tree_put(fault, "age_s", encode_seconds(now - when));
     return fault;
 }
 
@@ -39,7 +33,7 @@ static json_t *broker_form(const struct site_broker *broker, nanos now)
     json_t *form = encode_object();
     tree_put(form, "url", encode_text(broker->url));
     tree_put(form, "connected", json_boolean(health.connected));
-    tree_put(form, "for_s", seconds(now - health.since));
+    tree_put(form, "for_s", encode_seconds(now - health.since));
     tree_put(form, "waiting", count(health.waiting));
     tree_put(form, "dropped", count(health.dropped));
     tree_put(form, "last_fault", fault_form(health.last_fault, health.last_fault_at, now));
@@ -72,7 +66,7 @@ static json_t *gateway_form(const struct site *site, nanos now)
     tree_put(form, "name", encode_text(site->name));
     tree_put(form, "version", encode_text(CHAMBERD_VERSION));
     tree_put(form, "time", encode_time(now));
-    tree_put(form, "uptime_s", seconds(now - site->started));
+    tree_put(form, "uptime_s", encode_seconds(now - site->started));
     tree_put(form, "broker", broker_form(&site->broker, now));
     tree_put(form, "buses", buses);
     return form;
@@ -109,6 +103,7 @@ static json_t *loop_names(const struct site_chamber *shown)
 static json_t *chamber_form(const struct site_chamber *shown, nanos now)
 {
     const struct chamber *chamber = shown->chamber;
+    chamber_catch_up(shown->chamber, now);
     const struct chamber_config *config = chamber_config(chamber);
     nanos read_at = chamber_status(chamber)->read_at;
     bool online = chamber_is_online(chamber);
@@ -119,8 +114,10 @@ static json_t *chamber_form(const struct site_chamber *shown, nanos now)
     tree_put(form, "address", count(config->address));
     tree_put(form, "loops", loop_names(shown));
     tree_put(form, "online", json_boolean(online));
-    tree_put(form, "age_s", read_at != LONG_AGO ? seconds(now - read_at) : json_null());
-    tree_put(form, "poll_s", seconds(config->poll_period));
+    tree_put(form, "quality", encode_text(quality_name(chamber_status(chamber)->quality)));
+    tree_put(form, "active_alarms", encode_active_alarms(chamber));
+    tree_put(form, "age_s", read_at != LONG_AGO ? encode_seconds(now - read_at) : json_null());
+    tree_put(form, "poll_s", encode_seconds(config->poll_period));
     tree_put(form, "state", online ? encode_state(chamber) : json_null());
     tree_put(form, "transfer", encode_transfer(chamber));
     tree_put(form, "formats", formats_form(chamber));
@@ -170,6 +167,7 @@ static json_t *series_form(const struct trend *trend, size_t span, struct trend_
 bool status_write_trend(const struct document *document, size_t part, nanos now, FILE *out)
 {
     (void)part;
+    chamber_catch_up(document->chamber->chamber, now);
     nanos started = document->site->started;
     nanos step = trend_spans[document->span].step;
     struct trend_window window = trend_window(document->span, now - started);
@@ -188,7 +186,7 @@ bool status_write_trend(const struct document *document, size_t part, nanos now,
     return false;
 }
 
-size_t status_write_troubles(const struct site *site, FILE *out)
+size_t status_write_troubles(const struct site *site, nanos now, FILE *out)
 {
     size_t troubles = 0;
     if (site->broker.url != NULL && !site->broker.health(site->broker.context).connected) {
@@ -202,8 +200,11 @@ size_t status_write_troubles(const struct site *site, FILE *out)
         }
     }
     for (size_t i = 0; i < site->chamber_count; i++) {
-        if (!chamber_is_online(site->chambers[i].chamber)) {
-            fprintf(out, "%s is offline\n", site->chambers[i].name);
+        chamber_catch_up(site->chambers[i].chamber, now);
+        enum quality quality = chamber_status(site->chambers[i].chamber)->quality;
+        if (quality == QUALITY_OFFLINE || quality == QUALITY_STALE) {
+            fprintf(out, "%s is %s%s\n", site->chambers[i].name, quality_name(quality),
+                    quality == QUALITY_STALE ? ": its live values could not be read in time" : "");
             troubles++;
         }
     }

@@ -8,5 +8,5 @@ bool status_write(const struct document *document, size_t part, nanos now, FILE 
 
 bool status_write_trend(const struct document *document, size_t part, nanos now, FILE *out);
 
-/* Writes a line for each port, chamber and broker that is away. Returns how many. */
-size_t status_write_troubles(const struct site *site, FILE *out);
+/* Writes a line for each port, chamber and broker that is away or stale. Returns how many. */
+size_t status_write_troubles(const struct site *site, nanos now, FILE *out);

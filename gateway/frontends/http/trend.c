@@ -38,6 +38,18 @@ void trend_record(struct trend *trend, nanos elapsed, double value, double setpo
     }
 }
 
+void trend_erase_after(struct trend *trend, enum trend_series series, nanos elapsed)
+{
+    for (size_t span = 0; span < TREND_SPANS; span++) {
+        struct trend_ring *ring = &trend->rings[span];
+        for (size_t n = trend_window(span, later(elapsed, 0)).end; n < ring->begun; n++) {
+            struct trend_slot *slot = &ring->slots[n % TREND_SLOTS];
+            *slot = series == TREND_VALUE ? (struct trend_slot){NAN, NAN, slot->setpoint}
+                                          : (struct trend_slot){slot->low, slot->high, NAN};
+        }
+    }
+}
+
 struct trend_slot trend_slot(const struct trend *trend, size_t span, size_t number)
 {
     const struct trend_ring *ring = &trend->rings[span];

@@ -37,6 +37,14 @@ struct trend {
 /* Either number may be NAN. Slots that pass without a call stay empty. */
 void trend_record(struct trend *trend, nanos elapsed, double value, double setpoint);
 
+enum trend_series {
+    TREND_VALUE,
+    TREND_SETPOINT,
+};
+
+/* Empties one series in the slots that begin after `elapsed`. */
+void trend_erase_after(struct trend *trend, enum trend_series series, nanos elapsed);
+
 /* The slots from `first` up to, but not including, `end`. Slot n begins at n steps. */
 struct trend_window {
     size_t first;

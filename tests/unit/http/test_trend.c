@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "gateway/frontends/http/metrics.h"
 #include "gateway/frontends/http/status.h"
 #include "tests/unit/rig/rig.h"
 
@@ -129,6 +130,87 @@ TEST(a_chamber_that_is_away_leaves_a_gap_and_values_keep_their_digits)
     rig_destroy(rig);
 }
 
+/* The slots of the short span that hold a temperature, counted. */
+static size_t filled_slots(const struct site *site, nanos now)
+{
+    struct trend_window window = trend_window(SHORT, now - site->started);
+    size_t count = 0;
+    for (size_t n = window.first; n < window.end; n++) {
+        count += isnan(trend_slot(&site->chambers[0].loops[0].trend, SHORT, n).low) ? 0 : 1;
+    }
+    return count;
+}
+
+TEST(a_slow_line_leaves_no_holes_and_a_gap_begins_at_the_last_good_read)
+{
+    struct rig *rig = rig_create("ezt-570i", 1);
+    struct controller *controller = &rig->controllers[0];
+    rig_start(rig);
+    rig->line.gap = SECONDS(7); /* longer than a slot */
+    rig->record_count = 0;
+    chamber_expect_refresh(controller->chamber, SECONDS(30), rig->now);
+    struct site *site = site_create("lab", 1, 1, rig->now);
+    site_add_bus(site, &rig->line, &(struct bus_health){0});
+    site_add_chamber(site, controller->chamber);
+    record_for(rig, site, 205);
+    assert_int_equal(filled_slots(site, rig->now), 41);
+
+    const struct point *point = site->chambers[0].loops[0].points[TREND_VALUE];
+    const struct sample *sample = chamber_sample(controller->chamber, point);
+    controller->off = true;
+    record_for(rig, site, 200);
+    assert_int_equal(sample->quality, QUALITY_OFFLINE);
+    assert_int_equal(filled_slots(site, rig->now),
+                     (sample->read_at - site->started) / SECONDS(5) + 1);
+    site_destroy(site);
+    rig_destroy(rig);
+}
+
+static char *written(struct document document, nanos now)
+{
+    char *text = NULL;
+    size_t size = 0;
+    FILE *out = open_memstream(&text, &size);
+    for (size_t part = 0; document.write_part(&document, part, now, out); part++) {
+    }
+    status_write_troubles(document.site, now, out);
+    fclose(out);
+    return text;
+}
+
+TEST(after_a_stall_values_are_stale_at_once_and_an_alarm_stays)
+{
+    struct rig *rig = rig_create("ezt-570i", 2);
+    rig->controllers[0].registers[57] = 1;
+    rig_start(rig);
+    struct site *site = site_create("lab", 1, 2, rig->now);
+    struct bus_health health = {.port_open = true};
+    rig->line.port = "/dev/null";
+    site_add_bus(site, &rig->line, &health);
+    site_add_chamber(site, rig->controllers[0].chamber);
+    site_add_chamber(site, rig->controllers[1].chamber);
+    char *text = written((struct document){metrics_write, .site = site}, rig->now);
+    assert_contains(text, "chamberd_chamber_alarms{chamber=\"oven2\"} 0");
+    assert_contains(text, "chamberd_point_value{");
+    free(text);
+
+    nanos after_stall = rig->now + SECONDS(60);
+    text = written((struct document){metrics_write, .site = site}, after_stall);
+    assert_contains(text, "chamberd_chamber_alarms{chamber=\"oven1\"} 1");
+    assert_contains(text, "chamberd_point_flag{chamber=\"oven1\",path=\"alarms\"");
+    assert_null(strstr(text, "chamberd_chamber_alarms{chamber=\"oven2\"}"));
+    assert_null(strstr(text, "chamberd_point_value{"));
+    assert_null(strstr(text, "chamberd_point_choice{"));
+    assert_contains(text, "oven2 is stale: its live values could not be read in time\n");
+    free(text);
+    text = written((struct document){status_write, .site = site}, after_stall);
+    assert_contains(text, "\"quality\":\"stale\",\"active_alarms\":[\"");
+    assert_contains(text, "\"quality\":\"stale\",\"active_alarms\":[]");
+    free(text);
+    site_destroy(site);
+    rig_destroy(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -136,6 +218,8 @@ int main(void)
         cmocka_unit_test(after_days_each_span_holds_its_last_slots_and_no_others),
         cmocka_unit_test(time_in_which_the_gateway_stood_still_is_a_gap_not_an_older_round),
         cmocka_unit_test(a_chamber_that_is_away_leaves_a_gap_and_values_keep_their_digits),
+        cmocka_unit_test(a_slow_line_leaves_no_holes_and_a_gap_begins_at_the_last_good_read),
+        cmocka_unit_test(after_a_stall_values_are_stale_at_once_and_an_alarm_stays),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
