@@ -152,6 +152,9 @@ static struct sim_frame execute(struct sim_controller *controller,
     switch (request->function) {
     case SIM_READ:
         serve_read(controller, request, values, verdict);
+        for (size_t i = 0; fault->kind == SIM_FAULT_FILL && i < SIM_COUNT(values); i++) {
+            values[i] = (uint16_t)fault->arguments[0];
+        }
         return sim_frame_of_values(request->address, values,
                                    verdict->exception == SIM_NO_EXCEPTION ? request->count : 0);
     case SIM_WRITE:

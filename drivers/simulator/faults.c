@@ -24,6 +24,7 @@ static const struct kind {
     {"byte_after", .kind = SIM_FAULT_BYTE_AFTER},
     {"frame_before", .kind = SIM_FAULT_FRAME_BEFORE},
     {"frame_after", .kind = SIM_FAULT_FRAME_AFTER},
+    {"fill", SIM_FAULT_FILL, SIM_READ, {"the word"}, INT16_MIN, INT16_MAX},
     {"apply_late", SIM_FAULT_APPLY_LATE, SIM_WRITE, {"the delay in ms"}, 1, LONGEST_DELAY_MS},
     {"clamp", SIM_FAULT_CLAMP, SIM_WRITE, {"the low end", "the high end"}, INT16_MIN, INT16_MAX},
     {"ignore", SIM_FAULT_IGNORE, .function = SIM_WRITE},

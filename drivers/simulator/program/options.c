@@ -32,7 +32,7 @@ const char sim_usage[] =
     "  profile, starts, silenced N,\n"
     "  fault KIND [count=N|all] [skip=N] [function=N] [register=N[-M]], faults, clear\n"
     "Kinds: late MS, corrupt, drop, lose, exception CODE, byte_before, byte_after, frame_before,\n"
-    "  frame_after, apply_late MS, clamp LOW HIGH, ignore\n";
+    "  frame_after, fill WORD, apply_late MS, clamp LOW HIGH, ignore\n";
 
 enum key {
     PTY = 256,
