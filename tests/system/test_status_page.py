@@ -1,5 +1,6 @@
 """The status page in headless Chromium. A browser is costly, so each test follows a whole story."""
 
+import re
 import signal
 import time
 
@@ -105,7 +106,9 @@ def test_profile_and_alarm_are_shown_and_markup_is_text(web_plant, visit):
     lab.simulator.set(1, 21, 7)
     page.wait(".switches li", ["Chamber on", "Humidity off", "Light unknown"])
     lab.simulator.send("1 maintenance on")
-    page.wait(".verdict", ["Maintenance"])
+    page.wait(".reason", lambda shown: "The controller is in maintenance" in "".join(shown))
+    assert page.each(".verdict") == ["Frozen"]
+    assert page.each("#summary .badge") == ["1 in alarm", "1 frozen"]
     assert page.each(".reading") == ["—", "—"]
     lab.broker.stop()
     page.wait(".link:last-child .badge", ["Not connected"])
@@ -113,19 +116,39 @@ def test_profile_and_alarm_are_shown_and_markup_is_text(web_plant, visit):
 
 
 def test_chamber_that_goes_quiet_never_looks_live(web_plant, visit):
-    lab = web_plant(bus={"timeout_ms": 15000})  # so that it is overdue before it is offline
+    lab = web_plant(bus={"timeout_ms": 6000})  # so that it is stale well before it is offline
     page = visit(lab)
     page.wait(".verdict", ["Live"])
     assert page.struck_out() == [False, False]
     page.wait(".chart:has(polygon.value)", lambda charts: len(charts) == 2)
+    lab.simulator.send("1 alarm door_open on")
+    page.wait(".verdict", ["Alarm"])
     lab.simulator.send("1 off")
-    page.wait(".verdict", ["Overdue"])
-    assert page.struck_out() == [True, True]
+    page.wait(".verdict", ["Stale"])
+    assert page.each(".reading") == ["—", "—"]
+    assert re.search(r"not answering\. Last read \d+ s ago", page.each(".reason")[0])
+    assert page.each(".flags li") == ["Door open (last known)", "Alarms cannot be read"]
+    assert page.each("#summary .badge") == ["1 in alarm", "1 stale"]
+    assert page.each(".link .badge") == ["No values"]
     page.wait(".verdict", ["Offline"])
+    assert page.each(".flags li") == ["Door open (last known)"]
+    assert page.each("#summary .badge") == ["1 in alarm", "1 offline"]
     assert page.each(".reading") == ["—", "—"]
     assert page.each(".profile, .switches") == []
     assert page.each(".age")[0].startswith("Last read")
     page.wait(".chart .gap", any, "e.x.baseVal.value > 0")  # besides that before the first read
+
+
+def test_alarms_that_cannot_be_read_never_look_clear(web_plant, visit):
+    lab = web_plant("oven", "fridge")
+    page = visit(lab)
+    lab.simulator.send("1 alarm door_open on")
+    page.wait(".verdict", ["Alarm", "Live"])
+    for address in 1, 2:
+        lab.simulator.send(f"{address} fault exception 2 register=57 count=all")
+    page.wait("#chamber-oven .flags li", ["Door open (last known)", "Alarms cannot be read"])
+    page.wait(".verdict", ["Alarm", "Alarms unknown"])
+    assert page.each("#summary .badge") == ["2 online", "1 in alarm", "2 with alarms unknown"]
 
 
 def test_gateway_that_hangs_or_dies_never_looks_live(web_plant, visit):

@@ -79,8 +79,9 @@ interface Chamber {
   address: number;
   loops: string[];
   online: boolean;
+  quality: "good" | "stale" | "frozen" | "offline";
+  active_alarms: string[];
   age_s: number | null;
-  poll_s: number;
   state: State | null;
   transfer: Transfer;
   formats: Record<string, Format | undefined>;

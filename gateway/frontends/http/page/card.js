@@ -1,11 +1,8 @@
-// One chamber's card. It shows what the state holds, and knows no model.
+// One chamber's card. It shows the state and the gateway's verdict on it, and knows no model.
 
 import { Chart } from "./chart.js";
 import { badge, element, fill } from "./dom.js";
 import * as spell from "./spell.js";
-
-// Beyond its period. A full line takes about 11 s to get round, so this is no mere crowding.
-const OVERDUE_AFTER_S = 30;
 
 const RUNNING = ["running", "ramp", "soak", "guaranteed_soak"];
 
@@ -14,44 +11,44 @@ export function anchorOf({ name }) {
   return `chamber-${name}`;
 }
 
-/** @param {Chamber} chamber */
-export function isOverdue({ online, age_s, poll_s }) {
-  return online && Number(age_s) > poll_s + OVERDUE_AFTER_S;
-}
-
-/** @param {Chamber} chamber */
-export function isInAlarm({ state }) {
-  return Boolean(state && state.alarms && state.alarms.length > 0);
-}
-
 /**
  * @param {Chamber} chamber
  * @returns {[Tone, string]}
  */
-function verdict(chamber) {
-  const { state } = chamber;
+function verdict({ quality, state, active_alarms }) {
   if (!state) {
     return ["off", "Offline"];
   }
-  if (isOverdue(chamber)) {
-    return ["warning", "Overdue"];
+  if (quality !== "good") {
+    return ["warning", spell.words(quality)];
   }
-  if (state.mode === "maintenance") {
-    return ["warning", "Maintenance"];
-  }
-  if (isInAlarm(chamber)) {
+  if (active_alarms.length > 0) {
     return ["bad", "Alarm"];
+  }
+  if (!state.alarms) {
+    return ["warning", "Alarms unknown"];
   }
   return state.mode === "loading" ? ["busy", "Loading"] : ["good", "Live"];
 }
 
-/** @param {State} state */
-function flags({ alarms, notices }) {
-  const active = alarms || [];
+/**
+ * Why a chamber that is online has no live values, and for how long.
+ * @param {Chamber} chamber
+ */
+function reason({ quality, state, age_s }) {
+  const cause = quality === "stale" ? "The controller or its line is not answering"
+    : `The controller is ${state && state.mode === "maintenance" ? "in maintenance" : "busy"}`
+      + " and is not updating its values";
+  return ["stale", "frozen"].includes(quality) && `${cause}. ${age(false, age_s)}.`;
+}
+
+/** @param {Chamber} chamber */
+function flags({ state, active_alarms }) {
+  const suffix = state && state.alarms ? "" : " (last known)";
   return [
-    alarms === null && element("li.warning", "Alarms cannot be read"),
-    ...active.map(name => element("li.bad", spell.words(name))),
-    ...(notices || []).filter(name => !active.includes(name))
+    ...active_alarms.map(name => element("li.bad", spell.words(name), suffix)),
+    state && !state.alarms && element("li.warning", "Alarms cannot be read"),
+    ...(state && state.notices || []).filter(name => !active_alarms.includes(name))
       .map(name => element("li.warning", spell.words(name))),
   ];
 }
@@ -183,14 +180,14 @@ function allPoints(tree, formats, prefix = "") {
 }
 
 /**
- * @param {boolean} online
+ * @param {boolean} live
  * @param {number | null} age_s
  */
-function age(online, age_s) {
+function age(live, age_s) {
   if (age_s === null) {
     return "Not read since the gateway started";
   }
-  return `${online ? "Read" : "Last read"} ${spell.duration(age_s)} ago`;
+  return `${live ? "Read" : "Last read"} ${spell.duration(age_s)} ago`;
 }
 
 export class Card {
@@ -198,6 +195,7 @@ export class Card {
   constructor(chamber) {
     this.chamber = chamber;
     this.verdict = element("div.verdict");
+    this.reason = element("p.reason");
     this.flags = element("ul.flags");
     this.loops = chamber.loops.map(name =>
       ({ name, readout: element("div.readout"), chart: new Chart(name) }));
@@ -214,7 +212,7 @@ export class Card {
         element("div", element("h2", chamber.name),
           element("p.note", `${chamber.model} · ${chamber.bus} · address ${chamber.address}`)),
         this.verdict),
-      this.flags,
+      this.reason, this.flags,
       ...this.loops.map(loop => element("section.loop", loop.readout, loop.chart.root)),
       this.monitors, this.profile, this.switches, this.details);
     this.root.id = anchorOf(chamber);
@@ -225,17 +223,18 @@ export class Card {
     this.chamber = chamber;
     const { state } = chamber;
     const [tone, text] = verdict(chamber);
-    this.root.dataset.tone = tone;
-    this.root.classList.toggle("stale", isOverdue(chamber));
+    this.root.className = `card ${chamber.quality}`;
+    this.root.classList.toggle("in-alarm", chamber.active_alarms.length > 0);
     fill(this.verdict, badge(tone, text));
-    fill(this.flags, ...state ? flags(state) : []);
+    fill(this.reason, reason(chamber));
+    fill(this.flags, ...flags(chamber));
     for (const loop of this.loops) {
       fill(loop.readout, ...readout(chamber, loop.name));
     }
     fill(this.monitors, ...monitors(chamber));
     fill(this.profile, ...state ? profileOrTransfer(state, chamber.transfer) : []);
     fill(this.switches, ...state ? switches(state) : []);
-    fill(this.age, age(chamber.online, chamber.age_s));
+    fill(this.age, age(chamber.quality === "good", chamber.age_s));
     this.showPoints();
   }
 
@@ -245,8 +244,8 @@ export class Card {
    */
   showLost(seconds) {
     const { age_s } = this.chamber;
-    this.root.dataset.tone = "off";
-    this.root.classList.add("stale");
+    this.root.className = "card lost";
+    fill(this.reason);
     fill(this.verdict, badge("off", "No contact"));
     fill(this.age, age(false, age_s === null ? null : age_s + seconds));
   }

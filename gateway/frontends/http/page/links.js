@@ -29,8 +29,8 @@ function busVerdict({ port_open, last_fault }, own) {
   if (!port_open) {
     return ["bad", "No port"];
   }
-  if (!own.some(chamber => chamber.online)) {
-    return ["bad", "None online"];
+  if (own.every(({ quality }) => quality === "offline" || quality === "stale")) {
+    return ["bad", "No values"];
   }
   return last_fault && last_fault.age_s < RECENT_S ? ["warning", "Faults"] : ["good", "Good"];
 }

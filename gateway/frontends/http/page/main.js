@@ -1,6 +1,6 @@
 // Asks the gateway for its status, again and again, and says so when it stops answering.
 
-import { anchorOf, Card, isInAlarm, isOverdue } from "./card.js";
+import { anchorOf, Card } from "./card.js";
 import { badge, byId, element, fill } from "./dom.js";
 import { links } from "./links.js";
 import * as spell from "./spell.js";
@@ -8,7 +8,7 @@ import * as spell from "./spell.js";
 const SHORTEST_PERIOD_MS = 1000;
 const LONGEST_PERIOD_MS = 5000;
 const PERIOD_MS_A_CHAMBER = 20; // a large plant is asked less often
-const PATIENCE_MS = 4000; // for an answer
+const TIMEOUT_MS = 4000;
 const TREND_PERIOD_MS = 5000;
 
 /** @type {Card[]} */
@@ -36,7 +36,7 @@ function silenceMs() {
 /** @param {string} path */
 async function get(path) {
   const abort = new AbortController();
-  const timer = setTimeout(() => abort.abort(), PATIENCE_MS);
+  const timer = setTimeout(() => abort.abort(), TIMEOUT_MS);
   try {
     const response = await fetch(path, { signal: abort.signal });
     if (!response.ok) {
@@ -114,11 +114,14 @@ function tally(chambers, tone, what) {
 
 /** @param {Status} status */
 function summary({ gateway, chambers }) {
+  const having = (/** @type {string} */ quality) => chambers.filter(c => c.quality === quality);
   return [
-    tally(chambers.filter(chamber => chamber.online && !isOverdue(chamber)), "good", "online"),
-    tally(chambers.filter(isInAlarm), "bad", "in alarm"),
-    tally(chambers.filter(isOverdue), "warning", "overdue"),
-    tally(chambers.filter(chamber => !chamber.online), "off", "offline"),
+    tally(having("good"), "good", "online"),
+    tally(chambers.filter(c => c.active_alarms.length > 0), "bad", "in alarm"),
+    tally(having("good").filter(c => c.state && !c.state.alarms), "warning", "with alarms unknown"),
+    tally(having("stale"), "warning", "stale"),
+    tally(having("frozen"), "warning", "frozen"),
+    tally(having("offline"), "off", "offline"),
     gateway.broker && !gateway.broker.connected && badge("bad", "No broker"),
   ];
 }
@@ -137,9 +140,9 @@ function show(status) {
 
 /** Runs by itself too, so that a request that hangs cannot leave old values looking live. */
 function judgeContact() {
-  const lost = lastTryFailed || silenceMs() > period + PATIENCE_MS;
+  const lost = lastTryFailed || silenceMs() > period + TIMEOUT_MS;
   byId("lost").hidden = !lost;
-  byId("links").classList.toggle("stale", lost);
+  byId("links").classList.toggle("lost", lost);
   if (lost) {
     fill(byId("lost"), `No contact with the gateway since ${spell.secondOfDay(asked.wall)}. `,
       "Nothing on this page is live.");
