@@ -75,12 +75,14 @@ def ask(connection, path, method="GET", **options):
 def web_plant(plant, free_port):
     """Like `plant`, with `http` for that section's keys. Its Web is the plant's `web`.
 
-    It has no Modbus-TCP, and a broker only if `mqtt` is given.
+    It has a broker only if `mqtt` is given, and Modbus-TCP only if `modbus_tcp` is.
     """
-    def start(*chambers, http=(), mqtt=None, config=(), until="online", **options):
+    def start(*chambers, http=(), mqtt=None, modbus_tcp=None, config=(), until="online",
+              **options):
         web = Web(free_port())
         section = {"listen": f"{web.host}:{web.port}", **dict(http)}
-        lab = plant(*chambers, mqtt=mqtt, modbus_tcp=None, config={"http": section, **dict(config)},
+        lab = plant(*chambers, mqtt=mqtt, modbus_tcp=modbus_tcp,
+                    config={"http": section, **dict(config)},
                     until="serving" if until == "online" else until, **options)
         lab.web = web
         if until == "online":
