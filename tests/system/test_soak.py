@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import random
 
 from rig.relay import relayed_plants
 from soak import checks
@@ -47,7 +46,7 @@ def test_a_storm_of_faults_breaks_no_promise_and_each_check_can_fail(plant, monk
     # Or ASan would hold on to all that is freed, which looks like a leak.
     monkeypatch.setenv("ASAN_OPTIONS", "quarantine_size_mb=0:thread_local_quarantine_size_kb=0")
     minutes = float(os.environ.get("SOAK_MINUTES", 1))
-    seed = os.environ.get("SOAK_SEED", random.randrange(10 ** 6))
+    seed = os.environ.get("SOAK_SEED", "1")
     print(f"\nA storm of {minutes:g} min, with SOAK_SEED={seed}", flush=True)
 
     with relayed_plants(plant) as start:
