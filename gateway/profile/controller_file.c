@@ -11,6 +11,10 @@ struct file {
     struct row row;
     size_t columns; /* of the header */
     struct error *error;
+
+    /* Two decimal commas in each line make a file without spare columns look like one with them. */
+    bool may_have_decimal_commas; /* every line so far can be read in that way */
+    unsigned ambiguous_line;      /* the first that has other values if it is; or 0 */
 };
 
 /* Skips lines with nothing on them. False at the end of the text. */
@@ -47,14 +51,14 @@ static bool refuse_cell(const struct file *file, size_t column, enum error_code 
                      file->row.cells[column].text, reason);
 }
 
-static bool read_word(const struct file *file, size_t column, bool is_scaled, uint16_t *word)
+static bool read_word(const struct file *file, size_t column, bool has_decimals, uint16_t *word)
 {
     double number = 0;
     const char *cause = cell_number(&file->row.cells[column], &number);
     if (cause != NULL) {
         return refuse_cell(file, column, ERROR_INVALID, cause);
     }
-    if (!is_scaled) {
+    if (!has_decimals) {
         if (number < 0 || number > UINT16_MAX || number != (uint16_t)number) {
             return refuse_cell(file, column, ERROR_INVALID,
                                "is not a whole number from 0 to 65535");
@@ -91,7 +95,7 @@ static bool check_width(const struct file *file, size_t block)
     } else {
         return true;
     }
-    bool too_wide = count > (block == 0 ? with_spares : file->columns);
+    bool too_wide = count > (block == 0 ? words : file->columns);
     return error_append(file->error, "%s",
                         too_wide ? "; a decimal comma between commas needs quotes" : "");
 }
@@ -108,22 +112,99 @@ static bool check_no_gap(const struct file *file)
     return true;
 }
 
-static bool read_block(const struct file *file, size_t block, struct profile *profile)
+static bool is_scaled(const struct file *file, size_t block, size_t column)
 {
-    if (!check_no_gap(file) || !check_width(file, block)) {
-        return false;
-    }
-    const struct profile_file_layout *layout = file->layout;
-    unsigned scaled = block == 0 ? layout->scaled_in_header : layout->scaled_in_steps;
-    uint16_t words[MAX_BLOCK_WORDS];
-    for (size_t column = 0; column < layout->format->block_words; column++) {
-        if (!read_word(file, column, (scaled >> column & 1) != 0, &words[column])) {
+    unsigned scaled = block == 0 ? file->layout->scaled_in_header : file->layout->scaled_in_steps;
+    return (scaled >> column & 1) != 0;
+}
+
+static bool decode_row(const struct file *file, size_t block, uint16_t *words,
+                       struct profile *profile)
+{
+    const struct profile_format *format = file->layout->format;
+    for (size_t column = 0; column < format->block_words; column++) {
+        if (!read_word(file, column, is_scaled(file, block, column), &words[column])) {
             return false;
         }
     }
     struct error cause;
-    return layout->format->decode(profile, block, words, &cause) ||
+    return format->decode(profile, block, words, &cause) ||
            error_set(file->error, cause.code, "line %u: %s", file->line, cause.message);
+}
+
+/* Programs write a fixed number of decimals or no zero at the end, so not 25,50 beside 0,0. */
+static bool are_written_alike(const char *decimals, const char *others)
+{
+    size_t length = strlen(decimals);
+    size_t other_length = strlen(others);
+    return length > 0 && other_length > 0 &&
+           (length == other_length ||
+            (decimals[length - 1] != '0' && others[other_length - 1] != '0'));
+}
+
+/* Reads the line as if the numbers in two of its columns had a decimal comma. */
+static bool decode_with_commas(const struct file *file, size_t block, size_t first, size_t second,
+                               uint16_t *words)
+{
+    if (!is_scaled(file, block, first) || !is_scaled(file, block, second)) {
+        return false;
+    }
+    struct error ignored;
+    struct file joined = *file;
+    joined.error = &ignored;
+    struct cell decimals = row_join_decimals(&joined.row, first);
+    struct cell others = row_join_decimals(&joined.row, second);
+    struct profile profile = {0};
+    if (!are_written_alike(decimals.text, others.text) ||
+        !decode_row(&joined, block, words, &profile)) {
+        return false;
+    }
+    /* In a step with no wait, "0,1" is an unused value to wait for and then the step to jump to. */
+    bool is_unused_wait = block > 0 && !is_scaled(file, block, first + 1) &&
+                          profile.steps[block - 1].wait.kind == WAIT_NONE;
+    return !is_unused_wait || words[first] == 0 || strcmp(file->row.cells[first].text, "0") != 0;
+}
+
+static bool has_decimal_mark(const struct row *row)
+{
+    bool found = false;
+    for (size_t column = 0; column < row->count; column++) {
+        found |= strpbrk(row->cells[column].text, ".,") != NULL;
+    }
+    return found;
+}
+
+/* `words` are those of the line as it stands. */
+static void look_for_decimal_commas(struct file *file, size_t block, const uint16_t *words)
+{
+    size_t count = file->layout->format->block_words;
+    bool may_have = file->may_have_decimal_commas && file->columns == count + 2 &&
+                    !has_decimal_mark(&file->row);
+    file->may_have_decimal_commas = false;
+    for (size_t first = 0; may_have && first < count; first++) {
+        for (size_t second = first + 1; second < count; second++) {
+            uint16_t others[MAX_BLOCK_WORDS];
+            if (!decode_with_commas(file, block, first, second, others)) {
+                continue;
+            }
+            file->may_have_decimal_commas = true;
+            if (file->ambiguous_line == 0 && memcmp(others, words, count * sizeof *words) != 0) {
+                file->ambiguous_line = file->line;
+            }
+        }
+    }
+}
+
+static bool read_block(struct file *file, size_t block, struct profile *profile)
+{
+    if (!check_no_gap(file) || !check_width(file, block)) {
+        file->may_have_decimal_commas = false;
+        return false;
+    }
+    uint16_t words[MAX_BLOCK_WORDS] = {0};
+    bool is_read = decode_row(file, block, words, profile);
+    look_for_decimal_commas(file, block, words);
+    return is_read;
 }
 
 static bool find_header(struct file *file)
@@ -140,7 +221,10 @@ static bool find_header(struct file *file)
 bool controller_file_read(struct profile *profile, const char *text, struct error *error)
 {
     memset(profile, 0, sizeof *profile);
-    struct file file = {.layout = &controller_file_layout, .rest = text, .error = error};
+    struct file file = {.layout = &controller_file_layout,
+                        .rest = text,
+                        .error = error,
+                        .may_have_decimal_commas = true};
     if (!find_header(&file)) {
         return error_set(error, ERROR_INVALID, "the profile is %s",
                          text[0] == '\0' ? "empty"
@@ -155,6 +239,12 @@ bool controller_file_read(struct profile *profile, const char *text, struct erro
                              file.line, block - 1, profile->step_count);
         }
         is_read = read_block(&file, block, profile);
+    }
+    if (file.may_have_decimal_commas && file.ambiguous_line != 0) {
+        return error_set(error, ERROR_INVALID,
+                         "line %u may be %zu columns, or %u with two decimal commas; write the "
+                         "set points with a decimal point, as in 25.0, or save with semicolons",
+                         file.ambiguous_line, file.columns, file.layout->format->block_words);
     }
     return is_read;
 }

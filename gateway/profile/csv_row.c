@@ -1,5 +1,6 @@
 #include "gateway/profile/csv_row.h"
 
+#include <ctype.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -87,6 +88,12 @@ static void keep_cell(struct row *row, size_t index, struct span text)
              text.start, fits ? "" : "...");
 }
 
+static bool is_comma_between_digits(const char *at, struct span text)
+{
+    return *at == ',' && at > text.start && at + 1 < text.end && isdigit((unsigned char)at[-1]) &&
+           isdigit((unsigned char)at[1]);
+}
+
 void row_split(struct row *row, const char *line, size_t expected)
 {
     /* A spreadsheet that did not know the separator has kept the line as one quoted cell. */
@@ -99,11 +106,29 @@ void row_split(struct row *row, const char *line, size_t expected)
         in_quotes ^= *at == '"';
         if (*at == separator && !in_quotes) {
             keep_cell(row, index++, (struct span){text.start, at});
+            if (index < ROW_MAX_CELLS) {
+                row->cells[index].may_be_decimals = is_comma_between_digits(at, text);
+            }
             text.start = at + 1;
         }
     }
     keep_cell(row, index, text);
     row->has_separators = index + 1 >= expected;
+}
+
+struct cell row_join_decimals(struct row *row, size_t column)
+{
+    struct cell *whole = &row->cells[column];
+    if (column + 1 >= row->count || row->count > ROW_MAX_CELLS || !whole[1].may_be_decimals) {
+        return (struct cell){0};
+    }
+    struct cell decimals = whole[1];
+    size_t length = strlen(whole->text);
+    /* Two decimals are enough to round by, and three would look like thousands. */
+    snprintf(whole->text + length, CELL_SIZE - length, ".%.2s", decimals.text);
+    row->count--;
+    memmove(whole + 1, whole + 2, (row->count - column - 1) * sizeof *whole);
+    return decimals;
 }
 
 /* As in "1,250" and "16.711". */

@@ -12,6 +12,7 @@ enum {
 /* Without quotes and padding. What is too long is cut and ends in "...". */
 struct cell {
     char text[CELL_SIZE];
+    bool may_be_decimals; /* the separator before it is a comma between two digits */
 };
 
 struct row {
@@ -25,6 +26,12 @@ struct row {
  * `expected` cells, so that a decimal comma is not taken for one.
  */
 void row_split(struct row *row, const char *line, size_t expected);
+
+/*
+ * Takes the comma after a cell for a decimal comma, and makes one cell of the two. Returns the
+ * digits after that comma, which are empty if it cannot be one.
+ */
+struct cell row_join_decimals(struct row *row, size_t column);
 
 /* Returns NULL, or why the cell is not one number, as the end of a sentence: "is not a ...". */
 const char *cell_number(const struct cell *cell, double *number);

@@ -134,6 +134,79 @@ TEST(what_is_ambiguous_or_damaged_is_refused_with_its_place)
     }
 }
 
+/* A header up to its bands, for one step; and a step up to its value to wait for. */
+#define BANDS "0,1,256,0,17732,20301,8224,8224,8224,1,"
+#define NO_WAIT "\n0,7680,1,0,0,0,0,"
+#define WAIT "\n0,7680,1,0,0,1,0,"
+
+TEST(two_decimal_commas_in_each_line_are_not_taken_for_spare_columns)
+{
+    static const char *const cases[][2] = {
+        {BANDS "1,5,2,5,0,0,0" NO_WAIT "0,1,0,20,5,50,5,0,0,0", "line 1"},
+        {BANDS "0,0,0,0,0,0,0" NO_WAIT "0,1,0,25,0,50,0,0,0,0", "line 2"},
+        {BANDS "0,0,0,0,0,0,0" NO_WAIT "0,1,0,-0,5,0,0,0,0,0", "line 2"},
+        {BANDS "0,00,0,00,0,0,0" NO_WAIT "0,1,0,20,50,45,00,0,0,0", "line 2"},
+        {BANDS "1,500,2,000,0,0,0" NO_WAIT "0,1,0,20,500,45,000,0,0,0", "line 1"},
+        {BANDS "0,0,0,0,0,0,0" NO_WAIT "0,1,0,20,25,45,5,0,0,0", "line 2"},
+        {BANDS "0,0,0,0,0,0,0" NO_WAIT "0,1,0,20,30,40,50,5,60,5", "line 2"},
+        {BANDS "0,0,0,0,0,0,0" WAIT "20,1,1,0,20,1,0,0,0,0", "line 2"},
+        {BANDS "0,0,0,0,0,0,0" WAIT "20,0,1,0,20,0,0,0,0,0", "line 2"},
+        {BANDS "0,0,0,0,0,0,0" WAIT "0,1,1,0,0,1,0,0,0,0", "line 2"},
+        {BANDS "0,0,0,0,0,0,0" NO_WAIT "20,1,1,0,20,1,0,0,0,0", "line 2"},
+        {BANDS "0,0,0,0,0,0,'0'" NO_WAIT "'0','1','0',20,5,50,5,0,0,'0',,", "line 2"},
+    };
+    struct bench bench;
+    bench_init(&bench);
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        assert_false(bench_load(&bench, cases[i][0]));
+        assert_contains(bench.error.message, cases[i][1]);
+        assert_contains(bench.error.message, "may be 17 columns, or 15 with two decimal commas");
+    }
+}
+
+TEST(bare_decimal_commas_are_refused_in_any_number)
+{
+    struct bench bench;
+    bench_init(&bench);
+    for (int spares = 0; spares <= 2; spares += 2) {
+        for (int commas = 1; commas <= 5; commas++) {
+            char tail[32];
+            char text[160];
+            snprintf(tail, sizeof tail, "%.*s%.*s", 4 * commas - 1, "1,5,1,5,1,5,1,5,1,5",
+                     2 * (5 - commas + spares), ",0,0,0,0,0,0");
+            snprintf(text, sizeof text, BANDS "%s" NO_WAIT "0,1,0,%s", tail, tail);
+            assert_false(bench_load(&bench, text));
+            assert_contains(bench.error.message, "decimal comma");
+        }
+    }
+}
+
+/* As a spreadsheet saves a controller's file again: without the ".0". */
+TEST(seventeen_whole_numbers_are_read_where_no_decimal_comma_could_change_them)
+{
+    static const struct {
+        const char *text;
+        double setpoints[2];
+    } cases[] = {
+        {BANDS "2,0,0,0,0,0,0" NO_WAIT "0,1,0,-40,0,0,0,0,0,0", {-40, 0}},
+        {BANDS "0,0,0,0,0,0,0" NO_WAIT "0,1,0,25,50,30,0,0,0,0", {25, 50}},
+        {BANDS "0,0,0,0,0,0,0" NO_WAIT "0,1,3,85,85,0,0,0,0,0", {85, 85}},
+        {BANDS "0,0,0,0,0,0,0" WAIT "-5,1,0,-5,0,0,0,0,0,0", {-5, 0}},
+        {BANDS "2,5,0,0,0,0,0" NO_WAIT "0,1,0,25.0,5,0,0,0,0,0", {25, 5}},
+        {BANDS "2,5,0,0,0,0,0" NO_WAIT "0,1,0,\"25,5\",5,0,0,0,0,0", {25.5, 5}},
+        {BANDS "0,0,0,0,0,0,0" NO_WAIT "0,1,0,\"25\",\"5\",0,0,0,0,0", {25, 5}},
+        {BANDS "0,0,0,0,0,0,0\n0;7680;1;0;0;0;0;0;1;0;25;5;0;0;0;0;0", {25, 5}},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct profile profile;
+        struct error error;
+        if (!profile_from_text(&profile, cases[i].text, NULL, &error)) {
+            fail_msg("case %zu: %s", i, error.message);
+        }
+        assert_memory_equal(profile.steps[0].setpoints, cases[i].setpoints, 2 * sizeof(double));
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -142,6 +215,9 @@ int main(void)
         cmocka_unit_test(captions_and_empty_rows_above_the_header_are_skipped),
         cmocka_unit_test(both_forms_are_read_from_utf_16),
         cmocka_unit_test(what_is_ambiguous_or_damaged_is_refused_with_its_place),
+        cmocka_unit_test(two_decimal_commas_in_each_line_are_not_taken_for_spare_columns),
+        cmocka_unit_test(bare_decimal_commas_are_refused_in_any_number),
+        cmocka_unit_test(seventeen_whole_numbers_are_read_where_no_decimal_comma_could_change_them),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
