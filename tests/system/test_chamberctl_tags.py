@@ -113,3 +113,19 @@ def test_the_csv_survives_any_unit_and_says_when_nothing_serves_it(export):
     assert "no modbus_tcp section" in run.stderr
     assert output(export("oven", "--bom")).startswith("\ufeffaddress,number,")
     assert_fails(export(), 2, "CHAMBER must name one of oven, fridge")
+
+
+@pytest.mark.parametrize("unit, cell", [
+    ("=1+1", "'=1+1"), ("+A1", "'+A1"), ("-2+3", "'-2+3"), ("@SUM(A1)", "'@SUM(A1)"),
+    ("  =1+1", "'  =1+1"), ('"=1+1"', '\'"=1+1"'), ("a;=1+1", "a;'=1+1"), ("\t=1+1", "?=1+1"),
+    ("a\nb", "a?b"), ("a\r\n=1", "a??=1"), ("a\u2028b", "a?b"), ("\x1b[2J", "?[2J"),
+    ("-", "-"), ("µm/m-K", "µm/m-K"), ("%RH", "%RH")])
+def test_a_unit_stays_text_on_one_line(export, unit, cell):
+    keys = {"loops": [{"name": "-gap", "unit": unit}], "monitors": [{"name": "m", "unit": unit}]}
+    run = export("oven", **keys)
+    tags = rows(run)
+    exact = json.loads(output(export("oven", "--json", **keys)))
+    for name in "loops/-gap/setpoint", "monitors/m/value":
+        assert [tag["unit"] for tag in tags if tag["name"] == name] == [cell]
+        assert [tag["unit"] for tag in exact if tag["name"] == name] == [unit]
+    assert len(output(run).splitlines()) == 1 + len(tags)

@@ -1,33 +1,31 @@
 /* chamberctl tags: a chamber's tag list as CSV. */
 #include <stdlib.h>
-#include <string.h>
 
+#include "gateway/base/csv.h"
 #include "gateway/cli/arguments.h"
 #include "gateway/cli/tags/tag_list.h"
 #include "gateway/cli/terminal.h"
 
 #define BYTE_ORDER_MARK "\xEF\xBB\xBF"
 
-/* As in RFC 4180. A semicolon is quoted too, since some importers split at it. */
-static void print_cell(const char *text, bool is_last)
+static void print_cell(json_t *value)
 {
-    const char *quote = strpbrk(text, ",;\"\r\n") != NULL ? "\"" : "";
-    fputs(quote, stdout);
-    for (; *text != '\0'; text++) {
-        printf("%s%c", *text == '"' ? "\"" : "", *text);
+    if (json_is_string(value)) {
+        csv_write_text(stdout, json_string_value(value));
+    } else if (json_is_number(value)) {
+        fputs(describe_value(value).text, stdout);
     }
-    printf("%s%s", quote, is_last ? "\r\n" : ",");
 }
 
 static void print_csv(json_t *tags)
 {
     for (const char *const *key = tag_keys; *key != NULL; key++) {
-        print_cell(*key, key[1] == NULL);
+        printf("%s%s", *key, key[1] != NULL ? "," : CSV_ROW_END);
     }
     for (size_t i = 0; i < json_array_size(tags); i++) {
         for (const char *const *key = tag_keys; *key != NULL; key++) {
-            json_t *value = json_object_get(json_array_get(tags, i), *key);
-            print_cell(json_is_null(value) ? "" : describe_value(value).text, key[1] == NULL);
+            print_cell(json_object_get(json_array_get(tags, i), *key));
+            fputs(key[1] != NULL ? "," : CSV_ROW_END, stdout);
         }
     }
 }
