@@ -15,6 +15,7 @@ struct sim_core {
     int register_count;
     int busy_register;
     sim_time now;
+    bool lenient; /* it serves a request that comes too soon, which is still reported */
 
     bool maintenance;
     sim_time busy_until; /* as imposed from outside */

@@ -75,6 +75,14 @@ struct sim_controller *sim_line_add(struct sim_line *line, uint8_t address,
     return NULL;
 }
 
+void sim_line_make_lenient(struct sim_line *line)
+{
+    for (size_t i = 0; i < line->controller_count; i++) {
+        struct sim_core *core = line->controllers[i].state;
+        core->lenient = true;
+    }
+}
+
 static void report(const struct sim_line *line, const struct sim_request *request,
                    const struct sim_verdict *verdict)
 {
@@ -163,7 +171,9 @@ static enum sim_outcome deliver(struct sim_line *line, struct sim_controller *co
         sim_controller_miss(controller, request);
         return SIM_POWERED_OFF;
     }
-    bool deaf = request->seen < line->reply_end + line->frame_gap + controller->model->recovery;
+    const struct sim_core *core = controller->state;
+    bool deaf = !core->lenient &&
+                request->seen < line->reply_end + line->frame_gap + controller->model->recovery;
     return deaf || sim_wire_holds_reply_from(&line->wire, request->address) ? SIM_UNHEARD
                                                                             : SIM_DONE;
 }

@@ -52,6 +52,9 @@ struct sim_controller *sim_line_add(struct sim_line *line, uint8_t address,
                                     struct sim_text *error);
 struct sim_controller *sim_line_find(struct sim_line *line, long address);
 
+/* Its controllers then serve a request that comes too soon. The master is blamed all the same. */
+void sim_line_make_lenient(struct sim_line *line);
+
 /* Takes all that was waiting at the port, which may be nothing. `before` and `after` are the
  * times on either side of reading it. */
 void sim_line_receive(struct sim_line *line, const uint8_t *bytes, size_t length, sim_time before,

@@ -84,7 +84,7 @@ static bool check_retry_pause(const struct sim_transfer *transfer, const struct 
     }
     sim_refuse(verdict, SIM_HEADER_TOO_SOON,
                "a header %.1f s after an unfinished transfer; 20 s are needed", sim_seconds(pause));
-    if (pause < BUFFER_TIMEOUT) {
+    if (pause < BUFFER_TIMEOUT && !transfer->core->lenient) {
         return false;
     }
     verdict->exception = SIM_NO_EXCEPTION;
@@ -128,9 +128,13 @@ static bool admit_step(const struct sim_transfer *transfer, const struct sim_req
                           transfer->received);
     }
     if (pause < BLOCK_PAUSE) {
-        return sim_refuse(verdict, SIM_BLOCK_TOO_SOON,
-                          "step %d came %.3f s after the last block's reply; 1 s is needed", step,
-                          sim_seconds(pause));
+        sim_refuse(verdict, SIM_BLOCK_TOO_SOON,
+                   "step %d came %.3f s after the last block's reply; 1 s is needed", step,
+                   sim_seconds(pause));
+        if (!transfer->core->lenient) {
+            return false;
+        }
+        verdict->exception = SIM_NO_EXCEPTION;
     }
     return check_own_words(transfer, block, verdict);
 }

@@ -255,6 +255,16 @@ def test_a_hasty_master_is_reported(line):
     wait_until(hurry, "the report")
 
 
+def test_with_lenient_a_hasty_master_is_reported_and_answered(line):
+    simulator, master = line(STILL_570I, lenient=True)
+
+    def hurry():
+        assert master.ask(READ_TEMPERATURE, 7, pause=0.01) == TEMPERATURE
+        return "too_soon" in rules(simulator)
+
+    wait_until(hurry, "the report")
+
+
 def test_a_master_that_does_not_wait_for_replies_is_reported(line):
     simulator, master = line(STILL_570S)
 

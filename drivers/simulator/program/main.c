@@ -125,6 +125,9 @@ static int simulate(const struct sim_options *options)
     for (size_t i = 0; valid && i < options->chamber_count; i++) {
         valid = sim_chamber_add(&line, options->chambers[i], options->time_scale, &error);
     }
+    if (options->lenient) {
+        sim_line_make_lenient(&line);
+    }
     bool served = valid && open_and_serve(&line, options, &error);
     sim_line_release(&line);
     return served ? EXIT_SUCCESS : complain(valid ? EXIT_FAILURE : EXIT_USAGE, &error);

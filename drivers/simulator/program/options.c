@@ -15,6 +15,7 @@ const char sim_usage[] =
     "  --baud N            speed of the wire (the models' own)\n"
     "  --turnaround-ms N   time from a request to its reply (10)\n"
     "  --time-scale X      speed of the physics, the clock and profiles (1)\n"
+    "  --lenient           report a request that comes too soon, and still serve it\n"
     "  --log-exchanges     print every exchange\n"
     "  --control PATH      take commands on this Unix socket as well as on standard input\n"
     "  --send COMMAND      send one command to a running simulator and print its answer\n"
@@ -41,6 +42,7 @@ enum key {
     BAUD,
     TURNAROUND,
     TIME_SCALE,
+    LENIENT,
     LOG_EXCHANGES,
     CONTROL,
     SEND,
@@ -55,6 +57,7 @@ static const struct option keys[] = {
     {"baud", required_argument, NULL, BAUD},
     {"turnaround-ms", required_argument, NULL, TURNAROUND},
     {"time-scale", required_argument, NULL, TIME_SCALE},
+    {"lenient", no_argument, NULL, LENIENT},
     {"log-exchanges", no_argument, NULL, LOG_EXCHANGES},
     {"control", required_argument, NULL, CONTROL},
     {"send", required_argument, NULL, SEND},
@@ -103,6 +106,9 @@ static bool take(struct sim_options *options, enum key key, const char *value,
         break;
     case SEND:
         options->send = value;
+        break;
+    case LENIENT:
+        options->lenient = true;
         break;
     case LOG_EXCHANGES:
         options->log_exchanges = true;

@@ -16,6 +16,7 @@ struct sim_options {
     long baud; /* 0 unless it was given */
     long turnaround_ms;
     double time_scale;
+    bool lenient;
     bool log_exchanges;
 };
 

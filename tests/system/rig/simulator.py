@@ -63,7 +63,7 @@ class Simulator:
         for spec in chambers:
             arguments += ["--chamber", spec]
         for option, value in options.items():
-            arguments += ["--" + option.replace("_", "-"), value]
+            arguments += ["--" + option.replace("_", "-"), *([] if value is True else [value])]
         self.process = Process(arguments, folder, f"chambersim-{name}")
         try:
             ready = self.process.wait_until(lambda: self._events("ready"), "it was ready")

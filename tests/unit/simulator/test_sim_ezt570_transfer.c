@@ -1,4 +1,5 @@
 /* How a simulated EZT-570 receives a profile. */
+#include "drivers/simulator/core.h"
 #include "tests/unit/simulator/sim_ezt570.h"
 
 TEST(ten_steps_take_three_seconds_to_install_and_a_start_meanwhile_never_runs)
@@ -33,6 +34,20 @@ TEST(blocks_come_in_order_and_a_second_apart)
     assert_string_equal(try_block(0, HEADER(2)), "done");
     pass(0.999);
     assert_string_equal(try_block(1, STEP_OF(1, 250)), "block_too_soon");
+}
+
+TEST(a_lenient_controller_takes_hasty_blocks_but_no_wrong_ones)
+{
+    new_chamber("ezt-570i");
+    ((struct sim_core *)controller()->state)->lenient = true;
+    send_block(0, HEADER(3));
+    assert_string_equal(try_block(0, HEADER(2)), "header_too_soon");
+    assert_string_equal(try_block(1, STEP_OF(1, 250)), "block_too_soon");
+    assert_string_equal(try_block(2, STEP_OF(1, 250)), "block_too_soon");
+    pass(3);
+    expect(LAST_STEP, 2);
+    send_block(0, HEADER(3));
+    assert_string_equal(try_block(2, STEP_OF(1, 250)), "block_order");
 }
 
 TEST(the_buffer_lasts_15_seconds_and_a_new_header_waits_20)
@@ -137,6 +152,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(ten_steps_take_three_seconds_to_install_and_a_start_meanwhile_never_runs),
         cmocka_unit_test(blocks_come_in_order_and_a_second_apart),
+        cmocka_unit_test(a_lenient_controller_takes_hasty_blocks_but_no_wrong_ones),
         cmocka_unit_test(the_buffer_lasts_15_seconds_and_a_new_header_waits_20),
         cmocka_unit_test(a_block_that_failed_is_not_sent_again_alone),
         cmocka_unit_test(a_write_is_blamed_only_if_the_transfer_then_goes_on),

@@ -148,6 +148,16 @@ LINE_TEST(a_570i_is_deaf_after_any_controllers_reply)
     assert_string_equal(bench->broken, "too_soon");
 }
 
+LINE_TEST(a_lenient_570i_answers_a_request_that_is_reported_as_too_soon)
+{
+    sim_line_make_lenient(&bench->line);
+    exchange(bench, EZT_570I);
+    pass(bench, 10 * SIM_MS);
+    assert_int_equal(exchange(bench, EZT_570I), SIM_DONE);
+    assert_int_equal(bench->received, 2 * 7);
+    assert_string_equal(bench->broken, "too_soon");
+}
+
 LINE_TEST(a_570s_hears_sooner_but_the_line_needs_its_longest_pause)
 {
     exchange(bench, EZT_570S);
@@ -378,6 +388,7 @@ int main(void)
         ON_A_LINE(an_exchange_takes_both_frames_wire_time_and_the_turnaround),
         ON_A_LINE(the_full_pause_is_enough),
         ON_A_LINE(a_570i_is_deaf_after_any_controllers_reply),
+        ON_A_LINE(a_lenient_570i_answers_a_request_that_is_reported_as_too_soon),
         ON_A_LINE(a_570s_hears_sooner_but_the_line_needs_its_longest_pause),
         ON_A_LINE(silence_needs_no_pause),
         ON_A_LINE(talking_over_a_reply_is_reported),
