@@ -99,11 +99,20 @@ static void take_reads(struct batch_lane *from, struct outbox *outbox, struct la
             queue_insert_in_order(&lane->waiting, queue_remove(&from->read, message));
         }
     }
-    lane->read_through = from->read_through;
+    /* If held messages were released during the batch, the lane is read from its start. */
+    if (lane->read_through == from->read_after) {
+        lane->read_through = from->read_through;
+    }
 }
 
 static void evict_saved(struct lane *lane, int64_t dropped_through)
 {
+    QUEUE_FOREACH (message, &lane->held) {
+        if (message->copy == COPY_SAVED) {
+            message_destroy(queue_remove(&lane->held, message));
+            lane->holds_on_disk = true;
+        }
+    }
     size_t kept = 0;
     QUEUE_FOREACH (message, &lane->waiting) {
         bool dropped = message->id <= dropped_through;
@@ -125,6 +134,7 @@ void batch_finish(struct batch *batch, struct outbox *outbox)
         struct lane *lane = &outbox->lanes[name];
         if (batch->lost) {
             lane->read_through = ALL_READ;
+            lane->holds_on_disk = false;
         } else if (batch->opened) {
             lane->read_through = NOTHING_READ;
         } else if (batch->lanes[name].read_after != ALL_READ) {

@@ -27,6 +27,7 @@ struct event {
     char failure[REASON_SIZE];   /* empty if all went well */
     struct broker_limits limits; /* EVENT_CONNECTED */
     int token;                   /* EVENT_PUBLISHED */
+    bool may_pass_later;         /* EVENT_PUBLISHED: the failure is not the message's own fault */
     struct delivery delivery;    /* EVENT_DELIVERY */
     STAILQ_ENTRY(event) link;
 };

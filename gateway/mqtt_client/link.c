@@ -310,7 +310,7 @@ static void handle_event(void *context, const struct event *event)
     if (event->kind == EVENT_DELIVERY && running) {
         link->handlers.on_delivery(link->handlers.context, &event->delivery);
     } else if (event->kind == EVENT_PUBLISHED) {
-        sender_take_answer(&link->sender, event->token, event->failure);
+        sender_take_answer(&link->sender, event);
     } else if (event->kind == EVENT_CONNECTED && running) {
         on_connected(link, event->limits);
     } else if (event->kind == EVENT_SUBSCRIBED && running && link->state == LINK_CONNECTED) {
@@ -390,13 +390,20 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *
     return link;
 }
 
-struct mqtt_health link_health(const struct link *link)
+struct mqtt_health link_health(struct link *link)
 {
     struct mqtt_health health = link->health;
     health.waiting = outbox_count(&link->sender.outbox);
     health.dropped += link->sender.outbox.dropped;
     if (link->spool != NULL) {
         health.waiting += spool_count_on_disk_only(link->spool);
+    }
+    if (!health.connected) {
+        strcpy(health.not_ready, "the broker is not connected");
+    } else if (link->lacks_subscription) {
+        strcpy(health.not_ready, "the broker refuses the subscription to commands");
+    } else {
+        sender_describe_refusal(&link->sender, health.not_ready);
     }
     return health;
 }

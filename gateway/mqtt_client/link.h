@@ -36,7 +36,7 @@ void link_subscribe(struct link *link, char *filter, bool is_required);
 /* Takes `message`. Without a connection it is kept or dropped, according to its kind. */
 void link_publish(struct link *link, struct message *message);
 
-struct mqtt_health link_health(const struct link *link);
+struct mqtt_health link_health(struct link *link);
 
 /* Turns the status `offline` for good. Messages still pass in both directions. */
 void link_announce_stop(struct link *link);

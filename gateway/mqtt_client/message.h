@@ -52,6 +52,7 @@ struct message {
     nanos sent;
     int token;         /* Paho's, while in flight */
     unsigned attempts; /* connections on which it was sent */
+    bool is_refused;   /* the broker has refused it, or the retained message that it replaces */
     TAILQ_ENTRY(message) link;
 };
 

@@ -2,6 +2,9 @@
  * Holds every message in memory that the broker has not acknowledged, and decides which goes next.
  * Retained messages go first, so that current values never wait behind a backlog. Then come records
  * and then history, each in its order. It does no I/O.
+ *
+ * Of a topic that the broker refuses, one message is tried again and again: the newest if it is
+ * retained, or else the oldest. The rest of that topic is held back, and other topics pass it.
  */
 #pragma once
 
@@ -28,7 +31,9 @@ struct outbox_limits {
 
 struct lane {
     struct message_queue waiting;
-    int64_t read_through; /* messages up to this id are all in memory; later ones must wait */
+    int64_t read_through;      /* messages up to this id are all in memory; later ones must wait */
+    struct message_queue held; /* behind a refused message on their topic */
+    bool holds_on_disk;        /* some that are held have been left to the spool */
 };
 
 struct outbox {
@@ -36,6 +41,8 @@ struct outbox {
     struct message_queue retained;
     struct lane lanes[LANE_COUNT];
     struct message_queue in_flight;
+    struct message_queue refused; /* one for each topic, in the order of their refusal */
+    nanos retry_before;           /* a refused message that was last sent before this is due */
     int64_t last_id;
     struct id_list finished; /* delivered or given up, and still to be erased from the spool */
     bool spool_is_stuck;     /* records are then sent without waiting for older ones on disk */
@@ -60,13 +67,19 @@ struct message *outbox_find(const struct outbox *outbox, int token);
 /* Destroys a message in flight that has been acknowledged or given up. */
 void outbox_finish(struct outbox *outbox, struct message *message);
 
-/* After a lost connection: treats in-flight and retained messages as if added while offline. */
+/* Keeps a message in flight that the broker has refused, to try it again. */
+void outbox_refuse(struct outbox *outbox, struct message *message);
+
+/* The message that is being tried again on `topic`, or on any topic if that is NULL; or NULL. */
+struct message *outbox_refused(struct outbox *outbox, const char *topic);
+
+/* After a lost connection: treats every message as if it had been added while offline. */
 void outbox_rewind(struct outbox *outbox);
 
 size_t outbox_count(const struct outbox *outbox);
 
 enum {
-    OUTBOX_QUEUE_COUNT = 2 + LANE_COUNT
+    OUTBOX_QUEUE_COUNT = 3 + 2 * LANE_COUNT
 };
 
 /* Each queue that can hold a message, by index. */

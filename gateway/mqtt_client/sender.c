@@ -1,18 +1,18 @@
 #include "gateway/mqtt_client/sender.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
-#include <string.h>
+#include <stdio.h>
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
-#include "gateway/base/memory.h"
 
 enum {
     MAX_IN_FLIGHT = 64, /* below the 100 messages that Paho will hold */
     MAX_RETAINED_WAITING = 256,
     MAX_BACKLOG_BYTES = 8 * 1024 * 1024,
 };
+
+#define RETRY_AFTER SECONDS(2)
 
 void sender_init(struct sender *sender, struct mqtt_health *health)
 {
@@ -32,7 +32,6 @@ void sender_destroy(struct sender *sender)
             lost);
     }
     outbox_clear(&sender->outbox);
-    free(sender->refused_topic);
 }
 
 void sender_add(struct sender *sender, struct message *message, bool connected)
@@ -50,11 +49,9 @@ void sender_add(struct sender *sender, struct message *message, bool connected)
 static void give_up_on(struct sender *sender, struct message *message, const char *reason)
 {
     nanos now = clock_now();
-    log_fault(&sender->refusal, now, "mqtt: cannot publish on %s: %s", message->topic, reason);
+    log_fault(&sender->loss, now, "mqtt: cannot publish on %s: %s", message->topic, reason);
     mqtt_health_note_fault(sender->health, now, "cannot publish", reason);
     sender->health->dropped++;
-    free(sender->refused_topic);
-    sender->refused_topic = must_have(strdup(message->topic));
     outbox_finish(&sender->outbox, message);
 }
 
@@ -63,6 +60,7 @@ size_t sender_send(struct sender *sender, struct session *session, struct broker
 {
     size_t window = limits.in_flight < MAX_IN_FLIGHT ? limits.in_flight : MAX_IN_FLIGHT;
     size_t history = 0;
+    sender->outbox.retry_before = clock_now() - RETRY_AFTER;
     struct message *message;
     while ((message = outbox_take_next(&sender->outbox, window, history < max_history)) != NULL) {
         message->sent = clock_now();
@@ -76,23 +74,49 @@ size_t sender_send(struct sender *sender, struct session *session, struct broker
     return history;
 }
 
-void sender_take_answer(struct sender *sender, int token, const char *failure)
+static void keep_refused(struct sender *sender, struct message *message, const char *reason)
+{
+    nanos now = clock_now();
+    if (outbox_refused(&sender->outbox, message->topic) == NULL) {
+        log_fault(&sender->refusal, now, "mqtt: cannot publish on %s: %s; trying again",
+                  message->topic, reason);
+    }
+    mqtt_health_note_fault(sender->health, now, "cannot publish", reason);
+    snprintf(sender->refusal_reason, sizeof sender->refusal_reason, "%s", reason);
+    outbox_refuse(&sender->outbox, message);
+}
+
+bool sender_describe_refusal(struct sender *sender, char text[MQTT_FAULT_SIZE])
+{
+    const struct message *refused = outbox_refused(&sender->outbox, NULL);
+    if (refused != NULL) {
+        snprintf(text, MQTT_FAULT_SIZE, "the broker refuses messages on %.150s: %.60s",
+                 refused->topic, sender->refusal_reason);
+    }
+    return refused != NULL;
+}
+
+void sender_take_answer(struct sender *sender, const struct event *answer)
 {
     struct outbox *outbox = &sender->outbox;
-    struct message *message = outbox_find(outbox, token);
+    struct message *message = outbox_find(outbox, answer->token);
     if (message == NULL) {
         return;
     }
-    if (failure[0] != '\0') {
-        give_up_on(sender, message, failure);
+    /* A client chooses its response topic, which must not be able to make the gateway unready. */
+    if (answer->may_pass_later && message->kind != MESSAGE_RESPONSE) {
+        keep_refused(sender, message, answer->failure);
         return;
     }
-    if (sender->refused_topic != NULL && strcmp(message->topic, sender->refused_topic) == 0) {
-        if (log_limit_end(&sender->refusal)) {
-            log_info("mqtt: the broker accepts what it had refused");
-        }
+    if (answer->failure[0] != '\0') {
+        give_up_on(sender, message, answer->failure);
+        return;
     }
+    bool was_refused = message->is_refused;
     outbox_finish(outbox, message);
+    if (was_refused && outbox_refused(outbox, NULL) == NULL && log_limit_end(&sender->refusal)) {
+        log_info("mqtt: the broker accepts what it had refused");
+    }
     if (outbox_count(outbox) == 0 && sender->overflow.count > 0) {
         log_info("mqtt: nothing waits any more; %" PRIu64
                  " messages were dropped from memory so far",

@@ -1,4 +1,4 @@
-/* Hands an outbox's messages to a session, and logs and counts each one that is lost. */
+/* Hands an outbox's messages to a session, and logs each one that is refused or lost. */
 #pragma once
 
 #include "gateway/base/rate_limit.h"
@@ -9,8 +9,8 @@
 struct sender {
     struct outbox outbox;
     struct mqtt_health *health;
-    struct log_limit overflow, refusal;
-    char *refused_topic; /* the one that `refusal` is about, or NULL */
+    struct log_limit overflow, loss, refusal;
+    char refusal_reason[REASON_SIZE]; /* the broker's latest */
 };
 
 /* Borrows `health`. */
@@ -27,4 +27,7 @@ size_t sender_send(struct sender *sender, struct session *session, struct broker
                    size_t max_history);
 
 /* Takes an EVENT_PUBLISHED. */
-void sender_take_answer(struct sender *sender, int token, const char *failure);
+void sender_take_answer(struct sender *sender, const struct event *answer);
+
+/* Returns whether the broker refuses a topic at present, and if so says which and why. */
+bool sender_describe_refusal(struct sender *sender, char text[MQTT_FAULT_SIZE]);

@@ -67,6 +67,9 @@ static void post_answer(const struct session *session, enum event_kind kind, int
     struct event event = {.kind = kind, .token = token};
     if (code < 0 || code >= FIRST_FAILURE_CODE) {
         snprintf(event.failure, sizeof event.failure, "%s", paho_error_text(code));
+        event.may_pass_later = code != MQTTREASONCODE_PACKET_TOO_LARGE &&
+                               code != MQTTREASONCODE_TOPIC_NAME_INVALID &&
+                               code != MQTTREASONCODE_PAYLOAD_FORMAT_INVALID;
     }
     post(session, event);
 }

@@ -189,9 +189,12 @@ bool status_write_trend(const struct document *document, size_t part, nanos now,
 size_t status_write_troubles(const struct site *site, nanos now, FILE *out)
 {
     size_t troubles = 0;
-    if (site->broker.url != NULL && !site->broker.health(site->broker.context).connected) {
-        fputs("the broker is not connected\n", out);
-        troubles++;
+    if (site->broker.url != NULL) {
+        struct mqtt_health health = site->broker.health(site->broker.context);
+        if (health.not_ready[0] != '\0') {
+            fprintf(out, "%s\n", health.not_ready);
+            troubles++;
+        }
     }
     for (size_t i = 0; i < site->bus_count; i++) {
         if (!site->buses[i].health->port_open) {

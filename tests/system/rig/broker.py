@@ -6,6 +6,7 @@ import os
 import pwd
 import queue
 import shutil
+import signal
 import socket
 import threading
 import uuid
@@ -51,6 +52,12 @@ class Broker:
     def restart(self):
         self.stop()
         self.start()
+
+    def reload(self):
+        """Has it read its access rules again."""
+        reloads = self.log().count("Reloading config")
+        self._process.popen.send_signal(signal.SIGHUP)
+        self._process.wait_until(lambda: self.log().count("Reloading config") > reloads, "a reload")
 
     def log(self):
         return self._process.stderr()

@@ -184,9 +184,31 @@ TEST(a_full_outbox_merges_snapshots_and_keeps_online_behind_them)
     assert_delivers(&outbox, "2 online");
 }
 
+TEST(a_refused_retained_message_is_tried_again_unless_a_newer_one_replaces_it)
+{
+    struct outbox outbox;
+    outbox_init(&outbox, roomy);
+    add(&outbox, MESSAGE_STATE, "state", "1");
+    add(&outbox, MESSAGE_PRESENCE, "availability", "online");
+    add(&outbox, MESSAGE_SNAPSHOT, "info", "info");
+    outbox_refuse(&outbox, outbox_take_next(&outbox, 1, true));
+    struct message *online = outbox_take_next(&outbox, 1, true);
+    add(&outbox, MESSAGE_PRESENCE, "availability", "offline");
+    outbox_refuse(&outbox, online);
+    outbox_refuse(&outbox, outbox_take_next(&outbox, 1, true));
+    outbox_refuse(&outbox, outbox_take_next(&outbox, 1, true));
+    assert_null(outbox_take_next(&outbox, 1, true));
+
+    add(&outbox, MESSAGE_STATE, "state", "2");
+    assert_non_null(outbox_refused(&outbox, "state"));
+    outbox.retry_before = 1;
+    assert_delivers(&outbox, "2 info offline ~1");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_refused_retained_message_is_tried_again_unless_a_newer_one_replaces_it),
         cmocka_unit_test(the_present_goes_before_the_backlog),
         cmocka_unit_test(a_withdrawn_message_never_leaves_and_takes_no_other_with_it),
         cmocka_unit_test(an_acknowledgement_opens_the_window),

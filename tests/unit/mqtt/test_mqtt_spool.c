@@ -433,6 +433,34 @@ TEST(a_message_that_changed_on_disk_is_never_sent)
     bench_destroy(bench);
 }
 
+TEST(a_refused_topic_waits_on_disk_while_others_pass_and_then_goes_in_order)
+{
+    struct bench *bench = bench_create((uint64_t)8 * MIB);
+    make(bench, MESSAGE_RECORD, 1000);
+    outbox_add(&bench->outbox,
+               message_create(MESSAGE_RECORD, text_format("result"), text_format("0")), false, 0);
+    settle(bench);
+    int passed = 0;
+    for (int round = 0; round < 20; round++) {
+        struct message *message;
+        while ((message = outbox_take_next(&bench->outbox, 1, true)) != NULL) {
+            bool is_allowed = strcmp(message->topic, "result") == 0;
+            passed += is_allowed;
+            (is_allowed ? outbox_finish : outbox_refuse)(&bench->outbox, message);
+        }
+        make(bench, MESSAGE_RECORD, 10);
+        settle(bench);
+    }
+    assert_int_equal(passed, 1);
+    assert_int_equal(bench->batch.rows, 1200);
+    assert_in_range(outbox_count(&bench->outbox), 1, 11);
+
+    bench->outbox.retry_before = 1;
+    deliver_all(bench);
+    assert_delivered(bench, 1, 1200, 1);
+    bench_destroy(bench);
+}
+
 static void act_at_random(struct bench *bench, unsigned *seed)
 {
     int choice = rand_r(seed) % 100;
@@ -445,11 +473,16 @@ static void act_at_random(struct bench *bench, unsigned *seed)
     } else if (choice < 70) {
         while (bench->connected && outbox_take_next(&bench->outbox, 20, choice % 2 == 0) != NULL) {
         }
+    } else if (choice < 75) { /* all that is in flight, or it could not stay in order */
+        QUEUE_FOREACH (message, &bench->outbox.in_flight) {
+            outbox_refuse(&bench->outbox, message);
+        }
     } else {
         while (amount-- > 0 && queue_first(&bench->outbox.in_flight) != NULL) {
             acknowledge(bench);
         }
     }
+    bench->outbox.retry_before = amount % 2;
     bench->now += MILLISECONDS(100);
 }
 
@@ -492,6 +525,7 @@ int main(void)
         cmocka_unit_test(damage_that_shows_during_delivery_holds_nothing_up),
         cmocka_unit_test(a_file_of_another_format_is_set_aside_unread),
         cmocka_unit_test(a_message_that_changed_on_disk_is_never_sent),
+        cmocka_unit_test(a_refused_topic_waits_on_disk_while_others_pass_and_then_goes_in_order),
         cmocka_unit_test(whatever_happens_during_a_batch_each_message_is_delivered_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
