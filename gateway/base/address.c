@@ -124,6 +124,20 @@ bool address_list_contains(const struct address_list *list, const struct sockadd
     return false;
 }
 
+bool address_list_overlaps(const struct address_list *list, const struct address_range *range)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        const struct address_range *other = &list->ranges[i];
+        bool is_wider = range->prefix_bits < other->prefix_bits;
+        struct in6_addr inner;
+        memcpy(&inner, is_wider ? other->bytes : range->bytes, sizeof inner);
+        if (range_contains(is_wider ? range : other, &inner)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 void address_format(const struct sockaddr_storage *peer, char *text, size_t size)
 {
     struct in6_addr address = as_ipv6(peer);

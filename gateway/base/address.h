@@ -28,5 +28,8 @@ bool address_parse_range(const char *text, struct address_range *range);
 
 bool address_list_contains(const struct address_list *list, const struct sockaddr_storage *peer);
 
+/* Whether some address is both in the list and in the range. */
+bool address_list_overlaps(const struct address_list *list, const struct address_range *range);
+
 /* The address alone, without the port; an IPv4-mapped one as IPv4. */
 void address_format(const struct sockaddr_storage *peer, char *text, size_t size);

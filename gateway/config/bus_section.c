@@ -11,6 +11,8 @@ enum {
     MAX_CHAMBERS = 31, /* RS-485 drives 32 loads, and the gateway is one */
     MAX_GAP_MS = 10000,
     MIN_TIMEOUT_MS = 10,
+    LEAST_REPLY_MS = 50,     /* for a controller to answer, and an adapter to pass the answer on */
+    CHARACTERS_TO_REPLY = 5, /* the 3.5 that end a request, and the first of its reply */
     DEFAULT_TIMEOUT_MS = 1000,
     MAX_TIMEOUT_MS = 60000,
 };
@@ -137,6 +139,30 @@ static nanos read_gap(struct node node, const struct model *slowest)
     return MILLISECONDS(gap_ms);
 }
 
+/*
+ * The time-out ends at a reply's first byte, so the reply's length does not count. No manual says
+ * how soon that byte comes; a controller is allowed its own time-out, which is also its pause.
+ */
+static nanos read_timeout(struct node node, const struct model *slowest,
+                          const struct line_config *line)
+{
+    int timeout_ms = node_integer(node, MIN_TIMEOUT_MS, MAX_TIMEOUT_MS, DEFAULT_TIMEOUT_MS);
+    if (slowest->baud == 0) {
+        return MILLISECONDS(timeout_ms); /* the model is not known */
+    }
+    nanos pause = earlier(MILLISECONDS(slowest->pause_ms), line->gap);
+    nanos needed =
+        later(pause, MILLISECONDS(LEAST_REPLY_MS)) + line_wire_time(line, CHARACTERS_TO_REPLY);
+    int needed_ms = (int)(needed / MILLISECONDS(1));
+    if (timeout_ms < needed_ms) {
+        node_warning(node,
+                     "%d may be over before the reply of an %s begins; allow at least %d at %d "
+                     "baud, or leave it out for %d",
+                     timeout_ms, slowest->title, needed_ms, line->baud, DEFAULT_TIMEOUT_MS);
+    }
+    return MILLISECONDS(timeout_ms);
+}
+
 static void read_timing(struct node node, const struct model *slowest, struct line_config *line)
 {
     line->baud = read_baud(node_member(node, "baud"), slowest->baud);
@@ -148,8 +174,7 @@ static void read_timing(struct node node, const struct model *slowest, struct li
                    slowest->parity);
     }
     line->gap = read_gap(node_member(node, "gap_ms"), slowest);
-    line->timeout = MILLISECONDS(node_integer(node_member(node, "timeout_ms"), MIN_TIMEOUT_MS,
-                                              MAX_TIMEOUT_MS, DEFAULT_TIMEOUT_MS));
+    line->timeout = read_timeout(node_member(node, "timeout_ms"), slowest, line);
 }
 
 static enum direction_control read_direction(struct node node, const struct line_config *line)

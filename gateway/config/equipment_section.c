@@ -40,7 +40,16 @@ static int read_decimals(struct node node, const struct model *model)
     return decimals;
 }
 
-static void read_channel_unit(struct node node, struct channel *channel)
+static void warn_of_other_degrees(struct node node, const char *unit, char temperature_unit)
+{
+    char other = temperature_unit == 'C' ? 'F' : 'C';
+    if (strcmp(unit, degrees_spelled(other)) == 0 || (unit[0] == other && unit[1] == '\0')) {
+        node_warning(node, "is %s, but the chamber's temperature_unit is %c; nothing is converted",
+                     unit, temperature_unit);
+    }
+}
+
+static void read_channel_unit(struct node node, struct channel *channel, char temperature_unit)
 {
     const char *unit = json_string_value(node.json); /* "" removes the unit that the name implies */
     if (unit == NULL) {
@@ -49,6 +58,7 @@ static void read_channel_unit(struct node node, struct channel *channel)
         node_error(node, "has %zu bytes; at most %d are allowed", strlen(unit), UNIT_SIZE - 1);
     } else {
         snprintf(channel->unit, sizeof channel->unit, "%s", unit);
+        warn_of_other_degrees(node, unit, temperature_unit);
     }
 }
 
@@ -96,7 +106,7 @@ static struct channel read_channel(struct loader *loader, struct node list, size
     node_object(node, NAMES(channel_keys));
     struct node name = node_required(node, "name", "it a name, such as \"temperature\"");
     struct channel channel = channel_called(read_name(loader, name, list.path), temperature_unit);
-    read_channel_unit(node_member(node, "unit"), &channel);
+    read_channel_unit(node_member(node, "unit"), &channel, temperature_unit);
     channel.decimals = read_decimals(node_member(node, "decimals"), model);
     return channel;
 }
@@ -125,6 +135,11 @@ static void read_loops(struct loader *loader, struct node list, const struct mod
         equipment->loops[i] = read_channel(loader, list, i, model, equipment->temperature_unit);
         read_bounds(node_item(list, i), &equipment->loops[i]);
         require_decimals(node_item(list, i), model, equipment->loops[i].name);
+    }
+    if (equipment->loop_count > 1 && equipment->loops[0].quantity == QUANTITY_HUMIDITY &&
+        equipment->loops[1].quantity == QUANTITY_TEMPERATURE) {
+        node_warning(list, "has humidity before temperature; list the loops in the controller's "
+                           "order, or each gets the other's set point");
     }
 }
 

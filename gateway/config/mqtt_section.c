@@ -10,6 +10,8 @@
 #define URL_SYNTAX "mqtt://host[:port] or mqtts://host[:port]"
 
 enum {
+    PLAIN_PORT = 1883,
+    TLS_PORT = 8883,
     MAX_PREFIX_LENGTH = 128,
     MAX_PASSWORD_FILE_SIZE = 16 * 1024,
     DEFAULT_SPOOL_MB = 64,
@@ -35,6 +37,9 @@ static const char *read_url(struct loader *loader, struct node node)
         node_error(node, "must not hold credentials; give them as username and password");
     } else if (rest == NULL || !parse_authority(loader, rest, &authority)) {
         node_error(node, "must be " URL_SYNTAX ", with a port from 1 to 65535");
+    } else if (authority.port == (plain != NULL ? TLS_PORT : PLAIN_PORT)) {
+        node_warning(node, "has port %u, which usually goes with %s", authority.port,
+                     plain != NULL ? "mqtts://" : "mqtt://");
     }
     return url;
 }

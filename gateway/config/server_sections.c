@@ -57,6 +57,16 @@ static struct address_list read_access_list(struct loader *loader, struct node n
     return (struct address_list){ranges, count};
 }
 
+static void warn_of_writers_shut_out(struct node list, const struct modbus_config *modbus)
+{
+    /* After an error, a range may be missing. */
+    for (size_t i = 0; list.diagnostics->errors == 0 && i < json_array_size(list.json); i++) {
+        if (!address_list_overlaps(&modbus->read_from, &modbus->write_from.ranges[i])) {
+            node_warning(node_item(list, i), "is not in read_from, so it cannot even connect");
+        }
+    }
+}
+
 const struct modbus_config *read_modbus_tcp(struct loader *loader, struct node node)
 {
     if (!node_object(node, NAMES(modbus_keys))) {
@@ -67,6 +77,7 @@ const struct modbus_config *read_modbus_tcp(struct loader *loader, struct node n
     modbus->listen = read_listen(node, &modbus->endpoint);
     modbus->read_from = read_access_list(loader, node_member(node, "read_from"), NAMES(anyone));
     modbus->write_from = read_access_list(loader, node_member(node, "write_from"), NAMES(loopback));
+    warn_of_writers_shut_out(node_member(node, "write_from"), modbus);
     modbus->max_clients =
         (unsigned)node_integer(node_member(node, "max_clients"), 1, most, DEFAULT_MAX_CLIENTS);
     return modbus;

@@ -254,11 +254,35 @@ def test_chambers_without_a_unit_do_not_collide(check):
 @pytest.mark.parametrize("config, words", [
     (with_bus(gap_ms=50), "buses[0].gap_ms: 50 is below the 203 ms"),
     (with_mqtt(spool_mb=8), "mqtt.spool_mb: has no effect without a state_dir"),
+    (with_bus(timeout_ms=10), "buses[0].timeout_ms: 10 may be over before the reply of an "
+                              "EZT-570i begins; allow at least 208 at 9600 baud"),
+    (with_bus(timeout_ms=94, baud=1200, chambers=[chamber(model="ezt-570s")]),
+     "buses[0].timeout_ms: 94 may be over before the reply of an EZT-570S begins; allow at "
+     "least 95 at 1200 baud"),
+    (with_loop(unit="°F"), f"{OVEN}.loops[0].unit: is °F, but the chamber's temperature_unit is"),
+    (with_oven(temperature_unit="F", monitors=[{"name": "probe", "unit": "C"}]),
+     f"{OVEN}.monitors[0].unit: is C, but the chamber's temperature_unit is F"),
+    (with_oven(loops=["humidity", "temperature"]), f"{OVEN}.loops: has humidity before"),
+    (with_mqtt(url="mqtt://broker:8883"), "mqtt.url: has port 8883, which usually goes with mqtts"),
+    (with_mqtt(url="mqtts://broker:1883"), "mqtt.url: has port 1883, which usually goes with"),
+    (with_modbus(read_from=["192.0.2.0/25"], write_from=["192.0.2.7", "192.0.2.200"]),
+     "modbus_tcp.write_from[1]: is not in read_from"),
 ])
 def test_warning_does_not_fail_the_check(check, config, words):
     status, lines = check(config)
     assert status == 0
     assert len(lines) == 1 and lines[0].startswith("warning: " + words)
+
+
+@pytest.mark.parametrize("config", [
+    with_bus(timeout_ms=208),
+    with_bus(timeout_ms=55, chambers=[chamber(model="ezt-570s")]),
+    with_oven(temperature_unit="F", loops=[{"name": "air", "unit": "°F"}]),
+    with_modbus(read_from=["192.0.2.7"], write_from=["192.0.2.0/24"]),
+    with_modbus(read_from=["192.0.2.0/24"]),
+])
+def test_what_is_only_unusual_gets_no_warning(check, config):
+    assert check(config) == (0, [])
 
 
 @pytest.mark.parametrize("content", [
