@@ -3,7 +3,7 @@
 
 #include <uv.h>
 
-#include "gateway/mqtt_client/message.h"
+#include "gateway/mqtt_client/broker_limits.h"
 
 enum {
     REASON_SIZE = 256
@@ -17,15 +17,11 @@ enum event_kind {
     EVENT_DELIVERY,
 };
 
-struct broker_limits {
-    size_t in_flight;
-    size_t packet_size;
-};
-
 struct event {
     enum event_kind kind;
     char failure[REASON_SIZE];   /* empty if all went well */
     struct broker_limits limits; /* EVENT_CONNECTED */
+    bool may_be_limit;           /* EVENT_DISCONNECTED: it may be a limit that kept us out */
     int token;                   /* EVENT_PUBLISHED */
     bool may_pass_later;         /* EVENT_PUBLISHED: the failure is not the message's own fault */
     struct delivery delivery;    /* EVENT_DELIVERY */

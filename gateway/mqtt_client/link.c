@@ -24,6 +24,7 @@ enum {
 };
 
 enum link_state {
+    LINK_READING_LIMITS, /* on a connection that is made for nothing else */
     LINK_CONNECTING,
     LINK_CONNECTED,
     LINK_WAITING, /* for the next attempt */
@@ -52,6 +53,8 @@ struct link {
     struct session *session;
     enum link_state state;
     struct broker_limits limits;
+    bool must_read_limits; /* before the next connection */
+    struct log_limit limits_fault;
     struct reconnect reconnect;
     struct mqtt_health health;
     struct stall_watch stall_watch; /* armed only while connected, when `session` does not change */
@@ -173,8 +176,11 @@ static void force_status_offline(struct link *link)
 
 static void start_connecting(struct link *link)
 {
-    link->state = LINK_CONNECTING;
-    session_connect(link->session, link->status_topic, presence_text(false));
+    link->state = link->must_read_limits ? LINK_READING_LIMITS : LINK_CONNECTING;
+    session_keep_to(link->session, link->limits);
+    session_connect(link->session, link->must_read_limits ? NULL : link->status_topic,
+                    presence_text(false));
+    link->must_read_limits = false;
 }
 
 void link_subscribe(struct link *link, char *filter, bool is_required)
@@ -228,7 +234,11 @@ static void on_connected(struct link *link, struct broker_limits limits)
 {
     reconnect_made(&link->reconnect, clock_now());
     link->state = LINK_CONNECTED;
-    link->limits = limits;
+    if (link->config->version_5) {
+        link->limits = limits;
+        session_keep_to(link->session, limits);
+    }
+    broker_limits_log(link->limits, &link->limits_fault, clock_now());
     stall_watch_arm(&link->stall_watch, true);
     /* Subscribe first, so that no command is missed once anything is shown as `online`. */
     request_subscriptions(link);
@@ -248,15 +258,37 @@ static void handle_leftover(void *context, const struct event *event)
 static void on_reconnect_due(uv_timer_t *timer)
 {
     struct link *link = timer->data;
-    struct session *next = must_have(session_create(link->config, &link->inbox));
+    struct mqtt_config config = *link->config;
+    config.version_5 |= link->must_read_limits;
+    struct session *next = must_have(session_create(&config, &link->inbox));
     session_destroy(link->session);
     inbox_drain(&link->inbox, handle_leftover, link);
     link->session = next;
     start_connecting(link);
 }
 
+/* Whether or not the broker has told them, the real connection follows at once. */
+static void on_limits_read(struct link *link, const struct event *event)
+{
+    if (event->kind == EVENT_CONNECTED) {
+        link->limits = event->limits;
+    }
+    link->state = LINK_WAITING;
+    uv_timer_start(&link->timer, on_reconnect_due, 0, 0);
+}
+
 static void on_disconnected(struct link *link, const char *reason)
 {
+    if (link->state == LINK_CONNECTED) {
+        nanos now = clock_now();
+        if (now - link->health.since >= STEADY_AFTER) {
+            link->limits = ASSUMED_LIMITS; /* the broker may come back with other settings */
+            link->sender.sizes = (struct size_finder){0};
+        }
+        link->must_read_limits =
+            size_finder_note_loss(&link->sender.sizes, &link->sender.outbox.in_flight, now) &&
+            !link->config->version_5;
+    }
     link->state = LINK_WAITING;
     stall_watch_arm(&link->stall_watch, false);
     outbox_rewind(&link->sender.outbox);
@@ -311,11 +343,14 @@ static void handle_event(void *context, const struct event *event)
         link->handlers.on_delivery(link->handlers.context, &event->delivery);
     } else if (event->kind == EVENT_PUBLISHED) {
         sender_take_answer(&link->sender, event);
+    } else if (link->state == LINK_READING_LIMITS && running) {
+        on_limits_read(link, event);
     } else if (event->kind == EVENT_CONNECTED && running) {
         on_connected(link, event->limits);
     } else if (event->kind == EVENT_SUBSCRIBED && running && link->state == LINK_CONNECTED) {
         on_subscribed(link, event->failure);
     } else if (event->kind == EVENT_DISCONNECTED && link->state != LINK_WAITING) {
+        link->must_read_limits = event->may_be_limit;
         on_disconnected(link, event->failure);
     }
 }
@@ -370,6 +405,7 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *
     link->config = config;
     link->status_topic = status_topic;
     link->handlers = handlers;
+    link->limits = ASSUMED_LIMITS;
     reconnect_init(&link->reconnect, config->url, &link->health, clock_now());
     inbox_init(&link->inbox, &link->wakeup);
     sender_init(&link->sender, &link->health);

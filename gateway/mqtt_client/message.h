@@ -50,9 +50,10 @@ struct message {
     nanos added;
     enum spool_copy copy;
     nanos sent;
-    int token;         /* Paho's, while in flight */
-    unsigned attempts; /* connections on which it was sent */
-    bool is_refused;   /* the broker has refused it, or the retained message that it replaces */
+    size_t packet_size; /* as it was sent */
+    int token;          /* Paho's, while in flight */
+    unsigned attempts;  /* connections on which it was sent */
+    bool is_refused;    /* the broker has refused it, or the retained message that it replaces */
     TAILQ_ENTRY(message) link;
 };
 
@@ -92,7 +93,7 @@ void message_outdate(struct message *message);
 /* A copy for the spool, in which a state has become history. */
 struct message *message_copy_for_later(const struct message *message);
 
-/* The memory that it holds, which is also more than its size on the wire. */
+/* The memory that it holds. */
 size_t message_size(const struct message *message);
 
 /* A list that owns its messages, and keeps their number and their total message_size(). */

@@ -8,9 +8,6 @@ enum {
     LOSSES_LOGGED = 10,
 };
 
-/* A connection that ends sooner does not reset the back-off: two gateways may share a client id. */
-#define STEADY_AFTER SECONDS(10)
-
 /* Longer than the 30 s after which the link leaves a broker that acknowledges nothing. */
 #define FLAPPING_ENDS_AFTER SECONDS(60)
 

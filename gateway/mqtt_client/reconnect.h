@@ -7,6 +7,9 @@
 #include "gateway/base/rate_limit.h"
 #include "gateway/mqtt_client/health.h"
 
+/* A connection that ends sooner does not reset the back-off: two gateways may share a client id. */
+#define STEADY_AFTER SECONDS(10)
+
 struct reconnect {
     const char *url;
     struct mqtt_health *health;

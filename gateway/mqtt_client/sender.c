@@ -59,14 +59,22 @@ size_t sender_send(struct sender *sender, struct session *session, struct broker
                    size_t max_history)
 {
     size_t window = limits.in_flight < MAX_IN_FLIGHT ? limits.in_flight : MAX_IN_FLIGHT;
+    if (sender->sizes.too_large > 0 && sender->sizes.too_large <= limits.packet_size) {
+        limits.packet_size = sender->sizes.too_large - 1;
+    }
     size_t history = 0;
     sender->outbox.retry_before = clock_now() - RETRY_AFTER;
     struct message *message;
     while ((message = outbox_take_next(&sender->outbox, window, history < max_history)) != NULL) {
         message->sent = clock_now();
         history += message->kind == MESSAGE_HISTORY;
-        if (message_size(message) > limits.packet_size) {
-            give_up_on(sender, message, "it is over the broker's maximum packet size");
+        message->packet_size = session_packet_size(session, message);
+        if (message->packet_size > limits.packet_size) {
+            char reason[REASON_SIZE];
+            snprintf(reason, sizeof reason,
+                     "it is over the broker's maximum packet size of %zu bytes",
+                     limits.packet_size);
+            give_up_on(sender, message, reason);
         } else if (session_send(session, message) == SEND_IMPOSSIBLE) {
             give_up_on(sender, message, "the MQTT library rejects it");
         }
@@ -111,6 +119,9 @@ void sender_take_answer(struct sender *sender, const struct event *answer)
     if (answer->failure[0] != '\0') {
         give_up_on(sender, message, answer->failure);
         return;
+    }
+    if (message->packet_size > sender->sizes.largest_accepted) {
+        sender->sizes.largest_accepted = message->packet_size;
     }
     bool was_refused = message->is_refused;
     outbox_finish(outbox, message);

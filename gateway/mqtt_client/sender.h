@@ -9,6 +9,7 @@
 struct sender {
     struct outbox outbox;
     struct mqtt_health *health;
+    struct size_finder sizes;
     struct log_limit overflow, loss, refusal;
     char refusal_reason[REASON_SIZE]; /* the broker's latest */
 };

@@ -10,19 +10,17 @@
 #include "gateway/base/memory.h"
 
 enum {
-    QOS = 1,
-    KEEPALIVE_S = 15,
     CONNECT_TIMEOUT_S = 10,
     SEND_NO_RETAINED_MESSAGES = 2,
     FIRST_FAILURE_CODE = 0x80,
-    /* MQTT 3.1.1 cannot ask how many messages may be in flight; this is Mosquitto's default. */
-    ASSUMED_IN_FLIGHT = 20,
+    IDENTIFIER_REJECTED = 2, /* which Mosquitto also says of a keep-alive that is too long */
     /* The broker drops a larger packet in silence, so leave room to refuse one with an answer. */
     MAX_PACKET_SIZE = 16 * DELIVERY_MAX_PAYLOAD,
 };
 
 struct session {
-    const struct mqtt_config *config;
+    struct mqtt_config config;
+    struct broker_limits limits;
     struct inbox *inbox;
     MQTTAsync client;
     char tls_error[REASON_SIZE / 2]; /* OpenSSL's first complaint; under Paho's lock */
@@ -38,7 +36,7 @@ static const char *paho_error_text(int code)
 
 static bool uses_tls(const struct session *session)
 {
-    return strncmp(session->config->url, "mqtts:", strlen("mqtts:")) == 0;
+    return strncmp(session->config.url, "mqtts:", strlen("mqtts:")) == 0;
 }
 
 /*
@@ -51,10 +49,10 @@ static void post(const struct session *session, struct event event)
     inbox_post(session->inbox, event);
 }
 
-__attribute__((format(printf, 2, 3))) static void post_disconnected(const struct session *session,
-                                                                    const char *format, ...)
+__attribute__((format(printf, 3, 4))) static void
+post_disconnected(const struct session *session, bool may_be_limit, const char *format, ...)
 {
-    struct event event = {.kind = EVENT_DISCONNECTED};
+    struct event event = {.kind = EVENT_DISCONNECTED, .may_be_limit = may_be_limit};
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(event.failure, sizeof event.failure, format, arguments);
@@ -108,32 +106,41 @@ static int on_message(void *context, char *topic, int topic_length, MQTTAsync_me
 
 static void on_connection_lost(void *context, char *cause)
 {
-    post_disconnected(context, "%s", cause != NULL ? cause : "the connection was lost");
+    post_disconnected(context, false, "%s", cause != NULL ? cause : "the connection was lost");
 }
 
 static void on_disconnect_packet(void *context, MQTTProperties *properties,
                                  enum MQTTReasonCodes reason)
 {
     (void)properties;
-    post_disconnected(context, "the broker closed the connection: %s",
+    post_disconnected(context, false, "the broker closed the connection: %s",
                       paho_error_text((int)reason));
 }
 
 static void on_connected(void *context, MQTTAsync_successData *response)
 {
     (void)response;
-    post(context, (struct event){.kind = EVENT_CONNECTED, .limits = {ASSUMED_IN_FLIGHT, SIZE_MAX}});
+    post(context, (struct event){.kind = EVENT_CONNECTED, .limits = ASSUMED_LIMITS});
+}
+
+static unsigned number_property(MQTTProperties *properties, enum MQTTPropertyCodes code,
+                                unsigned otherwise)
+{
+    return MQTTProperties_hasProperty(properties, code)
+               ? (unsigned)MQTTProperties_getNumericValue(properties, code)
+               : otherwise;
 }
 
 static void on_connected_5(void *context, MQTTAsync_successData5 *response)
 {
-    const MQTTProperty *in_flight =
-        MQTTProperties_getProperty(&response->properties, MQTTPROPERTY_CODE_RECEIVE_MAXIMUM);
-    const MQTTProperty *packet_size =
-        MQTTProperties_getProperty(&response->properties, MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE);
+    MQTTProperties *said = &response->properties;
     struct broker_limits limits = {
-        .in_flight = in_flight != NULL ? in_flight->value.integer2 : UINT16_MAX,
-        .packet_size = packet_size != NULL ? packet_size->value.integer4 : SIZE_MAX,
+        .in_flight = number_property(said, MQTTPROPERTY_CODE_RECEIVE_MAXIMUM, UINT16_MAX),
+        .packet_size = number_property(said, MQTTPROPERTY_CODE_MAXIMUM_PACKET_SIZE, UINT32_MAX),
+        .keepalive_s =
+            number_property(said, MQTTPROPERTY_CODE_SERVER_KEEP_ALIVE, ASSUMED_LIMITS.keepalive_s),
+        .lacks_qos_1 = number_property(said, MQTTPROPERTY_CODE_MAXIMUM_QOS, 1) == 0,
+        .lacks_retain = number_property(said, MQTTPROPERTY_CODE_RETAIN_AVAILABLE, 1) == 0,
     };
     post(context, (struct event){.kind = EVENT_CONNECTED, .limits = limits});
 }
@@ -148,7 +155,7 @@ static const char *refusal_text(const struct session *session, int code)
         [4] = "Bad user name or password",
         [5] = "Not authorized",
     };
-    if (session->config->version_5 &&
+    if (session->config.version_5 &&
         (code == 1 || code == MQTTREASONCODE_UNSUPPORTED_PROTOCOL_VERSION)) {
         return "it does not speak MQTT 5; set mqtt.version to \"3.1.1\"";
     }
@@ -160,14 +167,17 @@ static const char *refusal_text(const struct session *session, int code)
 static void post_connect_failure(struct session *session, int code, const char *text)
 {
     if (code > 0) {
-        post_disconnected(session, "the broker refused the login: %s", refusal_text(session, code));
+        bool may_be_limit = code == MQTTREASONCODE_RETAIN_NOT_SUPPORTED ||
+                            code == MQTTREASONCODE_QOS_NOT_SUPPORTED || code == IDENTIFIER_REJECTED;
+        post_disconnected(session, may_be_limit, "the broker refused the login: %s",
+                          refusal_text(session, code));
     } else if (session->tls_error[0] != '\0') {
-        post_disconnected(session, "TLS failed: %s", session->tls_error);
+        post_disconnected(session, false, "TLS failed: %s", session->tls_error);
     } else {
-        post_disconnected(session, "%s; check the address, that the broker runs%s",
-                          text != NULL ? text : "no connection",
-                          uses_tls(session)
-                              ? " with TLS, that its certificate is for this host name, and "
+        post_disconnected(
+            session, !session->config.version_5, "%s; check the address, that the broker runs%s",
+            text != NULL ? text : "no connection",
+            uses_tls(session) ? " with TLS, that its certificate is for this host name, and "
                                 "that it accepts our cert_file or needs none"
                               : ", and whether it needs mqtts://");
     }
@@ -258,7 +268,8 @@ struct session *session_create(const struct mqtt_config *config, struct inbox *i
     uv_once(&once, prepare_paho);
 
     struct session *session = allocate(1, sizeof *session);
-    session->config = config;
+    session->config = *config;
+    session->limits = ASSUMED_LIMITS;
     session->inbox = inbox;
 
     MQTTAsync_createOptions options = MQTTAsync_createOptions_initializer;
@@ -283,7 +294,7 @@ void session_destroy(struct session *session)
 
 static MQTTAsync_SSLOptions tls_options(struct session *session)
 {
-    const struct mqtt_config *config = session->config;
+    const struct mqtt_config *config = &session->config;
     MQTTAsync_SSLOptions tls = MQTTAsync_SSLOptions_initializer;
     tls.trustStore = config->ca_file;
     tls.disableDefaultTrustStore = config->ca_file != NULL;
@@ -299,12 +310,12 @@ static MQTTAsync_SSLOptions tls_options(struct session *session)
 
 static MQTTAsync_connectOptions connect_options(struct session *session)
 {
-    const struct mqtt_config *config = session->config;
+    const struct mqtt_config *config = &session->config;
     MQTTAsync_connectOptions options = MQTTAsync_connectOptions_initializer;
     options.MQTTVersion = config->version_5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1;
     options.cleansession = !config->version_5;
     options.cleanstart = config->version_5;
-    options.keepAliveInterval = KEEPALIVE_S;
+    options.keepAliveInterval = (int)session->limits.keepalive_s;
     options.connectTimeout = CONNECT_TIMEOUT_S;
     options.username = config->username;
     options.password = config->password;
@@ -319,13 +330,23 @@ static MQTTAsync_connectOptions connect_options(struct session *session)
     return options;
 }
 
+void session_keep_to(struct session *session, struct broker_limits limits)
+{
+    session->limits = limits;
+}
+
+static int qos(const struct session *session)
+{
+    return session->limits.lacks_qos_1 ? 0 : 1;
+}
+
 void session_connect(struct session *session, const char *will_topic, const char *will)
 {
     MQTTAsync_willOptions last_will = MQTTAsync_willOptions_initializer;
     last_will.topicName = will_topic;
     last_will.message = will;
-    last_will.retained = 1;
-    last_will.qos = QOS;
+    last_will.retained = !session->limits.lacks_retain;
+    last_will.qos = qos(session);
 
     MQTTProperties properties = MQTTProperties_initializer;
     MQTTProperties_add(&properties,
@@ -335,13 +356,13 @@ void session_connect(struct session *session, const char *will_topic, const char
     MQTTAsync_SSLOptions tls = tls_options(session);
     MQTTAsync_connectOptions options = connect_options(session);
     options.will = will_topic != NULL ? &last_will : NULL;
-    options.connectProperties = session->config->version_5 ? &properties : NULL;
+    options.connectProperties = session->config.version_5 ? &properties : NULL;
     options.ssl = uses_tls(session) ? &tls : NULL;
 
     int code = MQTTAsync_connect(session->client, &options);
     MQTTProperties_free(&properties);
     if (code != MQTTASYNC_SUCCESS) {
-        post_disconnected(session, "%s", paho_error_text(code));
+        post_disconnected(session, false, "%s", paho_error_text(code));
     }
 }
 
@@ -349,7 +370,7 @@ void session_subscribe(struct session *session, const char *filter, enum subscri
 {
     MQTTAsync_responseOptions options = MQTTAsync_responseOptions_initializer;
     options.context = session;
-    if (session->config->version_5) {
+    if (session->config.version_5) {
         options.onSuccess5 = on_subscribed_5;
         options.onFailure5 = on_subscribe_failed_5;
     } else {
@@ -359,7 +380,7 @@ void session_subscribe(struct session *session, const char *filter, enum subscri
     bool is_for_commands = subscriber == SUBSCRIBE_TO_COMMANDS;
     options.subscribeOptions.retainHandling = is_for_commands ? SEND_NO_RETAINED_MESSAGES : 0;
     options.subscribeOptions.retainAsPublished = is_for_commands;
-    int code = MQTTAsync_subscribe(session->client, filter, is_for_commands ? QOS : 0, &options);
+    int code = MQTTAsync_subscribe(session->client, filter, is_for_commands ? 1 : 0, &options);
     if (code != MQTTASYNC_SUCCESS && code != MQTTASYNC_DISCONNECTED) {
         post_answer(session, EVENT_SUBSCRIBED, 0, code);
     }
@@ -368,7 +389,22 @@ void session_subscribe(struct session *session, const char *filter, enum subscri
 /* At QoS 1, Paho would hold it back while the broker's window is full. */
 void session_send_at_once(struct session *session, const char *topic, const char *payload)
 {
-    MQTTAsync_send(session->client, topic, (int)strlen(payload), payload, 0, true, NULL);
+    MQTTAsync_send(session->client, topic, (int)strlen(payload), payload, 0,
+                   !session->limits.lacks_retain, NULL);
+}
+
+/* Of a part of a packet together with its length, which takes a byte for each seven bits. */
+static size_t with_length(size_t size)
+{
+    return size + 1 + (size >= 1 << 7) + (size >= 1 << 14) + (size >= 1 << 21);
+}
+
+size_t session_packet_size(const struct session *session, const struct message *message)
+{
+    size_t properties = message->correlation.data != NULL ? 3 + message->correlation.size : 0;
+    size_t header = 2 + strlen(message->topic) + (qos(session) > 0 ? 2 : 0) +
+                    (session->config.version_5 ? with_length(properties) : 0);
+    return 1 + with_length(header + strlen(message->payload));
 }
 
 enum send_outcome session_send(struct session *session, struct message *message)
@@ -376,8 +412,8 @@ enum send_outcome session_send(struct session *session, struct message *message)
     MQTTAsync_message packet = MQTTAsync_message_initializer;
     packet.payload = message->payload;
     packet.payloadlen = (int)strlen(message->payload);
-    packet.qos = QOS;
-    packet.retained = message_is_retained(message);
+    packet.qos = qos(session);
+    packet.retained = message_is_retained(message) && !session->limits.lacks_retain;
     if (message->correlation.data != NULL) {
         MQTTLenString data = {(int)message->correlation.size, message->correlation.data};
         MQTTProperties_add(
@@ -387,7 +423,7 @@ enum send_outcome session_send(struct session *session, struct message *message)
 
     MQTTAsync_responseOptions options = MQTTAsync_responseOptions_initializer;
     options.context = session;
-    if (session->config->version_5) {
+    if (session->config.version_5) {
         options.onSuccess5 = on_published_5;
         options.onFailure5 = on_publish_failed_5;
     } else {

@@ -23,7 +23,7 @@ enum subscriber {
     SUBSCRIBE_TO_REPORTS,
 };
 
-/* Borrows both arguments. Logs why if it returns NULL. */
+/* Copies `config`, and borrows its strings and `inbox`. Logs why if it returns NULL. */
 struct session *session_create(const struct mqtt_config *config, struct inbox *inbox);
 
 /*
@@ -32,6 +32,12 @@ struct session *session_create(const struct mqtt_config *config, struct inbox *i
  */
 void session_destroy(struct session *session);
 
+/*
+ * From now on it does without QoS 1 or the retain flag if the broker lacks them. It starts with
+ * ASSUMED_LIMITS. Not while another thread sends.
+ */
+void session_keep_to(struct session *session, struct broker_limits limits);
+
 /* The will is retained. There is none if `will_topic` is NULL. */
 void session_connect(struct session *session, const char *will_topic, const char *will);
 
@@ -39,6 +45,8 @@ void session_subscribe(struct session *session, const char *filter, enum subscri
 
 /* Sends a retained message at QoS 0, even if the window is full. No event follows. Any thread. */
 void session_send_at_once(struct session *session, const char *topic, const char *payload);
+
+size_t session_packet_size(const struct session *session, const struct message *message);
 
 /* Sets message->token. */
 enum send_outcome session_send(struct session *session, struct message *message);

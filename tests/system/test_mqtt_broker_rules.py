@@ -82,3 +82,55 @@ def test_a_refused_topic_holds_up_no_other_and_a_clients_topic_does_not_count(pl
     lab.broker.reload()
     assert lab.mqtt.latest("oven/alarm")["active"]
     wait_until(lambda: web.get("/readyz").status == 200, "it to be ready")
+
+
+@pytest.mark.parametrize("version, setting, logged", [
+    *((version, *limit) for version in ("5", "3.1.1") for limit in [
+        ("max_packet_size 2000", "oven/info: it is over the broker's maximum packet size of 2000"),
+        ("max_qos 0", "its maximum QoS is 0"),
+        ("retain_available false", "retain is not available"),
+        ("max_inflight_messages 1", ""),
+        ("max_keepalive 10", "")]),
+    ("5", "message_size_limit 2000", "oven/info: Packet too large"),
+    ("3.1.1", "message_size_limit 2000", ""),  # which it cannot show
+])
+def test_a_limit_costs_only_the_messages_that_break_it(plant, web, version, setting, logged):
+    lab = plant(mqtt={"version": version}, broker=[setting], config=serving(web))
+    lab.mqtt.latest("status", "online")
+    losses = lab.gateway.log().count("mqtt: disconnected")
+
+    assert lab.mqtt.command("oven/set", {"light": True})["ok"]
+
+    lab.mqtt.latest("oven/state", lambda state: state["light"])
+    assert bool(lab.mqtt.messages("oven/info")) == ("size" not in setting)
+    assert logged in lab.gateway.log()
+    assert lab.gateway.log().count("mqtt: disconnected") == losses <= (version != "5")
+    assert web.get("/readyz").status == 200
+    mark = lab.mqtt.mark()
+    lab.gateway.kill()
+    lab.mqtt.next("status", "offline", since=mark)
+
+
+def test_a_message_that_just_fits_is_sent(plant):
+    roomy = plant()
+    info = roomy.mqtt.messages("oven/info")[-1]
+    size = 3 + 2 + len("chamberd/lab/oven/info") + 2 + 1 + len(info.payload)
+
+    fitting, tight = (plant(broker=[f"max_packet_size {limit}"]) for limit in (size, size - 1))
+
+    assert info.value in fitting.mqtt.values("oven/info")
+    assert info.value not in tight.mqtt.values("oven/info")
+
+
+def test_the_size_limit_of_a_broker_without_mqtt_5_is_inferred(relayed):
+    lab, relay = relayed(mqtt={"version": "3.1.1"}, broker=["max_packet_size 2000"],
+                         until="configured")
+    relay.refuses_version_5 = True
+
+    lab.gateway.start()
+
+    lab.wait_online("oven")
+    lab.mqtt.latest("status", "online")
+    assert lab.mqtt.command("oven/set", {"light": True})["ok"]
+    assert "which must be over its maximum packet size" in lab.gateway.log()
+    assert "cannot publish on chamberd/lab/oven/info" in lab.gateway.log()

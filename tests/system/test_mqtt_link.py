@@ -261,15 +261,6 @@ def test_a_chamber_that_died_during_an_outage_is_not_shown_online(relayed):
     assert presence(lab, mark) == ["oven/availability offline", "status online"]
 
 
-def test_a_message_too_big_for_the_broker_does_not_cost_the_connection(plant):
-    lab = plant(broker=["max_packet_size 2000"])
-
-    assert lab.mqtt.command("oven/set", {"light": True})["ok"]
-
-    assert "oven/info: it is over the broker's maximum packet size" in lab.gateway.log()
-    assert lab.gateway.log().count("mqtt: connected") == 1
-
-
 def test_a_proxy_for_other_programs_is_not_used(plant, free_port, monkeypatch):
     monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{free_port()}")
 

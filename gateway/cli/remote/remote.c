@@ -92,6 +92,7 @@ static void take_event(void *context, const struct event *event)
     if (event->kind == EVENT_DELIVERY) {
         take_delivery(remote, &event->delivery);
     } else if (event->kind == EVENT_CONNECTED) {
+        session_keep_to(remote->session, event->limits);
         view_reset(&remote->view, true, clock_now());
     } else if (event->kind == EVENT_DISCONNECTED) {
         fail(remote, text_of("%s %s: %s", remote->view.is_connected ? "lost" : "cannot connect to",

@@ -108,6 +108,7 @@ class Client:
         self._credentials = credentials
         self._ca_file = ca_file
         self._paho = None
+        self._qos = 1
         self._heard = []
         self._news = threading.Condition()
 
@@ -116,7 +117,12 @@ class Client:
         self.close()
         answers = queue.SimpleQueue()
         self._paho = paho.Client(protocol=self._protocol, reconnect_on_failure=False)
-        self._paho.on_connect = lambda _client, _data, _flags, code, *_: answers.put(code)
+
+        def on_connect(_client, _data, _flags, code, properties=None):
+            self._qos = getattr(properties, "MaximumQoS", 1)
+            answers.put(code)
+
+        self._paho.on_connect = on_connect
         self._paho.on_subscribe = self._paho.on_unsubscribe = lambda *_: answers.put(None)
         self._paho.on_message = self._record
         if self._credentials:
@@ -172,7 +178,7 @@ class Client:
         packet = Properties(PacketTypes.PUBLISH) if properties else None
         for name, value in properties.items():
             setattr(packet, name, value)
-        sent = self._paho.publish(self._prefix + topic, encoded(payload), 1, retain, packet)
+        sent = self._paho.publish(self._prefix + topic, encoded(payload), self._qos, retain, packet)
         sent.wait_for_publish(TIMEOUT)
         assert sent.is_published(), f"the broker did not take the message to {topic}"
 

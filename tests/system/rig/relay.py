@@ -51,6 +51,7 @@ class Relay:
 
     def __init__(self, broker_port):
         self.mode = "pass"
+        self.refuses_version_5 = False
         self.carrying = False
         self.swallowed = b""
         self.delivered = []
@@ -96,6 +97,9 @@ class Relay:
                     if is_ack and body[:2] in opposite.unacknowledged:
                         acknowledged.append(opposite.unacknowledged.pop(body[:2]))
                     self._read(direction, packet, body)
+                    if self._version == 5 and self.refuses_version_5:
+                        gateway.sendall(b"\x20\x02\x00\x01")
+                        return
                     direction.sink.sendall(packet)
 
     def _read(self, direction, packet, body):
