@@ -47,13 +47,13 @@ struct link {
     const struct mqtt_config *config;
     struct link_handlers handlers;
     enum link_phase phase;
-    char *status_topic;
     bool is_stop_announced;
+    char *status_topic;
 
     struct session *session;
     enum link_state state;
-    struct broker_limits limits;
     bool must_read_limits; /* before the next connection */
+    struct broker_limits limits;
     struct log_limit limits_fault;
     struct reconnect reconnect;
     struct mqtt_health health;

@@ -59,7 +59,7 @@ static void report_outcome(struct spool *spool, const struct batch *batch)
     if (batch->set_aside[0] != '\0') {
         report(spool, &spool->faults.damage, text_format("the spool %s", batch->set_aside));
     }
-    if (batch->unreadable > 0) {
+    if (batch->unreadable > 0 && batch->set_aside[0] == '\0') {
         report(
             spool, &spool->faults.damage,
             text_format("dropped %" PRIu64 " damaged messages from the spool", batch->unreadable));

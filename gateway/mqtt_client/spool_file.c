@@ -9,10 +9,11 @@
 #include <sys/stat.h>
 
 #include "gateway/base/memory.h"
+#include "gateway/mqtt_client/salvage.h"
 
 enum {
     FORMAT = 1,
-    PAGE_SIZE = 4096,
+    MAX_SALVAGES = 3,     /* in one run, in case the disk damages each new file too */
     DROPPED_AT_ONCE = 16, /* about a page of results; one by one, a burst would outlast a stop */
     /* For the write-ahead log, and for a batch that is written before room is made for it. */
     RESERVE_BYTES = 384 * 1024,
@@ -45,6 +46,7 @@ struct spool_file {
     int64_t format;
     int64_t rows;
     struct id_list to_erase;
+    unsigned salvages;
 };
 
 struct spool_file *spool_file_create(const char *folder, uint64_t max_bytes)
@@ -53,7 +55,7 @@ struct spool_file *spool_file_create(const char *folder, uint64_t max_bytes)
     file->folder = must_have(strdup(folder));
     file->path = text_format("%s/spool.db", folder);
     file->log_path = text_format("%s-wal", file->path);
-    file->max_pages = (int64_t)(max_bytes - RESERVE_BYTES) / PAGE_SIZE;
+    file->max_pages = (int64_t)(max_bytes - RESERVE_BYTES) / SPOOL_PAGE_SIZE;
     return file;
 }
 
@@ -135,6 +137,10 @@ static uint32_t checksum(const char *topic, const char *payload)
 
 static void open_database(struct spool_file *file)
 {
+    if (salvage_wal_is_damaged(file->path, file->log_path)) {
+        file->status = SQLITE_CORRUPT;
+        return;
+    }
     file->status = sqlite3_open(file->path, &file->db);
     run(file, settings);
     if (query_number(file, "SELECT count(*) FROM sqlite_schema") == 0) {
@@ -142,13 +148,17 @@ static void open_database(struct spool_file *file)
             text_format("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL; BEGIN;"
                         "CREATE TABLE records " COLUMNS "; CREATE TABLE history " COLUMNS ";"
                         "PRAGMA user_version = %d; COMMIT",
-                        PAGE_SIZE, FORMAT);
+                        SPOOL_PAGE_SIZE, FORMAT);
         run(file, sql);
         free(sql);
     }
     file->format = query_number(file, "PRAGMA user_version");
     note_status(file, file->format == FORMAT ? SQLITE_OK : SQLITE_FORMAT);
     run(file, "PRAGMA journal_mode = WAL");
+}
+
+static void count_rows(struct spool_file *file)
+{
     file->rows = query_number(
         file, "SELECT (SELECT count(*) FROM records) + (SELECT count(*) FROM history)");
     int64_t last_row =
@@ -178,18 +188,33 @@ static void erase_rows(struct spool_file *file, enum lane_name lane, struct chan
     sqlite3_finalize(erase);
 }
 
+static sqlite3_stmt *prepare_insert(struct spool_file *file, enum lane_name lane)
+{
+    return prepare(file, "INSERT OR IGNORE INTO %s VALUES (?, ?, ?, ?)", tables[lane]);
+}
+
+/* Returns 1, or 0 if there is such a row already. */
+static int insert_row(struct spool_file *file, sqlite3_stmt *insert, int64_t id, const char *topic,
+                      const char *payload)
+{
+    if (file->status != SQLITE_OK) {
+        return 0;
+    }
+    sqlite3_bind_int64(insert, 1, id);
+    sqlite3_bind_text(insert, 2, topic, -1, SQLITE_STATIC);
+    sqlite3_bind_text(insert, 3, payload, -1, SQLITE_STATIC);
+    sqlite3_bind_int64(insert, 4, checksum(topic, payload));
+    return apply(file, insert);
+}
+
 static void write_rows(struct spool_file *file, enum lane_name lane,
                        const struct message_queue *messages, struct changes *changes)
 {
-    sqlite3_stmt *insert =
-        prepare(file, "INSERT OR IGNORE INTO %s VALUES (?, ?, ?, ?)", tables[lane]);
+    sqlite3_stmt *insert = prepare_insert(file, lane);
     QUEUE_FOREACH (message, messages) {
-        if (file->status == SQLITE_OK && message_lane(message) == lane) {
-            sqlite3_bind_int64(insert, 1, file->base + message->id);
-            sqlite3_bind_text(insert, 2, message->topic, -1, SQLITE_STATIC);
-            sqlite3_bind_text(insert, 3, message->payload, -1, SQLITE_STATIC);
-            sqlite3_bind_int64(insert, 4, checksum(message->topic, message->payload));
-            changes->rows += apply(file, insert);
+        if (message_lane(message) == lane) {
+            changes->rows += insert_row(file, insert, file->base + message->id, message->topic,
+                                        message->payload);
         }
     }
     sqlite3_finalize(insert);
@@ -233,7 +258,7 @@ static void update(struct spool_file *file, struct batch *batch)
     /* Shrinking the file costs writes, so it waits until the spool is empty or `spool_mb` was cut.
      */
     if (changes.rows == 0 || query_number(file, "PRAGMA page_count") >
-                                 file->max_pages + 2 * BATCH_WRITE_BYTES / PAGE_SIZE) {
+                                 file->max_pages + 2 * BATCH_WRITE_BYTES / SPOOL_PAGE_SIZE) {
         run(file, "PRAGMA incremental_vacuum");
     }
     run(file, "COMMIT");
@@ -318,8 +343,39 @@ static void describe(const struct spool_file *file, struct batch *batch)
     snprintf(batch->failure, sizeof batch->failure, "%s: %s", file->path, cause);
 }
 
-/* The WAL is renamed first: it may hold the newest rows, and would corrupt a new database. */
-static void set_aside(struct spool_file *file, struct batch *batch)
+/* The rows' tables cannot be told from their pages, but only old states go on such a topic. */
+static void insert_salvaged(void *context, const struct salvaged_row *row)
+{
+    struct spool_file *file = context;
+    if (row->checksum != checksum(row->topic, row->payload)) {
+        return;
+    }
+    const char *slash = strrchr(row->topic, '/');
+    bool is_history = strcmp(slash != NULL ? slash + 1 : row->topic, "history") == 0;
+    sqlite3_stmt *insert = prepare_insert(file, is_history ? LANE_HISTORY : LANE_RECORDS);
+    insert_row(file, insert, row->id, row->topic, row->payload);
+    sqlite3_finalize(insert);
+}
+
+/* Begins a new file with the sound rows of the one that was set aside. Returns whether it could. */
+static bool salvage(struct spool_file *file, const char *path, const char *log_path)
+{
+    open_database(file);
+    run(file, "BEGIN");
+    salvage_rows(path, log_path, insert_salvaged, file);
+    run(file, "COMMIT; PRAGMA wal_checkpoint(TRUNCATE)");
+    count_rows(file);
+    if (file->status != SQLITE_OK) {
+        close_database(file);
+    }
+    return file->status == SQLITE_OK;
+}
+
+/*
+ * `rows` is how many the file held, or -1 if it could not be opened. The WAL is renamed first: it
+ * may hold the newest rows, and would corrupt a new database.
+ */
+static void set_aside(struct spool_file *file, int64_t rows, struct batch *batch)
 {
     bool foreign = file->status == SQLITE_FORMAT;
     char *path = foreign
@@ -329,25 +385,34 @@ static void set_aside(struct spool_file *file, struct batch *batch)
     remove(log_path);
     if ((rename(file->log_path, log_path) == 0 || errno == ENOENT) &&
         rename(file->path, path) == 0) {
-        snprintf(batch->set_aside, sizeof batch->set_aside, "%s %s; it is set aside as %s",
-                 file->path,
-                 foreign ? "has a format that this version does not know" : "is damaged", path);
+        batch->opened =
+            !foreign && file->salvages++ < MAX_SALVAGES && salvage(file, path, log_path);
+        batch->lost = !batch->opened;
+        batch->unreadable = rows < 0 ? 1 : (uint64_t)(rows > file->rows ? rows - file->rows : 0);
         batch->failure[0] = '\0';
+        snprintf(batch->set_aside, sizeof batch->set_aside,
+                 "%s %s; it is set aside as %s; messages salvaged: %lld, lost: %llu%s", file->path,
+                 foreign ? "has a format that this version does not know" : "is damaged", path,
+                 (long long)file->rows, (unsigned long long)batch->unreadable,
+                 rows < 0 ? " (which stands for an unknown number)" : "");
     }
     free(log_path);
     free(path);
 }
 
-static void abandon(struct spool_file *file, bool damaged, struct batch *batch)
+static void abandon(struct spool_file *file, bool was_open, bool damaged, struct batch *batch)
 {
+    int64_t rows = was_open ? file->rows : -1;
     describe(file, batch);
-    sqlite3_db_config(file->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-    close_database(file);
-    if (damaged) {
-        set_aside(file, batch);
+    if (file->db != NULL) {
+        sqlite3_db_config(file->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
     }
+    close_database(file);
     batch->lost = true;
     batch->written = false;
+    if (damaged) {
+        set_aside(file, rows, batch);
+    }
 }
 
 static void run_statements(struct spool_file *file, struct batch *batch)
@@ -355,12 +420,13 @@ static void run_statements(struct spool_file *file, struct batch *batch)
     file->status = SQLITE_OK;
     if (file->db == NULL) {
         open_database(file);
+        count_rows(file);
         batch->opened = file->status == SQLITE_OK;
     }
     bool is_open = file->status == SQLITE_OK;
     update(file, batch);
     if (!is_open || means_damage(file->status)) {
-        abandon(file, means_damage(file->status), batch);
+        abandon(file, is_open, means_damage(file->status), batch);
         return;
     }
     if (file->status != SQLITE_OK) { /* a full disk can still be read */
@@ -374,7 +440,7 @@ static void run_statements(struct spool_file *file, struct batch *batch)
         }
     }
     if (file->status != SQLITE_OK) {
-        abandon(file, true, batch);
+        abandon(file, true, true, batch);
     }
 }
 

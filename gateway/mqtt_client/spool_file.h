@@ -11,7 +11,7 @@ void spool_file_destroy(struct spool_file *file);
 
 /*
  * Erases, writes, makes room and reads, in that order, and fills in the outcome. A file that is
- * damaged or of another format is renamed, and the next batch begins a new one. What a batch fails
- * to erase, a later one does.
+ * damaged or of another format is renamed, and a new one gets what can be salvaged of it. What a
+ * batch fails to erase, a later one does.
  */
 void spool_file_run(struct spool_file *file, struct batch *batch);

@@ -295,6 +295,29 @@ def test_damaged_files_are_set_aside_and_the_gateway_goes_on(spooling):
     assert seqs[0] + 1000 < seqs[1] < seqs[2] - 10 ** 9
 
 
+def test_one_zeroed_page_costs_its_own_messages_and_is_counted(spooling, free_port):
+    lab, relay = spooling()
+    cut(lab, relay)
+    with modbus.Client(lab.modbus_port) as scada:
+        for _ in range(59):
+            assert scada.exception(modbus.write_pdu(SETPOINT, 30000))
+    lab.gateway.stop()
+    path = lab.folder / "state/spool.db"
+    data = path.read_bytes()
+    page = data[5 * 4096:6 * 4096]
+    path.write_bytes(data.replace(page, bytes(4096)))
+    left = 59 - page.count(b"oven/result")
+    web = Web(free_port())
+    lab.gateway.config["http"] = {"listen": f"127.0.0.1:{web.port}"}
+    relay.mode = "pass"
+
+    lab.gateway.start()
+
+    wait_until(lambda: len(lab.mqtt.values("oven/result")) == left, "the other results")
+    assert 30 < left < 59 and "messages salvaged" in lab.gateway.log()
+    assert web.status()["gateway"]["broker"]["dropped"] > 0
+
+
 def test_a_disk_that_hangs_stops_neither_states_nor_commands(spooling):
     lab, _ = spooling(until="configured")
     (lab.folder / "state").mkdir()

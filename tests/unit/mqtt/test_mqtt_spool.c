@@ -178,16 +178,47 @@ static void tamper(const struct bench *bench, const char *sql)
     free(path);
 }
 
-static void scribble(const struct bench *bench, long offset, int size)
+static void overwrite(const struct bench *bench, const char *name, long offset, int size, int byte)
 {
-    char *path = path_of(bench, "spool.db");
+    char *path = path_of(bench, name);
     FILE *file = fopen(path, "r+");
     assert_int_equal(fseek(file, offset, SEEK_SET), 0);
     for (int i = 0; i < size; i++) {
-        fputc(0xA5, file);
+        fputc(byte, file);
     }
     fclose(file);
     free(path);
+}
+
+/* Ends as a kill does, which leaves the WAL unmerged. */
+static void end_with_wal(struct bench *bench)
+{
+    char *wal = path_of(bench, "spool.db-wal");
+    char *db = path_of(bench, "spool.db");
+    static char contents[2][MIB];
+    size_t sizes[2];
+    for (int i = 0; i < 2; i++) {
+        FILE *file = fopen(i == 0 ? db : wal, "r");
+        sizes[i] = fread(contents[i], 1, MIB, file);
+        fclose(file);
+    }
+    end(bench);
+    for (int i = 0; i < 2; i++) {
+        FILE *file = fopen(i == 0 ? db : wal, "w");
+        assert_int_equal(fwrite(contents[i], 1, sizes[i], file), sizes[i]);
+        fclose(file);
+    }
+    free(db);
+    free(wal);
+}
+
+static int count_missing(const struct bench *bench)
+{
+    int missing = 0;
+    for (int number = 1; number <= bench->made; number++) {
+        missing += bench->times_delivered[number] == 0;
+    }
+    return missing;
 }
 
 static void limit_files_to(rlim_t bytes)
@@ -372,31 +403,123 @@ static void assert_goes_on_after(struct bench *bench, const char *told, const ch
     assert_delivered(bench, first, first + 4, 1);
 }
 
-TEST(a_damaged_file_is_set_aside_wherever_the_damage_is)
+/* Five messages share a page. */
+TEST(whichever_page_is_damaged_costs_its_own_messages_only_and_is_counted)
 {
-    static const long offsets[] = {0, 100, 3L * 4096, 40L * 4096};
-    for (size_t i = 0; i < sizeof offsets / sizeof offsets[0]; i++) {
+    for (long damage = 0; damage < 2L * 18; damage++) {
         struct bench *bench = bench_create(MIB);
-        make(bench, MESSAGE_STATE, 500);
+        make(bench, MESSAGE_RECORD, 59);
+        make(bench, MESSAGE_STATE, 10);
         settle(bench);
         end(bench);
-        scribble(bench, offsets[i], 64);
+        overwrite(bench, "spool.db", damage / 2 * 4096, damage % 2 == 0 ? 4096 : 64,
+                  damage % 2 == 0 ? 0 : 0xA5);
         start(bench);
-        assert_goes_on_after(bench, "is damaged", "spool.damaged.db");
+        deliver_all(bench);
+        assert_in_range(count_missing(bench), 0, damage / 2 < 4 ? 0 : 5);
+        if (damage / 2 != 1) { /* the pointer map, which SQLite may never need */
+            assert_int_equal(bench->unreadable, 1);
+            assert_goes_on_after(bench, "is damaged", "spool.damaged.db");
+        }
         bench_destroy(bench);
     }
 }
 
-TEST(damage_that_shows_during_delivery_holds_nothing_up)
+TEST(a_truncated_file_gives_what_is_left_and_nothing_that_was_delivered)
+{
+    struct bench *bench = bench_create(MIB);
+    make(bench, MESSAGE_RECORD, 500);
+    settle(bench);
+    for (int i = 0; i < 100; i++) {
+        outbox_take_next(&bench->outbox, 1, true);
+        acknowledge(bench);
+    }
+    settle(bench);
+    end(bench);
+    char *path = path_of(bench, "spool.db");
+    assert_int_equal(truncate(path, 64 * 4096 + 100), 0);
+    free(path);
+    start(bench);
+    deliver_all(bench);
+    assert_delivered(bench, 1, 290, 1);
+    assert_int_equal(bench->unreadable, 1);
+    assert_goes_on_after(bench, "an unknown number", "spool.damaged.db");
+    bench_destroy(bench);
+}
+
+TEST(messages_longer_than_a_page_are_salvaged_too)
+{
+    struct bench *bench = bench_create(MIB);
+    for (int size = 4000; size < 14000; size += 25 + size / 50) {
+        outbox_add(&bench->outbox,
+                   message_create(MESSAGE_RECORD, text_format("alarm"),
+                                  text_format("%*d", size, ++bench->made)),
+                   false, 0);
+    }
+    settle(bench);
+    end_with_wal(bench);
+    overwrite(bench, "spool.db", 2L * 4096, 4096, 0);
+    overwrite(bench, "spool.db-wal", 0, 4, 0);
+    start(bench);
+    deliver_all(bench);
+    assert_contains(bench->set_aside, "is damaged");
+    assert_int_equal(count_missing(bench), 0);
+    bench_destroy(bench);
+}
+
+TEST(damage_in_the_wal_does_not_silently_cost_all_that_follows_it)
+{
+    static const long offsets[] = {-1, 0, 16, 32, 9000, 30000};
+    for (size_t i = 0; i < sizeof offsets / sizeof offsets[0]; i++) {
+        struct bench *bench = bench_create(MIB);
+        for (int second = 0; second < 4; second++) {
+            make(bench, MESSAGE_RECORD, 8);
+            settle(bench);
+        }
+        end_with_wal(bench);
+        if (offsets[i] >= 0) {
+            overwrite(bench, "spool.db-wal", offsets[i], 64, 0xA5);
+        }
+        start(bench);
+        deliver_all(bench);
+        assert_in_range(count_missing(bench), 0, offsets[i] > 32 ? 5 : offsets[i] >= 0 ? 1 : 0);
+        assert_int_equal(bench->unreadable, offsets[i] >= 0);
+        bench_destroy(bench);
+    }
+}
+
+TEST(random_damage_never_yields_a_changed_message)
+{
+    for (unsigned round = 1; round <= 100; round++) {
+        unsigned seed = round;
+        struct bench *bench = bench_create(MIB);
+        make(bench, MESSAGE_RECORD, 50);
+        settle(bench);
+        end(bench);
+        overwrite(bench, "spool.db", 0, 16, 0);
+        for (int i = 0; i < 40; i++) { /* in the pages' headers and cell pointers, and anywhere */
+            long offset = rand_r(&seed) % 14 * 4096L + rand_r(&seed) % (i % 2 == 0 ? 20 : 4096);
+            overwrite(bench, "spool.db", offset, 1, rand_r(&seed) % 256);
+        }
+        start(bench);
+        QUEUE_FOREACH (message, &bench->outbox.lanes[LANE_RECORDS].waiting) {
+            assert_string_equal(message->topic, "alarm");
+            assert_in_range(strspn(message->payload, " "), PAYLOAD_SIZE - 2, PAYLOAD_SIZE - 1);
+        }
+        bench_destroy(bench);
+    }
+}
+
+TEST(damage_that_shows_during_delivery_is_counted_exactly_and_holds_nothing_up)
 {
     struct bench *bench = bench_create((uint64_t)8 * MIB);
     make(bench, MESSAGE_STATE, 3000);
     settle(bench);
-    scribble(bench, 200L * 4096, 64);
+    overwrite(bench, "spool.db", 200L * 4096, 64, 0xA5);
     make(bench, MESSAGE_RECORD, 1);
     deliver_all(bench);
-    assert_delivered(bench, 1, 500, 1);
-    assert_delivered(bench, 3001, 3001, 1);
+    assert_int_equal(count_missing(bench), 5);
+    assert_int_equal(bench->unreadable, 5);
     assert_goes_on_after(bench, "is damaged", "spool.damaged.db");
     bench_destroy(bench);
 }
@@ -521,8 +644,12 @@ int main(void)
         cmocka_unit_test(a_lower_bound_is_applied_at_the_next_start),
         cmocka_unit_test(a_full_disk_loses_nothing_that_memory_can_hold),
         cmocka_unit_test(a_file_that_is_in_use_is_left_alone_and_read_once_it_is_free),
-        cmocka_unit_test(a_damaged_file_is_set_aside_wherever_the_damage_is),
-        cmocka_unit_test(damage_that_shows_during_delivery_holds_nothing_up),
+        cmocka_unit_test(whichever_page_is_damaged_costs_its_own_messages_only_and_is_counted),
+        cmocka_unit_test(a_truncated_file_gives_what_is_left_and_nothing_that_was_delivered),
+        cmocka_unit_test(messages_longer_than_a_page_are_salvaged_too),
+        cmocka_unit_test(damage_in_the_wal_does_not_silently_cost_all_that_follows_it),
+        cmocka_unit_test(random_damage_never_yields_a_changed_message),
+        cmocka_unit_test(damage_that_shows_during_delivery_is_counted_exactly_and_holds_nothing_up),
         cmocka_unit_test(a_file_of_another_format_is_set_aside_unread),
         cmocka_unit_test(a_message_that_changed_on_disk_is_never_sent),
         cmocka_unit_test(a_refused_topic_waits_on_disk_while_others_pass_and_then_goes_in_order),
