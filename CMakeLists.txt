@@ -34,7 +34,7 @@ pkg_check_modules(uv REQUIRED IMPORTED_TARGET libuv)
 pkg_check_modules(modbus REQUIRED IMPORTED_TARGET libmodbus)
 pkg_check_modules(jansson REQUIRED IMPORTED_TARGET jansson)
 find_package(OpenSSL REQUIRED) # Paho's package uses it without looking for it.
-find_package(eclipse-paho-mqtt-c REQUIRED)
+find_package(eclipse-paho-mqtt-c 1.3.11 REQUIRED)
 
 add_subdirectory(drivers)
 add_subdirectory(drivers/simulator)
