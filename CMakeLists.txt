@@ -18,6 +18,8 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 add_compile_options(-UNDEBUG -Wall -Wextra -Wconversion -Wshadow -Wformat=2 -Wstrict-prototypes
                     -Wmissing-prototypes -Wvla)
 add_compile_definitions(_GNU_SOURCE CHAMBERD_VERSION="${PROJECT_VERSION}")
+# On a 32-bit system, for large inode numbers and for dates after January 2038.
+add_compile_definitions(_FILE_OFFSET_BITS=64 _TIME_BITS=64)
 include_directories(${PROJECT_SOURCE_DIR})
 if(CHAMBERD_WERROR)
   add_compile_options(-Werror)

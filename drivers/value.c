@@ -29,7 +29,7 @@ struct value value_scaled(int32_t steps, unsigned decimals)
 {
     return (struct value){.kind = VALUE_NUMBER,
                           .whole = decimals == 0,
-                          .number = steps / (double)power_of_ten(decimals)};
+                          .number = steps / (double)power_of_ten((long)decimals)};
 }
 
 struct value value_text(const char *format, ...)

@@ -104,8 +104,10 @@ bool option_given(const struct arguments *arguments, const char *name)
 bool whole_number_parse(const char *text, long least, long most, long *number)
 {
     char *end = NULL;
-    *number = strtol(text, &end, 10);
-    return isdigit((unsigned char)text[0]) && *end == '\0' && *number >= least && *number <= most;
+    /* strtol() would clamp too large a number to LONG_MAX, which on 32 bits can be `most`. */
+    long long parsed = strtoll(text, &end, 10);
+    *number = (long)parsed;
+    return isdigit((unsigned char)text[0]) && *end == '\0' && parsed >= least && parsed <= most;
 }
 
 bool option_number(const struct arguments *arguments, const char *name, long least, long most,

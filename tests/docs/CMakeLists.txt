@@ -4,5 +4,6 @@ set_target_properties(register_tables PROPERTIES
 target_link_libraries(register_tables PRIVATE drivers)
 
 add_test(NAME registers_page_is_up_to_date
-         COMMAND sh -c [["$0" <"$1" | diff -u "$1" - || { echo "Use ./run docs"; exit 1; }]]
-                 $<TARGET_FILE:register_tables> ${PROJECT_SOURCE_DIR}/docs/registers.md)
+         COMMAND sh -c [["$@" <"$0" | diff -u "$0" - || { echo "Use ./run docs"; exit 1; }]]
+                 ${PROJECT_SOURCE_DIR}/docs/registers.md
+                 ${CMAKE_CROSSCOMPILING_EMULATOR} $<TARGET_FILE:register_tables>)

@@ -66,7 +66,7 @@ static void receive(struct sim_line *line, struct sim_port *port)
 static void wait_until(sim_time deadline, struct pollfd *watched)
 {
     sim_time delay = sim_later(deadline - now(), 0);
-    struct timespec timeout = {.tv_sec = delay / SIM_SECOND, .tv_nsec = delay % SIM_SECOND};
+    struct timespec timeout = {.tv_sec = delay / SIM_SECOND, .tv_nsec = (long)(delay % SIM_SECOND)};
     ppoll(watched, WATCH_COUNT, &timeout, NULL);
 }
 

@@ -71,7 +71,7 @@ static void trace(const struct line *line, const char *what, const uint8_t *byte
 static bool await_input(const struct line *line, nanos timeout)
 {
     struct pollfd readable = {.fd = line->port.descriptor, .events = POLLIN};
-    struct timespec span = {timeout / SECONDS(1), timeout % SECONDS(1)};
+    struct timespec span = {timeout / SECONDS(1), (long)(timeout % SECONDS(1))};
     return ppoll(&readable, 1, &span, NULL) != 0;
 }
 

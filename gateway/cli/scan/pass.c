@@ -38,7 +38,7 @@ struct text setting_name(const struct line_config *line)
 static void sleep_until(nanos instant)
 {
     for (nanos left; (left = instant - clock_now()) > 0;) {
-        nanosleep(&(struct timespec){left / SECONDS(1), left % SECONDS(1)}, NULL);
+        nanosleep(&(struct timespec){left / SECONDS(1), (long)(left % SECONDS(1))}, NULL);
     }
 }
 

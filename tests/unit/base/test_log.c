@@ -93,6 +93,16 @@ static struct stream open_terminal(void)
     return (struct stream){master, open(ptsname(master), O_RDWR | O_NOCTTY)};
 }
 
+/*
+ * Linux writes none under a limit of one byte. With a limit of 0, or in a folder that it can write
+ * to, QEMU would announce one on the standard error that is being tested.
+ */
+static void forbid_core_dump(void)
+{
+    setrlimit(RLIMIT_CORE, &(struct rlimit){1, 1});
+    assert_int_equal(chdir("/proc"), 0);
+}
+
 /* Runs `scenario` in a child with the writer started. The child is killed if it hangs. */
 static pid_t start_child(struct stream stream, void (*scenario)(void))
 {
@@ -100,7 +110,7 @@ static pid_t start_child(struct stream stream, void (*scenario)(void))
     pid_t child = fork();
     if (child == 0) {
         alarm(HUNG_AFTER_S);
-        setrlimit(RLIMIT_CORE, &(struct rlimit){0});
+        forbid_core_dump();
         dup2(stream.its, STDERR_FILENO);
         log_start_writer();
         scenario();

@@ -120,11 +120,11 @@ static int listen_on_loopback(char service[8])
     return listener;
 }
 
-/* Its packets vanish unacknowledged, as behind a pulled cable. */
-static void pull_cable(int connection)
+/* While the cable is out, its packets vanish unacknowledged. */
+static void set_cable(int connection, bool is_in)
 {
-    struct sock_filter drop_all = BPF_STMT(BPF_RET | BPF_K, 0);
-    struct sock_fprog program = {1, &drop_all};
+    struct sock_filter keep_bytes = BPF_STMT(BPF_RET | BPF_K, is_in ? UINT32_MAX : 0);
+    struct sock_fprog program = {1, &keep_bytes};
     assert_int_equal(setsockopt(connection, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof program),
                      0);
 }
@@ -142,14 +142,14 @@ TEST(a_write_that_the_network_held_up_is_not_delivered_after_its_time_out)
     assert_int_equal(read(server, heard, sizeof heard), REQUEST_SIZE);
     assert_true(line_port_status(line).is_open);
 
-    pull_cable(server);
+    set_cable(server, false);
     exchange = WRITE_SETPOINT;
     line_exchange(line, &exchange);
     assert_int_equal(exchange.outcome, OUTCOME_SILENCE);
     assert_contains(line_port_status(line).fault, "the device server does not answer");
 
     /* With the cable back nothing is retransmitted, and the server finds the connection gone. */
-    assert_int_equal(setsockopt(server, SOL_SOCKET, SO_DETACH_FILTER, &(int){0}, sizeof(int)), 0);
+    set_cable(server, true);
     assert_int_equal(poll(&(struct pollfd){server, POLLIN, 0}, 1, 2000), 0);
     assert_int_equal(write(server, "", 1), 1);
     assert_true(read(server, heard, sizeof heard) < 0 && errno == ECONNRESET);

@@ -46,6 +46,12 @@ int ioctl(int fd, unsigned long request, ...)
     }
 }
 
+#if __TIMESIZE == 32
+/* With 64-bit times on a 32-bit system ioctl() has another name, but not in an older libmodbus. */
+int old_ioctl(int fd, unsigned long request, ...) __asm__("ioctl")
+    __attribute__((alias("__ioctl_time64"), nothrow, leaf));
+#endif
+
 /* One read, and one more after the adapter was unplugged and came back. */
 static const char *calls_for(enum direction_control direction)
 {

@@ -339,7 +339,7 @@ void clients_read(struct world *world)
         return;
     }
     struct range span = PICK_FROM(world, oven->manual->readable);
-    long count = pick(world, 1, earlier(span.count, MAX_CLIENT_READ));
+    long count = pick(world, 1, (long)earlier(span.count, MAX_CLIENT_READ));
     reading->read = (struct register_read){
         .address = (uint16_t)(span.address + pick(world, 0, span.count - count)),
         .count = (uint16_t)count,

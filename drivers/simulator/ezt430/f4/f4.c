@@ -64,7 +64,7 @@ static void lose_power(void *self)
 static void show_status(void *self)
 {
     struct f4 *f4 = self;
-    f4_show(f4, F4_STATUS, 0, sim_core_is_busy(&f4->chamber.core) ? F4_BUSY : f4->run.status);
+    f4_show(f4, F4_STATUS, 0, sim_core_is_busy(&f4->chamber.core) ? F4_BUSY : (int)f4->run.status);
     for (int alarm = 0; alarm < EZT430_LOOPS; alarm++) {
         f4->loops[alarm].silenced &= f4_get(f4, F4_ALARM, alarm) != 0;
     }
