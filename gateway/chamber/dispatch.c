@@ -93,6 +93,21 @@ static void submit_cancel(struct dispatch *dispatch, struct pending *pending,
     }
 }
 
+/* One that comes too late must not even displace a request that waits, or end a transfer. */
+static bool is_refused(struct pending *pending, const struct request *request, nanos now)
+{
+    if (request->refusal != NULL) {
+        pending->error = *request->refusal;
+        return true;
+    }
+    if (request->deadline < now && !pending_is_repeat(pending, now)) {
+        error_set(&pending->error, ERROR_EXPIRED,
+                  "it may have waited too long on its way here; nothing was written");
+        return true;
+    }
+    return false;
+}
+
 void dispatch_request(struct dispatch *dispatch, const struct request *request, nanos now)
 {
     bool is_block = request->kind == REQUEST_REGISTERS && request->refusal == NULL &&
@@ -102,8 +117,7 @@ void dispatch_request(struct dispatch *dispatch, const struct request *request, 
                                                                       : "set";
     struct pending *pending = pending_open(dispatch->pending, request, command);
     struct write_list list = {0};
-    if (request->refusal != NULL) {
-        pending->error = *request->refusal;
+    if (is_refused(pending, request, now)) {
         if (request->kind == REQUEST_LOAD) {
             download_refuse(&dispatch->download, pending, now);
         } else {

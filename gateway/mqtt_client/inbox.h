@@ -14,6 +14,7 @@ enum event_kind {
     EVENT_DISCONNECTED, /* or never connected; may come more than once */
     EVENT_SUBSCRIBED,
     EVENT_PUBLISHED,
+    EVENT_PROBED,
     EVENT_DELIVERY,
 };
 

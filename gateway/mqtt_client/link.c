@@ -7,6 +7,7 @@
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/mqtt_client/reconnect.h"
+#include "gateway/mqtt_client/round_trip.h"
 #include "gateway/mqtt_client/sender.h"
 #include "gateway/mqtt_client/spool.h"
 #include "gateway/mqtt_client/stall_watch.h"
@@ -64,6 +65,8 @@ struct link {
     size_t answered; /* the broker answers subscriptions in the order of the requests */
     bool lacks_subscription;
 
+    struct round_trip round_trip;
+    struct log_limit stalls;
     struct inbox inbox;
     struct log_limit inbox_overflow;
     struct sender sender;
@@ -240,9 +243,37 @@ static void on_connected(struct link *link, struct broker_limits limits)
     }
     broker_limits_log(link->limits, &link->limits_fault, clock_now());
     stall_watch_arm(&link->stall_watch, true);
+    round_trip_begin(&link->round_trip, clock_now());
     /* Subscribe first, so that no command is missed once anything is shown as `online`. */
     request_subscriptions(link);
     link->handlers.on_connected(link->handlers.context);
+}
+
+static void probe(struct link *link)
+{
+    if (link->state == LINK_CONNECTED && round_trip_probe(&link->round_trip, clock_now())) {
+        session_probe(link->session, link->status_topic);
+    }
+}
+
+static void on_probed(struct link *link)
+{
+    nanos now = clock_now();
+    nanos took = now - link->round_trip.probe_sent;
+    if (took > SECONDS(STALL_AFTER_S)) {
+        log_fault(&link->stalls, now,
+                  "mqtt: an answer from the broker took %lld s; commands may have waited as long",
+                  (long long)(took / SECONDS(1)));
+    }
+    if (round_trip_answered(&link->round_trip, now)) {
+        probe(link);
+    }
+}
+
+static void deliver(struct link *link, struct delivery delivery)
+{
+    delivery.sent_after = round_trip_date(&link->round_trip);
+    link->handlers.on_delivery(link->handlers.context, &delivery);
 }
 
 /* Of the old session's remaining events, only deliveries still matter. */
@@ -250,7 +281,7 @@ static void handle_leftover(void *context, const struct event *event)
 {
     struct link *link = context;
     if (event->kind == EVENT_DELIVERY) {
-        link->handlers.on_delivery(link->handlers.context, &event->delivery);
+        deliver(link, event->delivery);
     }
 }
 
@@ -314,10 +345,12 @@ static void on_stall(void *context)
 static void check_connection(struct link *link)
 {
     const struct message *oldest = queue_first(&link->sender.outbox.in_flight);
+    nanos asked = earlier(oldest != NULL ? oldest->sent : NEVER, link->round_trip.probe_sent);
     if (link->stall_watch.has_fired) {
         force_status_offline(link);
         on_disconnected(link, "the event loop stalled, and runs again");
-    } else if (oldest != NULL && clock_now() - oldest->sent >= SECONDS(ACKNOWLEDGE_WITHIN_S)) {
+    } else if (link->state == LINK_CONNECTED &&
+               clock_now() - asked >= SECONDS(ACKNOWLEDGE_WITHIN_S)) {
         force_status_offline(link);
         char *reason =
             text_format("the broker has not acknowledged a message for %d s", ACKNOWLEDGE_WITHIN_S);
@@ -330,6 +363,7 @@ static void on_watch(uv_timer_t *timer)
 {
     struct link *link = timer->data;
     stall_watch_feed(&link->stall_watch);
+    probe(link);
     reconnect_review(&link->reconnect, clock_now());
     /* The connection is checked there, after the acknowledgements that wait have been read. */
     uv_async_send(&link->wakeup);
@@ -340,7 +374,9 @@ static void handle_event(void *context, const struct event *event)
     struct link *link = context;
     bool running = link->phase == LINK_RUNNING;
     if (event->kind == EVENT_DELIVERY && running) {
-        link->handlers.on_delivery(link->handlers.context, &event->delivery);
+        deliver(link, event->delivery);
+    } else if (event->kind == EVENT_PROBED) {
+        on_probed(link);
     } else if (event->kind == EVENT_PUBLISHED) {
         sender_take_answer(&link->sender, event);
     } else if (link->state == LINK_READING_LIMITS && running) {

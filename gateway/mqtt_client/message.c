@@ -4,6 +4,13 @@
 #include <string.h>
 
 #include "gateway/base/memory.h"
+#include "gateway/mqtt_client/round_trip.h"
+
+nanos delivery_deadline(const struct delivery *delivery, nanos timeout)
+{
+    nanos delay = later(0, delivery->arrived - delivery->sent_after - ROUND_TRIP_ALLOWANCE);
+    return earlier(delivery->arrived + timeout, delivery->expires) - delay;
+}
 
 struct bytes bytes_copy(const char *data, size_t size)
 {

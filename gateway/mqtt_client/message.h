@@ -66,10 +66,17 @@ struct delivery {
     struct bytes payload; /* only its size, if that is over DELIVERY_MAX_PAYLOAD */
     bool retained;
     nanos arrived;
-    nanos expires; /* NEVER unless the sender set an expiry interval */
+    nanos sent_after; /* it reached the broker no earlier than this; only a link sets it */
+    nanos expires;    /* NEVER unless the sender set an expiry interval */
     struct bytes response_topic;
     struct bytes correlation;
 };
+
+/*
+ * When a command that may wait for `timeout` expires. That counts from its arrival, less any time
+ * that it may have spent in a stalled link.
+ */
+nanos delivery_deadline(const struct delivery *delivery, nanos timeout);
 
 struct bytes bytes_copy(const char *data, size_t size);
 

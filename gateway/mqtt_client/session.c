@@ -233,6 +233,23 @@ static void on_subscribe_failed_5(void *context, MQTTAsync_failureData5 *respons
     }
 }
 
+static void on_probed(void *context, MQTTAsync_successData *response)
+{
+    post_answer(context, EVENT_PROBED, response->token, 0);
+}
+
+static void on_probed_5(void *context, MQTTAsync_successData5 *response)
+{
+    post_answer(context, EVENT_PROBED, response->token, 0);
+}
+
+static void on_probe_failed_5(void *context, MQTTAsync_failureData5 *response)
+{
+    if ((int)response->reasonCode >= FIRST_FAILURE_CODE) { /* a refusal is an answer too */
+        post_answer(context, EVENT_PROBED, response->token, 0);
+    }
+}
+
 static void on_published(void *context, MQTTAsync_successData *response)
 {
     post_answer(context, EVENT_PUBLISHED, response->token, 0);
@@ -384,6 +401,19 @@ void session_subscribe(struct session *session, const char *filter, enum subscri
     if (code != MQTTASYNC_SUCCESS && code != MQTTASYNC_DISCONNECTED) {
         post_answer(session, EVENT_SUBSCRIBED, 0, code);
     }
+}
+
+void session_probe(struct session *session, const char *unused_filter)
+{
+    MQTTAsync_responseOptions options = MQTTAsync_responseOptions_initializer;
+    options.context = session;
+    if (session->config.version_5) {
+        options.onSuccess5 = on_probed_5;
+        options.onFailure5 = on_probe_failed_5;
+    } else {
+        options.onSuccess = on_probed;
+    }
+    MQTTAsync_unsubscribe(session->client, unused_filter, &options);
 }
 
 /* At QoS 1, Paho would hold it back while the broker's window is full. */

@@ -43,6 +43,12 @@ void session_connect(struct session *session, const char *will_topic, const char
 
 void session_subscribe(struct session *session, const char *filter, enum subscriber subscriber);
 
+/*
+ * Unsubscribes from `unused_filter`, which every broker answers whatever its access rules, and
+ * which no other client sees. EVENT_PROBED follows, unless the connection ends first.
+ */
+void session_probe(struct session *session, const char *unused_filter);
+
 /* Sends a retained message at QoS 0, even if the window is full. No event follows. Any thread. */
 void session_send_at_once(struct session *session, const char *topic, const char *payload);
 

@@ -109,7 +109,7 @@ void requests_give(struct requests *requests, struct chamber *chamber, const str
     snprintf(name, sizeof name, "%s", route->kind == ROUTE_COMMAND ? route->subject : "");
     struct request request = {
         .sender = {"mqtt", requests},
-        .deadline = earlier(delivery->arrived + command->timeout, delivery->expires),
+        .deadline = delivery_deadline(delivery, command->timeout),
         .reply = reply_for(requests, delivery),
         .id = command->id,
         .dedup_key = ok ? command->dedup_key : NULL,

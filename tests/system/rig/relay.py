@@ -4,6 +4,7 @@ import contextlib
 import select
 import socket
 import threading
+import time
 
 CONNECT, PUBLISH, PUBACK = 1, 3, 4
 
@@ -42,8 +43,8 @@ class Direction:
 class Relay:
     """The gateway connects to `url`; the broker stays within reach of the test's own client.
 
-    `mode` is "pass", "cut", "swallow" (nothing passes and nothing is closed) or "no_acks" (all
-    passes but the broker's acknowledgements of messages).
+    `mode` is "pass", "cut", "swallow" (nothing passes and nothing is closed), "hold" (all passes
+    later) or "no_acks" (all passes but the broker's acknowledgements of messages).
 
     `delivered` has each (topic, payload) that the broker has acknowledged, and `commands` each that
     the gateway has. Unlike a subscriber, they miss nothing when the broker is killed.
@@ -85,13 +86,17 @@ class Relay:
             end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         while self.mode != "cut" and (broker in ends or self.mode == "swallow"):
             for end in select.select(list(ends), [], [], 0.05)[0]:
+                if self.mode == "hold":
+                    time.sleep(0.01)
+                    break
                 data = end.recv(65536)
                 if not data and end is gateway:
                     return
                 direction, opposite, acknowledged = ends[end] if data else ends.pop(end)
                 for packet, body in direction.packets(data):
                     is_ack = packet[0] >> 4 == PUBACK
-                    if self.mode != "pass" and (self.mode != "no_acks" or is_ack and end is broker):
+                    if self.mode in ("cut", "swallow") or (
+                            self.mode == "no_acks" and is_ack and end is broker):
                         self.swallowed += packet
                         continue
                     if is_ack and body[:2] in opposite.unacknowledged:
