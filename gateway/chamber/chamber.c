@@ -29,7 +29,7 @@ struct chamber {
         struct chamber_observer *observer = NULL;                                                  \
         LIST_FOREACH (observer, &(chamber)->observers, link) {                                     \
             if (observer->callback != NULL) {                                                      \
-                observer->callback(observer, __VA_ARGS__);                                         \
+                observer->callback(observer->context, __VA_ARGS__);                                \
             }                                                                                      \
         }                                                                                          \
     } while (0)
@@ -105,15 +105,16 @@ void chamber_destroy(struct chamber *chamber, nanos now)
     free(chamber);
 }
 
-void chamber_expect_refresh(struct chamber *chamber, nanos interval, nanos now)
+void chamber_expect_refresh(struct chamber *chamber, nanos round, nanos now)
 {
-    judge_expect_refresh(&chamber->judge, interval);
+    judge_expect_refresh(&chamber->judge, round);
     notify(chamber, now);
     device_wake(chamber->controller.device);
 }
 
-void chamber_observe(struct chamber *chamber, struct chamber_observer *observer)
+void chamber_observe(struct chamber *chamber, struct chamber_observer *observer, void *context)
 {
+    observer->context = context;
     LIST_INSERT_HEAD(&chamber->observers, observer, link);
 }
 
@@ -132,9 +133,9 @@ const struct point_map *chamber_points(const struct chamber *chamber)
     return chamber->controller.map;
 }
 
-const char *chamber_command(const struct chamber *chamber, size_t index)
+const struct command *chamber_command(const struct chamber *chamber, size_t index)
 {
-    return command_name(chamber->controller.model, index);
+    return command_at(chamber->controller.model, index);
 }
 
 bool chamber_may_set(const struct chamber *chamber, const struct point *point)

@@ -24,18 +24,17 @@ struct chamber_past {
 /* Owned by whoever observes. Any callback may be NULL, and none may give the chamber a request. */
 struct chamber_observer {
     /* It goes online only after on_samples has handed out every value, freshly read. */
-    void (*on_availability)(struct chamber_observer *observer, struct chamber *chamber);
+    void (*on_availability)(void *context, const struct chamber *chamber);
     /* While online: on every change, and with a state or a heartbeat at least every 10 s. */
-    void (*on_samples)(struct chamber_observer *observer, struct chamber *chamber,
-                       const struct changes *changes);
+    void (*on_samples)(void *context, const struct chamber *chamber, const struct changes *changes);
     /* An alarm that is active when first read counts as a change. */
-    void (*on_alarm)(struct chamber_observer *observer, struct chamber *chamber, const char *alarm,
-                     bool active, nanos when);
+    void (*on_alarm)(void *context, const struct chamber *chamber, const char *alarm, bool active,
+                     nanos when);
     /* A profile's first write is sent only after the call that shows `unfinished` has returned. */
-    void (*on_transfer)(struct chamber_observer *observer, struct chamber *chamber);
+    void (*on_transfer)(void *context, const struct chamber *chamber);
     /* For the record, once for every request. Its client is answered through `request.reply`. */
-    void (*on_result)(struct chamber_observer *observer, struct chamber *chamber,
-                      const struct result *result);
+    void (*on_result)(void *context, const struct chamber *chamber, const struct result *result);
+    void *context; /* set by chamber_observe() */
     LIST_ENTRY(chamber_observer) link;
 };
 
@@ -47,17 +46,20 @@ struct chamber *chamber_create(const struct chamber_config *config, struct sched
  */
 void chamber_destroy(struct chamber *chamber, nanos now);
 
-/* Tells it how often its line can refresh it, which sets `stale_after`. At first: `poll_period`. */
-void chamber_expect_refresh(struct chamber *chamber, nanos interval, nanos now);
+/*
+ * Sets `stale_after`. `round` is how often its line would refresh it if no chamber there had a
+ * poll period above FAST_POLL_PERIOD. At first it is taken to be that period.
+ */
+void chamber_expect_refresh(struct chamber *chamber, nanos round, nanos now);
 
-void chamber_observe(struct chamber *chamber, struct chamber_observer *observer);
+void chamber_observe(struct chamber *chamber, struct chamber_observer *observer, void *context);
 void chamber_unobserve(struct chamber_observer *observer);
 
 const struct chamber_config *chamber_config(const struct chamber *chamber);
 const struct point_map *chamber_points(const struct chamber *chamber);
 
-/* Each of the commands that it can carry out, by index; NULL after the last. */
-const char *chamber_command(const struct chamber *chamber, size_t index);
+/* Its commands by index; NULL after the last. One with a `flag` is a variant of another. */
+const struct command *chamber_command(const struct chamber *chamber, size_t index);
 
 /* Whether `set` reaches the point, the configuration considered. */
 bool chamber_may_set(const struct chamber *chamber, const struct point *point);

@@ -4,6 +4,8 @@
 #include "drivers/model.h"
 #include "gateway/base/instant.h"
 
+#define FAST_POLL_PERIOD SECONDS(1)
+
 struct chamber_config {
     char name[NAME_SIZE];
     uint8_t address;

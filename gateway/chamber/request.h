@@ -36,12 +36,13 @@ struct register_write {
     uint16_t word;
 };
 
-/* A profile, or else rows of raw words with the header first. */
+/* A profile, the name of a stored one, or else rows of raw words with the header first. */
 struct load {
     const struct profile *profile;
     const uint16_t *words;
     size_t rows;
     size_t words_in_row;
+    const char *stored; /* the plant reads the file, and gives the chamber the profile */
 };
 
 enum write_status {

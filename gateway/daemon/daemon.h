@@ -1,4 +1,4 @@
-/* Puts the buses, chambers and front ends together on one loop. */
+/* Runs the plant and the front ends on one loop, and stops them in order and in time. */
 #pragma once
 
 #include "gateway/config/config.h"

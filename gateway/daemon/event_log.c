@@ -2,25 +2,29 @@
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
-#include "gateway/base/memory.h"
-#include "gateway/chamber/chamber.h"
+#include "gateway/base/rate_limit.h"
 
 enum {
     IDLE_REQUESTS_LOGGED = 30
 };
 
-static void on_availability(struct chamber_observer *observer, struct chamber *chamber)
+struct chamber_log {
+    enum transfer_state transfer_state; /* as last logged */
+    struct rate_limit idle_requests;    /* those that wrote nothing */
+};
+
+static void on_availability(void *state, const struct chamber *chamber)
 {
-    (void)observer;
+    (void)state;
     bool online = chamber_is_online(chamber);
     log_line(online ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING, "%s is %s", chamber_config(chamber)->name,
              online ? "online" : "offline");
 }
 
-static void on_alarm(struct chamber_observer *observer, struct chamber *chamber, const char *alarm,
-                     bool active, nanos when)
+static void on_alarm(void *state, const struct chamber *chamber, const char *alarm, bool active,
+                     nanos when)
 {
-    (void)observer;
+    (void)state;
     (void)when;
     log_info("%s: alarm %s %s", chamber_config(chamber)->name, alarm,
              active ? "is active" : "has cleared");
@@ -42,34 +46,33 @@ static void log_write(const char *chamber, const char *source, const struct writ
              written->before.kind != VALUE_NULL ? was.text : "", statuses[written->status]);
 }
 
-/* A client can have any number refused, and journald would drop the writes among their lines. */
-static enum log_level level_for_idle_request(struct journal *journal, const char *chamber,
+/* A flood of refusals would trip journald's rate limit, and the lines of real writes would be lost.
+ */
+static enum log_level level_for_idle_request(struct chamber_log *log, const char *chamber,
                                              enum log_level level)
 {
-    if (!rate_limit_take(&journal->idle_requests, PER_TEN_MINUTES(IDLE_REQUESTS_LOGGED),
-                         clock_now())) {
-        if (journal->idle_requests.suppressed == 1) {
+    if (!rate_limit_take(&log->idle_requests, PER_TEN_MINUTES(IDLE_REQUESTS_LOGGED), clock_now())) {
+        if (log->idle_requests.suppressed == 1) {
             log_warning("%s: too many commands fail or repeat; for up to ten minutes, those that "
                         "write nothing are only counted",
                         chamber);
         }
         return LOG_LEVEL_DEBUG;
     }
-    unsigned long suppressed = rate_limit_collect_suppressed(&journal->idle_requests);
+    unsigned long suppressed = rate_limit_collect_suppressed(&log->idle_requests);
     if (suppressed > 0) {
         log_warning("%s: %lu commands that wrote nothing were not logged", chamber, suppressed);
     }
     return level;
 }
 
-static void on_result(struct chamber_observer *observer, struct chamber *chamber,
-                      const struct result *result)
+static void on_result(void *state, const struct chamber *chamber, const struct result *result)
 {
-    struct journal *journal = CONTAINER_OF(observer, struct journal, observer);
+    struct chamber_log *log = state;
     const char *name = chamber_config(chamber)->name;
     const char *source = result->sender->source;
     if (result->repeated) {
-        log_line(level_for_idle_request(journal, name, LOG_LEVEL_INFO),
+        log_line(level_for_idle_request(log, name, LOG_LEVEL_INFO),
                  "%s: %s from %s is a repeat and was not run", name, result->command, source);
         return;
     }
@@ -78,30 +81,29 @@ static void on_result(struct chamber_observer *observer, struct chamber *chamber
         log_write(name, source, &result->values[i]);
     }
     if (result->error != NULL) {
-        enum log_level level = writes > 0
-                                   ? LOG_LEVEL_WARNING
-                                   : level_for_idle_request(journal, name, LOG_LEVEL_WARNING);
+        enum log_level level =
+            writes > 0 ? LOG_LEVEL_WARNING : level_for_idle_request(log, name, LOG_LEVEL_WARNING);
         log_line(level, "%s: %s from %s failed: %s: %s", name, result->command, source,
                  error_name(result->error->code), result->error->message);
     }
 }
 
-static void on_transfer(struct chamber_observer *observer, struct chamber *chamber)
+static void on_transfer(void *state, const struct chamber *chamber)
 {
-    struct journal *journal = CONTAINER_OF(observer, struct journal, observer);
+    struct chamber_log *log = state;
     const struct transfer_status *status = chamber_transfer(chamber);
-    if (status->state != journal->transfer_state) {
-        journal->transfer_state = status->state;
+    if (status->state != log->transfer_state) {
+        log->transfer_state = status->state;
         log_info("%s: transfer of \"%s\": %s, attempt %u, %u of %u blocks sent",
                  chamber_config(chamber)->name, status->name, transfer_state_name(status->state),
                  status->attempt, status->sent, status->total);
     }
 }
 
-void journal_open(struct journal *journal)
-{
-    *journal = (struct journal){.observer = {.on_availability = on_availability,
-                                             .on_alarm = on_alarm,
-                                             .on_transfer = on_transfer,
-                                             .on_result = on_result}};
-}
+const struct subscriber event_log = {
+    .state_size = sizeof(struct chamber_log),
+    .events.on_availability = on_availability,
+    .events.on_alarm = on_alarm,
+    .events.on_transfer = on_transfer,
+    .events.on_result = on_result,
+};

@@ -6,7 +6,7 @@
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/daemon/daemon.h"
-#include "gateway/daemon/forecast.h"
+#include "gateway/plant/forecast.h"
 
 enum {
     EXIT_USAGE = 2,
@@ -36,30 +36,6 @@ static int misuse(const char *complaint, const char *argument)
     return EXIT_USAGE;
 }
 
-static int take_option(int option, struct options *options)
-{
-    switch (option) {
-    case 'c':
-        options->config = optarg;
-        return KEEP_GOING;
-    case 'k':
-        options->check = true;
-        return KEEP_GOING;
-    case 'l':
-        return log_set_level(optarg)
-                   ? KEEP_GOING
-                   : misuse("--log-level is error, warning, info, debug or trace, not ", optarg);
-    case 'h':
-        fputs(usage, stdout);
-        return EXIT_SUCCESS;
-    case 'v':
-        puts("chamberd " CHAMBERD_VERSION);
-        return EXIT_SUCCESS;
-    default:
-        return misuse("wrong usage", "");
-    }
-}
-
 /* Returns an exit status, or KEEP_GOING. */
 static int parse_options(int argc, char **argv, struct options *options)
 {
@@ -69,9 +45,26 @@ static int parse_options(int argc, char **argv, struct options *options)
         {"version", no_argument, NULL, 'v'},         {0},
     };
     for (int option; (option = getopt_long(argc, argv, "h", known, NULL)) != -1;) {
-        int status = take_option(option, options);
-        if (status != KEEP_GOING) {
-            return status;
+        switch (option) {
+        case 'c':
+            options->config = optarg;
+            break;
+        case 'k':
+            options->check = true;
+            break;
+        case 'l':
+            if (!log_set_level(optarg)) {
+                return misuse("--log-level is error, warning, info, debug or trace, not ", optarg);
+            }
+            break;
+        case 'h':
+            fputs(usage, stdout);
+            return EXIT_SUCCESS;
+        case 'v':
+            puts("chamberd " CHAMBERD_VERSION);
+            return EXIT_SUCCESS;
+        default:
+            return misuse("wrong usage", "");
         }
     }
     if (optind < argc) {

@@ -10,22 +10,11 @@ enum {
     FEEDS_PER_PERIOD = 3
 };
 
-/* Returns its name, or NULL. A silent chamber or missing port does not count: no restart helps. */
-static const char *find_hung_bus(const struct served *served)
-{
-    for (size_t i = 0; i < served->config->bus_count; i++) {
-        if (bus_is_hung(served->buses[i], clock_now())) {
-            return served->config->buses[i].line.name;
-        }
-    }
-    return NULL;
-}
-
-/* It runs on the event loop, so a stuck loop stops feeding the watchdog too. */
+/* A stuck loop or a hung bus starves the watchdog. A silent chamber does not: no restart helps. */
 static void feed(uv_timer_t *timer)
 {
     struct systemd *systemd = CONTAINER_OF(timer, struct systemd, timer);
-    const char *hung = find_hung_bus(systemd->served);
+    const char *hung = plant_hung_bus(systemd->plant, clock_now());
     if (hung != NULL && !systemd->has_hung_bus) {
         log_error("%s: the line's thread hangs; the watchdog is no longer fed", hung);
         sd_notifyf(0, "STATUS=The thread of %s hangs", hung);
@@ -39,9 +28,9 @@ static void feed(uv_timer_t *timer)
     }
 }
 
-void systemd_start(struct systemd *systemd, uv_loop_t *loop, const struct served *served)
+void systemd_start(struct systemd *systemd, uv_loop_t *loop, const struct plant *plant)
 {
-    systemd->served = served;
+    systemd->plant = plant;
     int status = sd_notify(0, "READY=1");
     if (status < 0) {
         log_warning("cannot reach systemd on NOTIFY_SOCKET: %s", uv_strerror(status));

@@ -19,7 +19,7 @@ enum {
 /* Owns all that it points to. */
 struct parsed_command {
     char *id;        /* as JSON text; NULL if there is none or it cannot be read */
-    char *dedup_key; /* see struct order */
+    char *dedup_key; /* see struct request */
     nanos timeout;
     struct assignment *assignments;
     size_t count;

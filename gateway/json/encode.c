@@ -90,10 +90,10 @@ void tree_put(json_t *tree, const char *path, json_t *leaf)
     json_object_set_new(tree, path, leaf);
 }
 
-char *encode_line(json_t *form)
+char *encode_line(json_t *json)
 {
     /* With the default of 17 digits, 23.6 would read 23.600000000000001. */
-    char *text = must_have(json_dumps(form, JSON_COMPACT | JSON_REAL_PRECISION(15)));
-    json_decref(form);
+    char *text = must_have(json_dumps(json, JSON_COMPACT | JSON_REAL_PRECISION(15)));
+    json_decref(json);
     return text;
 }

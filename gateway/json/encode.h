@@ -1,4 +1,5 @@
-/* What every JSON form is built from. A json_t that is returned is a new reference, never NULL. */
+/* What every JSON message is built from. A json_t that is returned is a new reference, never NULL.
+ */
 #pragma once
 
 #include <jansson.h>
@@ -22,5 +23,5 @@ json_t *tree_get(json_t *tree, const char *path);
 /* Takes `leaf` and puts it at `path`, making the objects on the way. */
 void tree_put(json_t *tree, const char *path, json_t *leaf);
 
-/* Takes `form` and gives it as one line; free() that. */
-char *encode_line(json_t *form);
+/* Takes `json` and gives it as one line; free() that. */
+char *encode_line(json_t *json);

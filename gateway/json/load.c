@@ -3,13 +3,13 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "gateway/profile/store.h"
+#include "gateway/profile/formats.h"
 
 static const char *const sources[] = {"profile", "file", "stored", "blocks"};
 
-static bool read_row(json_t *row, size_t index, struct load_form *form, struct error *error)
+static bool read_row(json_t *row, size_t index, struct parsed_load *parsed, struct error *error)
 {
-    size_t length = form->load.words_in_row;
+    size_t length = parsed->load.words_in_row;
     if (!json_is_array(row) || json_array_size(row) != length || length > MAX_BLOCK_WORDS) {
         return error_set(error, ERROR_INVALID,
                          "blocks[%zu]: expected a list as long as the others, of at most %d words",
@@ -23,50 +23,51 @@ static bool read_row(json_t *row, size_t index, struct load_form *form, struct e
                              "blocks[%zu][%zu]: expected a whole number from %d to %d", index, i,
                              INT16_MIN, UINT16_MAX);
         }
-        form->words[index * length + i] = (uint16_t)number;
+        parsed->words[index * length + i] = (uint16_t)number;
     }
     return true;
 }
 
-static bool read_blocks(json_t *rows, struct load_form *form, struct error *error)
+static bool read_blocks(json_t *rows, struct parsed_load *parsed, struct error *error)
 {
-    form->load = (struct load){.words = form->words,
-                               .rows = json_array_size(rows),
-                               .words_in_row = json_array_size(json_array_get(rows, 0))};
-    if (form->load.rows < 2 || form->load.rows > PROFILE_MAX_STEPS + 1) {
+    parsed->load = (struct load){.words = parsed->words,
+                                 .rows = json_array_size(rows),
+                                 .words_in_row = json_array_size(json_array_get(rows, 0))};
+    if (parsed->load.rows < 2 || parsed->load.rows > PROFILE_MAX_STEPS + 1) {
         return error_set(error, ERROR_INVALID,
                          "blocks: expected a list of rows: the header, and 1 to %d steps",
                          PROFILE_MAX_STEPS);
     }
     bool ok = true;
-    for (size_t i = 0; ok && i < form->load.rows; i++) {
-        ok = read_row(json_array_get(rows, i), i, form, error);
+    for (size_t i = 0; ok && i < parsed->load.rows; i++) {
+        ok = read_row(json_array_get(rows, i), i, parsed, error);
     }
     return ok;
 }
 
-static bool read_source(const char *key, json_t *value, struct load_form *form,
-                        struct load_scope scope, struct error *error)
+static bool read_source(const char *key, json_t *value, struct parsed_load *parsed,
+                        const struct equipment *equipment, struct error *error)
 {
     if (strcmp(key, "blocks") == 0) {
-        return read_blocks(value, form, error);
+        return read_blocks(value, parsed, error);
     }
     if (strcmp(key, "profile") == 0 && !json_is_string(value)) {
-        return profile_from_json(&form->profile, value, scope.equipment, error);
+        return profile_from_json(&parsed->profile, value, equipment, error);
     }
     const char *text = json_string_value(value);
     if (text == NULL) {
         return error_set(error, ERROR_INVALID, "%s: expected text", key);
     }
     if (strcmp(key, "stored") == 0) {
-        return profile_store_read(&form->profile, scope.profile_dir, text, scope.equipment, error);
+        snprintf(parsed->stored, sizeof parsed->stored, "%s", text);
+        parsed->load = (struct load){.stored = parsed->stored};
+        return true;
     }
-    return profile_from_bytes(&form->profile, text, json_string_length(value), scope.equipment,
-                              error);
+    return profile_from_bytes(&parsed->profile, text, json_string_length(value), equipment, error);
 }
 
 /* Takes the one source out of `body`. */
-static bool take_source(json_t *body, struct load_form *form, struct load_scope scope,
+static bool take_source(json_t *body, struct parsed_load *parsed, const struct equipment *equipment,
                         struct error *error)
 {
     const char *key = NULL;
@@ -82,7 +83,7 @@ static bool take_source(json_t *body, struct load_form *form, struct load_scope 
                          "give exactly one of \"profile\", \"file\", \"stored\" and \"blocks\", "
                          "or send a profile itself, which has \"steps\"");
     }
-    return read_source(key, json_object_get(body, key), form, scope, error) &&
+    return read_source(key, json_object_get(body, key), parsed, equipment, error) &&
            json_object_del(body, key) == 0;
 }
 
@@ -110,22 +111,21 @@ static bool is_json_object(struct payload payload)
            memchr(payload.bytes, '\0', payload.size) == NULL;
 }
 
-bool parse_load(struct parsed_command *command, struct load_form *form, struct load_scope scope,
-                struct payload payload, struct error *error)
+bool parse_load(struct parsed_command *command, struct parsed_load *parsed,
+                const struct equipment *equipment, struct payload payload, struct error *error)
 {
-    form->load = (struct load){.profile = &form->profile};
+    parsed->load = (struct load){.profile = &parsed->profile};
     if (!parse_begin(command, &payload, error)) {
         return false;
     }
     if (!is_json_object(payload)) {
-        return profile_from_bytes(&form->profile, payload.bytes, payload.size, scope.equipment,
-                                  error);
+        return profile_from_bytes(&parsed->profile, payload.bytes, payload.size, equipment, error);
     }
     json_t *body = parse_body(command, COMMAND_LOAD, payload, error);
     if (json_object_get(body, "steps") != NULL) {
         wrap_bare_profile(body);
     }
-    bool ok = body != NULL && take_source(body, form, scope, error) &&
+    bool ok = body != NULL && take_source(body, parsed, equipment, error) &&
               parse_arguments(command, body, error);
     json_decref(body);
     return ok;

@@ -1,7 +1,7 @@
 /* A command from MQTT, as "set", "set/PATH" or "cmd/VERB", a line feed, and the payload. */
 #include "gateway/base/memory.h"
 #include "gateway/json/load.h"
-#include "gateway/json/record.h"
+#include "gateway/json/messages.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/request_trial.h"
 
@@ -43,13 +43,16 @@ static bool try_load(struct parsed_command *command, struct payload payload, str
         .events = {"chamber", "humidity"},
         .temperature_unit = 'C',
     };
-    struct load_form form = {0};
-    if (!parse_load(command, &form, (struct load_scope){&equipment, NULL}, payload, error)) {
+    struct parsed_load parsed = {0};
+    if (!parse_load(command, &parsed, &equipment, payload, error)) {
         return false;
+    }
+    if (parsed.load.stored != NULL) {
+        return true; /* only a plant can look it up */
     }
     struct rig *rig = request_trial_begin();
     struct request request = rig_request(rig, rig);
-    request_load(rig->controllers[0].chamber, &request, &form.load, command->assignments,
+    request_load(rig->controllers[0].chamber, &request, &parsed.load, command->assignments,
                  command->count, rig->now);
     request_trial_end(rig, 1);
     return true;

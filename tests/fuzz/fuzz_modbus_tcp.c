@@ -1,5 +1,5 @@
 /* What a Modbus-TCP client sends: cut into frames, parsed, answered, and its writes carried out. */
-#include "gateway/frontends/modbus/reply.h"
+#include "gateway/frontends/modbus/pdu.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/request_trial.h"
 

@@ -38,8 +38,8 @@ MAY_INCLUDE: dict[str, tuple[str, ...]] = {
     "gateway/frontends/http": FRONT_END,
     "gateway/frontends/modbus": FRONT_END,
     "gateway/frontends/mqtt": (*FRONT_END, "gateway/mqtt_client/**"),
-    "gateway/daemon": (*COMMON, CHAMBER, "gateway/bus/**", "gateway/config/**",
-                       "gateway/plant/*.h", "gateway/frontends/*/*.h"),
+    "gateway/daemon": (*COMMON, "gateway/config/**", "gateway/plant/*.h",
+                       "gateway/frontends/*/*.h"),
     # chamberctl scans a line by itself, and exports the Modbus-TCP front end's register map.
     "gateway/cli": (*COMMON, SETTINGS, "gateway/bus/transport/**", "gateway/config/**",
                     "gateway/profile/**", "gateway/json/**", "gateway/mqtt_client/**",

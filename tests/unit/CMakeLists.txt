@@ -9,6 +9,6 @@ function(add_unit_test name)
   add_test(NAME ${name} COMMAND test_${name})
 endfunction()
 
-foreach(folder rig base bus chamber cli config day drivers http json modbus mqtt profile simulator)
+foreach(folder rig base bus chamber cli config day drivers http json modbus mqtt plant profile simulator)
   add_subdirectory(${folder})
 endforeach()

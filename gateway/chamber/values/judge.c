@@ -8,10 +8,11 @@
 #define HEARTBEAT SECONDS(9)
 
 /*
- * A healthy chamber must never go stale. Commands may take two thirds of the line and slow polls
- * half of the rest, and neighbours that fail or load a profile add some seconds to that.
+ * How late a live read may be, on a line that needs `round` to read all its live values. A healthy
+ * chamber must never go stale. Commands may take two thirds of the line and slow polls half of the
+ * rest, and neighbours that fail or load a profile add some seconds to that.
  */
-#define STALE_AFTER(refresh) (4 * (refresh) + SECONDS(18))
+#define ALLOWED_DELAY(round) (3 * (round) + SECONDS(18))
 
 struct verdict {
     struct sample sample;
@@ -32,7 +33,7 @@ void judge_open(struct judge *judge, struct controller *controller, uint64_t fir
     for (size_t i = 0; i < count; i++) {
         judge->verdicts[i] = (struct verdict){{.read_at = LONG_AGO}, LONG_AGO};
     }
-    judge_expect_refresh(judge, controller->config->poll_period);
+    judge_expect_refresh(judge, FAST_POLL_PERIOD);
 }
 
 void judge_close(struct judge *judge)
@@ -41,9 +42,10 @@ void judge_close(struct judge *judge)
     free(judge->changed);
 }
 
-void judge_expect_refresh(struct judge *judge, nanos interval)
+void judge_expect_refresh(struct judge *judge, nanos round)
 {
-    judge->status.stale_after = STALE_AFTER(interval);
+    nanos refresh = later(round, judge->controller->config->poll_period);
+    judge->status.stale_after = refresh + ALLOWED_DELAY(round);
 }
 
 const struct sample *judge_sample(const struct judge *judge, const struct point *point)

@@ -24,8 +24,8 @@ struct judge {
 void judge_open(struct judge *judge, struct controller *controller, uint64_t first_seq);
 void judge_close(struct judge *judge);
 
-/* Sets `stale_after` from the time that the line is expected to need between two live reads. */
-void judge_expect_refresh(struct judge *judge, nanos interval);
+/* See chamber_expect_refresh(). */
+void judge_expect_refresh(struct judge *judge, nanos round);
 
 /* `explains_busy`: a busy flag, if one shows, is due to a load by this gateway. */
 struct changes judge_update(struct judge *judge, bool is_loading, bool explains_busy, nanos now);

@@ -71,21 +71,14 @@ static bool translate_registers(struct write_list *list, const struct controller
     return true;
 }
 
-const char *command_name(const struct model *model, size_t index)
+const struct command *command_at(const struct model *model, size_t index)
 {
-    static const char *const own[] = {COMMAND_LOAD, COMMAND_CANCEL};
-    if (model->profiles != NULL) {
-        if (index < COUNT_OF(own)) {
-            return own[index];
-        }
-        index -= COUNT_OF(own);
+    static const struct command own[] = {{.name = COMMAND_LOAD}, {.name = COMMAND_CANCEL}};
+    size_t own_count = model->profiles != NULL ? COUNT_OF(own) : 0;
+    if (index < own_count) {
+        return &own[index];
     }
-    for (size_t i = 0; i < model->command_count; i++) {
-        if (model->commands[i].flag == NULL && index-- == 0) {
-            return model->commands[i].name;
-        }
-    }
-    return NULL;
+    return index - own_count < model->command_count ? &model->commands[index - own_count] : NULL;
 }
 
 static bool refuse_command(const struct model *model, const char *name, struct error *error)
@@ -98,8 +91,10 @@ static bool refuse_command(const struct model *model, const char *name, struct e
     }
     error_set(error, ERROR_UNSUPPORTED, "the %s has no command \"%.40s\"; it has", model->title,
               name);
-    for (size_t i = 0; command_name(model, i) != NULL; i++) {
-        error_append(error, "%s %s", i > 0 ? "," : "", command_name(model, i));
+    for (size_t i = 0; command_at(model, i) != NULL; i++) {
+        if (command_at(model, i)->flag == NULL) {
+            error_append(error, "%s %s", i > 0 ? "," : "", command_at(model, i)->name);
+        }
     }
     return false;
 }

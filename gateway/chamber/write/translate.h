@@ -15,8 +15,8 @@ bool translate_start(struct write_list *list, const struct controller *controlle
                      const struct request *request, const struct profile *profile,
                      struct error *error);
 
-/* Each of the commands that a model has, by index; NULL after the last. */
-const char *command_name(const struct model *model, size_t index);
+/* See chamber_command(). */
+const struct command *command_at(const struct model *model, size_t index);
 
 /* Fills in the error for an argument that a command does not take, and returns false. */
 bool refuse_argument(const char *command, const struct assignment *argument, struct error *error);

@@ -6,12 +6,12 @@
 
 #include <stdio.h>
 
-#include "gateway/frontends/http/site.h"
+#include "gateway/plant/plant.h"
 
 struct document {
-    /* Parts are counted from 0, and may be empty. Returns whether another follows. */
-    bool (*write_part)(const struct document *document, size_t part, nanos now, FILE *out);
-    const struct site *site;
-    const struct site_chamber *chamber; /* if it is about one */
-    size_t span;                        /* of a trend */
+    /* A part may be empty. Returns whether another follows. */
+    bool (*write_part)(struct document *document, nanos now, FILE *out);
+    const struct plant *plant;
+    size_t section; /* these two are the writer's, and start at 0 */
+    size_t cursor;
 };

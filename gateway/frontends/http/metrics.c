@@ -2,7 +2,6 @@
 
 #include <string.h>
 #include <time.h>
-#include <uv.h>
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
@@ -12,20 +11,16 @@ struct label {
     const char *value;
 };
 
-/* The samples of one family about one subject. */
-struct samples {
+/* Where the next series goes: its family, and the chamber that it is about, if any. */
+struct scrape {
     FILE *out;
     const char *family;
-    const struct site *site;
-    const struct site_bus *bus;
-    const struct site_chamber *shown;
     const struct chamber *chamber;
-    struct mqtt_health broker;
 };
 
-/* One sample with further labels: SAMPLE(samples, 1, {"mode", "ready"}). */
-#define SAMPLE(samples, number, ...)                                                               \
-    write_sample(samples, (double)(number), (const struct label[]){__VA_ARGS__, {NULL, NULL}})
+/* One series with further labels: SERIES(scrape, 1, {"mode", "ready"}). */
+#define SERIES(scrape, number, ...)                                                                \
+    write_series(scrape, (double)(number), (const struct label[]){__VA_ARGS__, {NULL, NULL}})
 
 static void write_label(FILE *out, struct label label, bool *is_first)
 {
@@ -40,22 +35,21 @@ static void write_label(FILE *out, struct label label, bool *is_first)
     fputc('"', out);
 }
 
-/* The subject's own label comes first. Labels without a value are left out. */
-static void write_sample(const struct samples *samples, double number, const struct label *labels)
+/* The chamber's label comes first. Labels without a value are left out. */
+static void write_series(const struct scrape *scrape, double number, const struct label *labels)
 {
     bool is_first = true;
-    fputs(samples->family, samples->out);
-    if (samples->shown != NULL) {
-        write_label(samples->out, (struct label){"chamber", samples->shown->name}, &is_first);
-    } else if (samples->bus != NULL) {
-        write_label(samples->out, (struct label){"bus", samples->bus->line->name}, &is_first);
+    fputs(scrape->family, scrape->out);
+    if (scrape->chamber != NULL) {
+        write_label(scrape->out, (struct label){"chamber", chamber_config(scrape->chamber)->name},
+                    &is_first);
     }
     for (; labels != NULL && labels->name != NULL; labels++) {
         if (labels->value != NULL) {
-            write_label(samples->out, *labels, &is_first);
+            write_label(scrape->out, *labels, &is_first);
         }
     }
-    fprintf(samples->out, "%s %.15g\n", is_first ? "" : "}", number);
+    fprintf(scrape->out, "%s %.15g\n", is_first ? "" : "}", number);
 }
 
 static double unix_time(nanos instant)
@@ -67,264 +61,210 @@ static double unix_time(nanos instant)
     return (double)milliseconds / 1000;
 }
 
-static void build_info(const struct samples *samples)
+static void begin_family(struct scrape *scrape, const char *name, const char *help)
 {
-    SAMPLE(samples, 1, {"gateway", samples->site->name}, {"version", CHAMBERD_VERSION});
+    const char *suffix = strrchr(name, '_');
+    scrape->family = name;
+    fprintf(scrape->out, "# HELP %s %s\n# TYPE %s %s\n", name, help, name,
+            strcmp(suffix, "_total") == 0 ? "counter" : "gauge");
 }
 
-static void start_time(const struct samples *samples)
+/* A family with one series, or with none if it is not known. */
+static void write_single(struct scrape *scrape, const char *name, bool is_known, double number,
+                         const char *help)
 {
-    write_sample(samples, unix_time(samples->site->started), NULL);
+    begin_family(scrape, name, help);
+    if (is_known) {
+        write_series(scrape, number, NULL);
+    }
 }
 
-static void cpu_time(const struct samples *samples)
+static void write_gateway(struct scrape *scrape, const struct plant *plant)
 {
+    begin_family(scrape, "chamberd_build_info", "The gateway's name and version.");
+    SERIES(scrape, 1, {"gateway", plant_info(plant)->name}, {"version", CHAMBERD_VERSION});
+    write_single(scrape, "process_start_time_seconds", true, unix_time(plant_info(plant)->started),
+                 "When the gateway started.");
     struct timespec used;
     clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
-    write_sample(samples, (double)used.tv_sec + (double)used.tv_nsec / 1e9, NULL);
-}
-
-static void log_dropped(const struct samples *samples)
-{
-    write_sample(samples, (double)log_dropped_lines(), NULL);
-}
-
-static void resident_memory(const struct samples *samples)
-{
+    write_single(scrape, "process_cpu_seconds_total", true,
+                 (double)used.tv_sec + (double)used.tv_nsec / 1e9, "Processor time used.");
     size_t bytes = 0;
-    if (uv_resident_set_memory(&bytes) == 0) {
-        write_sample(samples, (double)bytes, NULL);
+    bool is_known = uv_resident_set_memory(&bytes) == 0;
+    write_single(scrape, "process_resident_memory_bytes", is_known, (double)bytes,
+                 "Memory in use.");
+    write_single(scrape, "chamberd_log_lines_dropped_total", true, (double)log_dropped_lines(),
+                 "Log lines that standard error did not take.");
+
+    struct front_end_health mqtt = {0};
+    bool is_on = plant_find_health(plant, "mqtt", &mqtt);
+    write_single(scrape, "chamberd_mqtt_connected", is_on, mqtt.connected,
+                 "Whether the broker is connected.");
+    write_single(scrape, "chamberd_mqtt_waiting_messages", is_on, (double)mqtt.waiting,
+                 "Messages that the broker has not acknowledged.");
+    write_single(scrape, "chamberd_mqtt_spool_bytes", is_on, (double)mqtt.disk_bytes,
+                 "The size of the spool's file.");
+    write_single(scrape, "chamberd_mqtt_dropped_messages_total", is_on, (double)mqtt.dropped,
+                 "Messages given up, for want of room or as refused.");
+}
+
+static void write_buses(struct scrape *scrape, const struct plant *plant)
+{
+    const struct plant_bus *bus = NULL;
+    begin_family(scrape, "chamberd_bus_port_open", "Whether the port is open.");
+    for (size_t i = 0; (bus = plant_next_bus(plant, &i)) != NULL;) {
+        SERIES(scrape, bus->health->port_open, {"bus", bus->line->name});
+    }
+    begin_family(scrape, "chamberd_bus_exchanges_total", "Exchanges on the line, by outcome.");
+    for (size_t i = 0; (bus = plant_next_bus(plant, &i)) != NULL;) {
+        for (unsigned outcome = 0; outcome < OUTCOME_COUNT; outcome++) {
+            SERIES(scrape, bus->health->exchanges[outcome], {"bus", bus->line->name},
+                   {"outcome", outcome_name(outcome)});
+        }
+    }
+    begin_family(scrape, "chamberd_bus_stray_bytes_total", "Bytes that came between exchanges.");
+    for (size_t i = 0; (bus = plant_next_bus(plant, &i)) != NULL;) {
+        SERIES(scrape, bus->health->stray_bytes, {"bus", bus->line->name});
     }
 }
 
-static void broker_connected(const struct samples *samples)
+static void identity(const struct scrape *scrape)
 {
-    write_sample(samples, samples->broker.connected, NULL);
+    SERIES(scrape, 1, {"bus", plant_chamber_info(scrape->chamber)->bus->line->name},
+           {"model", chamber_config(scrape->chamber)->model->name});
 }
 
-static void broker_waiting(const struct samples *samples)
+static void online(const struct scrape *scrape)
 {
-    write_sample(samples, (double)samples->broker.waiting, NULL);
+    write_series(scrape, chamber_is_online(scrape->chamber), NULL);
 }
 
-static void broker_spool(const struct samples *samples)
+static void last_read(const struct scrape *scrape)
 {
-    write_sample(samples, (double)samples->broker.spool_bytes, NULL);
-}
-
-static void broker_dropped(const struct samples *samples)
-{
-    write_sample(samples, (double)samples->broker.dropped, NULL);
-}
-
-static void bus_port_open(const struct samples *samples)
-{
-    write_sample(samples, samples->bus->health->port_open, NULL);
-}
-
-static void bus_exchanges(const struct samples *samples)
-{
-    for (unsigned outcome = 0; outcome < OUTCOME_COUNT; outcome++) {
-        SAMPLE(samples, samples->bus->health->exchanges[outcome],
-               {"outcome", outcome_name(outcome)});
-    }
-}
-
-static void bus_stray_bytes(const struct samples *samples)
-{
-    write_sample(samples, (double)samples->bus->health->stray_bytes, NULL);
-}
-
-static void identity(const struct samples *samples)
-{
-    SAMPLE(samples, 1, {"bus", samples->shown->bus},
-           {"model", chamber_config(samples->chamber)->model->name});
-}
-
-static void online(const struct samples *samples)
-{
-    write_sample(samples, chamber_is_online(samples->chamber), NULL);
-}
-
-static void last_read(const struct samples *samples)
-{
-    nanos read_at = chamber_status(samples->chamber)->read_at;
+    nanos read_at = chamber_status(scrape->chamber)->read_at;
     if (read_at != LONG_AGO) {
-        write_sample(samples, unix_time(read_at), NULL);
+        write_series(scrape, unix_time(read_at), NULL);
     }
 }
 
-static void exchanges(const struct samples *samples)
+static void exchanges(const struct scrape *scrape)
 {
-    struct chamber_status health = *chamber_status(samples->chamber);
-    SAMPLE(samples, health.good_exchanges, {"result", "ok"});
-    SAMPLE(samples, health.failed_exchanges, {"result", "failed"});
+    struct chamber_status health = *chamber_status(scrape->chamber);
+    SERIES(scrape, health.good_exchanges, {"result", "ok"});
+    SERIES(scrape, health.failed_exchanges, {"result", "failed"});
 }
 
-static void commands(const struct samples *samples)
+static void commands(const struct scrape *scrape)
 {
-    SAMPLE(samples, samples->shown->good_requests, {"result", "ok"});
-    SAMPLE(samples, samples->shown->failed_requests, {"result", "failed"});
+    SERIES(scrape, plant_chamber_info(scrape->chamber)->good_requests, {"result", "ok"});
+    SERIES(scrape, plant_chamber_info(scrape->chamber)->failed_requests, {"result", "failed"});
 }
 
-static void numbers(const struct samples *samples)
+static void numbers(const struct scrape *scrape)
 {
-    const struct point_map *map = chamber_points(samples->chamber);
+    const struct point_map *map = chamber_points(scrape->chamber);
     for (size_t i = 0; i < map->point_count; i++) {
         const struct point *point = &map->points[i];
-        struct value value = chamber_sample(samples->chamber, point)->value;
+        struct value value = chamber_sample(scrape->chamber, point)->value;
         bool is_number = value.kind == VALUE_NUMBER && !point_is_list(point);
         if (!point_is_setting(point) && (is_number || value.kind == VALUE_BOOL)) {
-            SAMPLE(samples, is_number ? value.number : value.flag, {"path", point->path},
+            SERIES(scrape, is_number ? value.number : value.flag, {"path", point->path},
                    {"unit", point->unit});
         }
     }
 }
 
-static void choices(const struct samples *samples)
+static void choices(const struct scrape *scrape)
 {
-    const struct chamber_status *status = chamber_status(samples->chamber);
+    const struct chamber_status *status = chamber_status(scrape->chamber);
     if (status->quality == QUALITY_GOOD || status->quality == QUALITY_FROZEN) {
-        SAMPLE(samples, 1, {"path", "mode"}, {"choice", chamber_mode_name(status->mode)});
+        SERIES(scrape, 1, {"path", "mode"}, {"choice", chamber_mode_name(status->mode)});
     }
-    const struct point_map *map = chamber_points(samples->chamber);
+    const struct point_map *map = chamber_points(scrape->chamber);
     for (size_t i = 0; i < map->point_count; i++) {
         const struct point *point = &map->points[i];
-        const struct value *value = &chamber_sample(samples->chamber, point)->value;
+        const struct value *value = &chamber_sample(scrape->chamber, point)->value;
         if (!point_is_setting(point) && point->row->type == POINT_CHOICE &&
             value->kind == VALUE_TEXT) {
-            SAMPLE(samples, 1, {"path", point->path}, {"choice", value->text});
+            SERIES(scrape, 1, {"path", point->path}, {"choice", value->text});
         }
     }
 }
 
 /* An alarm counts until it is seen to clear, and zero is given only if every alarm can be read. */
-static void alarm_count(const struct samples *samples)
+static void alarm_count(const struct scrape *scrape)
 {
-    const struct point_map *map = chamber_points(samples->chamber);
+    const struct point_map *map = chamber_points(scrape->chamber);
     size_t count = 0;
     bool all_are_read = true;
     for (size_t i = 0; i < map->point_count; i++) {
         const struct point *point = &map->points[i];
         if (point->row->role == ROLE_ALARMS) {
-            count += chamber_last_alarms(samples->chamber, point).count;
-            all_are_read &= chamber_sample(samples->chamber, point)->quality == QUALITY_GOOD;
+            count += chamber_last_alarms(scrape->chamber, point).count;
+            all_are_read &= chamber_sample(scrape->chamber, point)->quality == QUALITY_GOOD;
         }
     }
     if (count > 0 || all_are_read) {
-        write_sample(samples, (double)count, NULL);
+        write_series(scrape, (double)count, NULL);
     }
 }
 
 /* Here a missing series means "not set", so an alarm's series stays while it cannot be read. */
-static void flags(const struct samples *samples)
+static void flags(const struct scrape *scrape)
 {
-    const struct point_map *map = chamber_points(samples->chamber);
+    const struct point_map *map = chamber_points(scrape->chamber);
     for (size_t i = 0; i < map->point_count; i++) {
         const struct point *point = &map->points[i];
         if (point_is_setting(point) || !point_is_list(point)) {
             continue;
         }
         struct flag_names set = point->row->role == ROLE_ALARMS
-                                    ? chamber_last_alarms(samples->chamber, point)
-                                    : sample_names(point, chamber_sample(samples->chamber, point));
+                                    ? chamber_last_alarms(scrape->chamber, point)
+                                    : sample_names(point, chamber_sample(scrape->chamber, point));
         for (size_t j = 0; j < set.count; j++) {
-            SAMPLE(samples, 1, {"path", point->path}, {"flag", set.names[j]});
+            SERIES(scrape, 1, {"path", point->path}, {"flag", set.names[j]});
         }
     }
 }
 
-enum subject {
-    GATEWAY,
-    BROKER,
-    EACH_BUS,
-    EACH_CHAMBER,
-};
-
-static const struct family {
+static const struct chamber_family {
     const char *name;
-    const char *type;
-    enum subject subject;
-    void (*write)(const struct samples *samples);
+    void (*write)(const struct scrape *scrape);
     const char *help;
 } families[] = {
-    {"chamberd_build_info", "gauge", GATEWAY, build_info, "The gateway's name and version."},
-    {"process_start_time_seconds", "gauge", GATEWAY, start_time, "When the gateway started."},
-    {"process_cpu_seconds_total", "counter", GATEWAY, cpu_time, "Processor time used."},
-    {"process_resident_memory_bytes", "gauge", GATEWAY, resident_memory, "Memory in use."},
-    {"chamberd_log_lines_dropped_total", "counter", GATEWAY, log_dropped,
-     "Log lines that standard error did not take."},
-
-    {"chamberd_mqtt_connected", "gauge", BROKER, broker_connected,
-     "Whether the broker is connected."},
-    {"chamberd_mqtt_waiting_messages", "gauge", BROKER, broker_waiting,
-     "Messages that the broker has not acknowledged."},
-    {"chamberd_mqtt_spool_bytes", "gauge", BROKER, broker_spool, "The size of the spool's file."},
-    {"chamberd_mqtt_dropped_messages_total", "counter", BROKER, broker_dropped,
-     "Messages given up, for want of room or as refused."},
-
-    {"chamberd_bus_port_open", "gauge", EACH_BUS, bus_port_open, "Whether the port is open."},
-    {"chamberd_bus_exchanges_total", "counter", EACH_BUS, bus_exchanges,
-     "Exchanges on the line, by outcome."},
-    {"chamberd_bus_stray_bytes_total", "counter", EACH_BUS, bus_stray_bytes,
-     "Bytes that came between exchanges."},
-
-    {"chamberd_chamber_info", "gauge", EACH_CHAMBER, identity, "The chamber's bus and model."},
-    {"chamberd_chamber_online", "gauge", EACH_CHAMBER, online, "Whether the chamber is online."},
-    {"chamberd_chamber_last_read_timestamp_seconds", "gauge", EACH_CHAMBER, last_read,
-     "When the live values were read."},
-    {"chamberd_chamber_exchanges_total", "counter", EACH_CHAMBER, exchanges,
-     "Exchanges with the controller, by result."},
-    {"chamberd_chamber_commands_total", "counter", EACH_CHAMBER, commands,
+    {"chamberd_chamber_info", identity, "The chamber's bus and model."},
+    {"chamberd_chamber_online", online, "Whether the chamber is online."},
+    {"chamberd_chamber_last_read_timestamp_seconds", last_read, "When the live values were read."},
+    {"chamberd_chamber_exchanges_total", exchanges, "Exchanges with the controller, by result."},
+    {"chamberd_chamber_commands_total", commands,
      "Commands and writes from every front end, by result."},
-    {"chamberd_chamber_alarms", "gauge", EACH_CHAMBER, alarm_count, "How many alarms are active."},
-
-    {"chamberd_point_value", "gauge", EACH_CHAMBER, numbers,
+    {"chamberd_chamber_alarms", alarm_count, "How many alarms are active."},
+    {"chamberd_point_value", numbers,
      "A number of the state in the controller's unit, or a switch as 0 or 1."},
-    {"chamberd_point_choice", "gauge", EACH_CHAMBER, choices,
-     "1 for what an enumeration of the state shows."},
-    {"chamberd_point_flag", "gauge", EACH_CHAMBER, flags,
+    {"chamberd_point_choice", choices, "1 for what an enumeration of the state shows."},
+    {"chamberd_point_flag", flags,
      "1 for each name in a list of the state, such as an active alarm."},
 };
 
-/* Fills in the subject with that index. False if there is none, or nothing to say about it. */
-static bool find_subject(struct samples *samples, enum subject subject, size_t index, nanos now)
+/* The first part has all that is not about a chamber. Then each family has a part for each. */
+bool metrics_write(struct document *document, nanos now, FILE *out)
 {
-    const struct site *site = samples->site;
-    switch (subject) {
-    case GATEWAY:
-        return index == 0;
-    case BROKER:
-        if (index > 0 || site->broker.url == NULL) {
-            return false;
-        }
-        samples->broker = site->broker.health(site->broker.context);
-        return true;
-    case EACH_BUS:
-        samples->bus = index < site->bus_count ? &site->buses[index] : NULL;
-        return samples->bus != NULL;
-    case EACH_CHAMBER:
-        break;
+    struct scrape scrape = {.out = out};
+    const struct chamber_family *family = &families[document->section];
+    if (document->section == 0 && document->cursor == 0) {
+        write_gateway(&scrape, document->plant);
+        write_buses(&scrape, document->plant);
     }
-    samples->shown = &site->chambers[index];
-    samples->chamber = samples->shown->chamber;
-    chamber_catch_up(samples->shown->chamber, now);
+    if (document->cursor == 0) {
+        begin_family(&scrape, family->name, family->help);
+    }
+    scrape.family = family->name;
+    scrape.chamber = plant_next_chamber(document->plant, &document->cursor);
+    if (scrape.chamber == NULL) {
+        document->cursor = 0;
+        return ++document->section < COUNT_OF(families);
+    }
+    plant_catch_up(scrape.chamber, now);
+    family->write(&scrape);
     return true;
-}
-
-/* Each family has a part for each chamber, which is enough for the buses too: none is empty. */
-bool metrics_write(const struct document *document, size_t part, nanos now, FILE *out)
-{
-    size_t parts_in_family = document->site->chamber_count;
-    const struct family *family = &families[part / parts_in_family];
-    size_t index = part % parts_in_family;
-    if (index == 0) {
-        fprintf(out, "# HELP %s %s\n# TYPE %s %s\n", family->name, family->help, family->name,
-                family->type);
-    }
-    struct samples samples = {.out = out, .family = family->name, .site = document->site};
-    if (find_subject(&samples, family->subject, index, now)) {
-        family->write(&samples);
-    }
-    return part + 1 < COUNT_OF(families) * parts_in_family;
 }

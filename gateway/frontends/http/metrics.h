@@ -4,4 +4,4 @@
 #include "gateway/frontends/http/document.h"
 
 /* A document's `write_part`. A value whose quality is not good is absent. */
-bool metrics_write(const struct document *document, size_t part, nanos now, FILE *out);
+bool metrics_write(struct document *document, nanos now, FILE *out);

@@ -22,35 +22,8 @@ static const struct {
                                 "require-trusted-types-for 'script'"},
 };
 
-static enum MHD_Result respond(struct MHD_Connection *connection, unsigned status, const char *type,
-                               struct MHD_Response *response)
-{
-    MHD_add_response_header(must_have(response), MHD_HTTP_HEADER_CONTENT_TYPE, type);
-    for (size_t i = 0; i < COUNT_OF(headers); i++) {
-        MHD_add_response_header(response, headers[i].name, headers[i].value);
-    }
-    enum MHD_Result result = MHD_queue_response(connection, status, response);
-    MHD_destroy_response(response);
-    return result;
-}
-
-enum MHD_Result respond_text(struct MHD_Connection *connection, unsigned status, const char *type,
-                             char *text)
-{
-    return respond(connection, status, type,
-                   MHD_create_response_from_buffer_with_free_callback(strlen(text), text, free));
-}
-
-enum MHD_Result respond_asset(struct MHD_Connection *connection, const struct asset *asset)
-{
-    return respond(
-        connection, MHD_HTTP_OK, asset->content_type,
-        MHD_create_response_from_buffer(asset->size, (void *)asset->bytes, MHD_RESPMEM_PERSISTENT));
-}
-
 struct stream {
     struct document document;
-    size_t next_part;
     bool has_more;
     char *batch;
     size_t size;
@@ -63,8 +36,7 @@ static void write_batch(struct stream *stream)
     FILE *out = must_have(open_memstream(&stream->batch, &stream->size));
     nanos now = clock_now();
     while (stream->has_more && ftell(out) < BATCH_SIZE) {
-        stream->has_more =
-            stream->document.write_part(&stream->document, stream->next_part++, now, out);
+        stream->has_more = stream->document.write_part(&stream->document, now, out);
     }
     fclose(out);
     stream->sent = 0;
@@ -94,12 +66,30 @@ static void free_stream(void *context)
     free(stream);
 }
 
-enum MHD_Result respond_document(struct MHD_Connection *connection, const char *type,
-                                 struct document document)
+static struct MHD_Response *create_body(struct response response)
 {
+    if (response.text != NULL) {
+        return MHD_create_response_from_buffer_with_free_callback(strlen(response.text),
+                                                                  response.text, free);
+    }
+    if (response.asset != NULL) {
+        return MHD_create_response_from_buffer(response.asset->size, (void *)response.asset->bytes,
+                                               MHD_RESPMEM_PERSISTENT);
+    }
     struct stream *stream = allocate(1, sizeof *stream);
-    *stream = (struct stream){.document = document, .has_more = true};
-    return respond(connection, MHD_HTTP_OK, type,
-                   MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, BATCH_SIZE, read_stream,
-                                                     stream, free_stream));
+    *stream = (struct stream){.document = response.document, .has_more = true};
+    return MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, BATCH_SIZE, read_stream, stream,
+                                             free_stream);
+}
+
+enum MHD_Result response_send(struct MHD_Connection *connection, struct response response)
+{
+    struct MHD_Response *body = must_have(create_body(response));
+    MHD_add_response_header(body, MHD_HTTP_HEADER_CONTENT_TYPE, response.type);
+    for (size_t i = 0; i < COUNT_OF(headers); i++) {
+        MHD_add_response_header(body, headers[i].name, headers[i].value);
+    }
+    enum MHD_Result result = MHD_queue_response(connection, response.status, body);
+    MHD_destroy_response(body);
+    return result;
 }

@@ -1,10 +1,20 @@
-/* Which path gives what. */
+/* Which path gives what. It knows no socket. */
 #pragma once
 
-#include <microhttpd.h>
+#include "gateway/frontends/http/assets.h"
+#include "gateway/frontends/http/document.h"
 
-#include "gateway/frontends/http/site.h"
+#define TYPE_TEXT "text/plain; charset=utf-8"
 
-/* Answers a GET or a HEAD. */
-enum MHD_Result routes_answer(const struct site *site, struct MHD_Connection *connection,
-                              const char *path);
+/* It has one of the three bodies. */
+struct response {
+    unsigned status;
+    const char *type;
+    char *text; /* to be freed */
+    const struct asset *asset;
+    struct document document;
+};
+
+/* Answers a GET or a HEAD. `span` is that argument of the query, or NULL. */
+struct response routes_answer(const struct plant *plant, const char *path, const char *span,
+                              nanos now);

@@ -9,21 +9,27 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
-#include "gateway/frontends/http/clients.h"
 #include "gateway/frontends/http/response.h"
-#include "gateway/frontends/http/routes.h"
+#include "gateway/frontends/http/trend.h"
 
 enum {
+    MAX_HTTP_CLIENTS = 64,
     IDLE_TIMEOUT_S = 10,
     CONNECTION_MEMORY = 32 * 1024, /* which bounds a request's headers */
     RECORD_PERIOD_MS = 1000,
 };
 
+struct client {
+    int socket;
+    TAILQ_ENTRY(client) link;
+};
+
 struct http_server {
     const struct http_config *config;
-    struct site *site;
+    struct plant *plant;
     struct MHD_Daemon *daemon;
-    struct clients clients;
+    TAILQ_HEAD(, client) clients; /* the longest idle first */
+    size_t client_count;
     bool client_left; /* during this run of the daemon */
     uv_poll_t events;
     uv_timer_t next_run;
@@ -45,17 +51,25 @@ static enum MHD_Result admit(void *context, const struct sockaddr *address, sock
     return MHD_NO;
 }
 
-static void on_connection(void *context, struct MHD_Connection *connection, void **client,
+/* One too many shuts the longest idle down, so that silent clients cannot keep a new one out. */
+static void on_connection(void *context, struct MHD_Connection *connection, void **socket_context,
                           enum MHD_ConnectionNotificationCode code)
 {
     struct http_server *server = context;
-    if (code == MHD_CONNECTION_NOTIFY_STARTED) {
-        *client = clients_add(
-            &server->clients,
-            MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd);
-    } else {
-        clients_remove(&server->clients, *client);
+    if (code != MHD_CONNECTION_NOTIFY_STARTED) {
+        TAILQ_REMOVE(&server->clients, (struct client *)*socket_context, link);
+        free(*socket_context);
+        server->client_count--;
         server->client_left = true;
+        return;
+    }
+    struct client *client = *socket_context = allocate(1, sizeof *client);
+    client->socket =
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    TAILQ_INSERT_TAIL(&server->clients, client, link);
+    if (++server->client_count > MAX_HTTP_CLIENTS) {
+        log_debug("http: closing the longest idle connection to make room");
+        shutdown(TAILQ_FIRST(&server->clients)->socket, SHUT_RDWR);
     }
 }
 
@@ -70,18 +84,21 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
     (void)version, (void)body;
     struct http_server *server = context;
     if (strcmp(method, MHD_HTTP_METHOD_GET) != 0 && strcmp(method, MHD_HTTP_METHOD_HEAD) != 0) {
-        return respond_text(connection, MHD_HTTP_METHOD_NOT_ALLOWED, TYPE_TEXT,
-                            text_format("HTTP only reads; commands go over MQTT or Modbus-TCP\n"));
+        char *text = text_format("HTTP only reads; commands go over MQTT or Modbus-TCP\n");
+        return response_send(
+            connection, (struct response){MHD_HTTP_METHOD_NOT_ALLOWED, TYPE_TEXT, .text = text});
     }
     if (*begun == NULL || *body_size > 0) {
         *begun = server;
         *body_size = 0;
         return MHD_YES;
     }
-    clients_note_request(
-        &server->clients,
-        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context);
-    return routes_answer(server->site, connection, path);
+    struct client *client =
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+    TAILQ_REMOVE(&server->clients, client, link);
+    TAILQ_INSERT_TAIL(&server->clients, client, link);
+    const char *span = MHD_lookup_connection_value(connection, MHD_GET_ARGUMENT_KIND, "span");
+    return response_send(connection, routes_answer(server->plant, path, span, clock_now()));
 }
 
 static void run_daemon(uv_timer_t *timer)
@@ -109,10 +126,10 @@ static void on_events(uv_poll_t *poll, int status, int events)
 static void record(uv_timer_t *timer)
 {
     struct http_server *server = timer->data;
-    site_record(server->site, clock_now());
+    trend_record_all(server->plant, clock_now());
 }
 
-/* Ours and not the daemon's, which would not tell why it failed. -1 with errno if it does. */
+/* libmicrohttpd could open it, but would not say why that failed. Returns -1 with errno set. */
 static int open_listener(const struct sockaddr_storage *endpoint)
 {
     int listener = socket(endpoint->ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -158,18 +175,20 @@ static bool start_daemon(struct http_server *server)
     return true;
 }
 
-struct http_server *http_server_start(uv_loop_t *loop, const struct http_config *config,
-                                      struct site *site)
+static bool start(uv_loop_t *loop, struct plant *plant, const struct config *config, void **running)
 {
-    struct http_server *server = allocate(1, sizeof *server);
-    server->config = config;
-    server->site = site;
-    clients_init(&server->clients);
-    if (!start_daemon(server)) {
-        site_destroy(site);
-        free(server);
-        return NULL;
+    if (config->http == NULL) {
+        return true;
     }
+    struct http_server *server = allocate(1, sizeof *server);
+    server->config = config->http;
+    server->plant = plant;
+    TAILQ_INIT(&server->clients);
+    if (!start_daemon(server)) {
+        free(server);
+        return false;
+    }
+    plant_subscribe(plant, &trend_subscriber, NULL);
     uv_poll_init(loop, &server->events,
                  MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd);
     uv_timer_init(loop, &server->next_run);
@@ -178,7 +197,8 @@ struct http_server *http_server_start(uv_loop_t *loop, const struct http_config 
     uv_poll_start(&server->events, UV_READABLE, on_events);
     uv_timer_start(&server->next_record, record, RECORD_PERIOD_MS, RECORD_PERIOD_MS);
     uv_timer_start(&server->next_run, run_daemon, 0, 0);
-    return server;
+    *running = server;
+    return true;
 }
 
 static void on_closed(uv_handle_t *handle)
@@ -189,8 +209,9 @@ static void on_closed(uv_handle_t *handle)
     }
 }
 
-void http_server_stop(struct http_server *server)
+static void stop(void *running)
 {
+    struct http_server *server = running;
     uv_handle_t *handles[] = {(uv_handle_t *)&server->events, (uv_handle_t *)&server->next_run,
                               (uv_handle_t *)&server->next_record};
     server->open_handles = COUNT_OF(handles);
@@ -198,5 +219,7 @@ void http_server_stop(struct http_server *server)
         uv_close(handles[i], on_closed);
     }
     MHD_stop_daemon(server->daemon);
-    site_destroy(server->site);
+    plant_unsubscribe(server->plant, &trend_subscriber);
 }
+
+const struct front_end http_front_end = {start, stop};

@@ -1,12 +1,10 @@
-/* The JSON of /api/, and the verdict of /readyz. Each writer is a document's `write_part`. */
+/* The state of the whole gateway: the JSON of /api/status, and the verdict of /readyz. */
 #pragma once
 
 #include "gateway/frontends/http/document.h"
 
-/* The gateway, its links and every chamber. One that is offline has no values. */
-bool status_write(const struct document *document, size_t part, nanos now, FILE *out);
+/* A document's `write_part`: the gateway, its links and every chamber. */
+bool status_write(struct document *document, nanos now, FILE *out);
 
-bool status_write_trend(const struct document *document, size_t part, nanos now, FILE *out);
-
-/* Writes a line for each port, chamber and broker that is away or stale. Returns how many. */
-size_t status_write_troubles(const struct site *site, nanos now, FILE *out);
+/* Writes a line for each front end, port and chamber that is not ready. */
+void status_write_troubles(const struct plant *plant, nanos now, FILE *out);

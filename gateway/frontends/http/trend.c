@@ -1,6 +1,15 @@
 #include "gateway/frontends/http/trend.h"
 
+#include <assert.h>
 #include <math.h>
+#include <stdlib.h>
+
+#include "gateway/base/clock.h"
+#include "gateway/base/memory.h"
+#include "gateway/json/encode.h"
+
+/* All that a float holds, which is more than a register does. */
+#define DIGITS 6
 
 const struct trend_span trend_spans[TREND_SPANS] = {
     {"15m", SECONDS(15 * 60) / TREND_SLOTS},
@@ -8,51 +17,146 @@ const struct trend_span trend_spans[TREND_SPANS] = {
     {"24h", SECONDS(24 * 3600) / TREND_SLOTS},
 };
 
-static const struct trend_slot empty = {NAN, NAN, NAN};
+enum series {
+    LOW,
+    HIGH,
+    SETPOINT, /* the slot's last */
+    SERIES_COUNT,
+};
 
-struct trend_window trend_window(size_t span, nanos elapsed)
+static const char *const series_names[SERIES_COUNT] = {"low", "high", "setpoint"};
+
+/* One of a loop's three lines on the chart. Slot n is at n % TREND_SLOTS, and is NAN if empty. */
+struct curve {
+    const struct point *point;
+    bool was_good;
+    float slots[TREND_SPANS][TREND_SLOTS];
+};
+
+/* One chamber's. */
+struct trends {
+    nanos started;        /* when slot 0 began */
+    nanos recorded_at;    /* the latest time in them */
+    struct curve *curves; /* SERIES_COUNT for each loop */
+    size_t count;
+};
+
+static size_t slot_at(const struct trends *trends, size_t span, nanos when)
 {
-    size_t end = (size_t)(elapsed / trend_spans[span].step) + 1;
-    return (struct trend_window){end > TREND_SLOTS ? end - TREND_SLOTS : 0, end};
+    return (size_t)(later(when - trends->started, 0) / trend_spans[span].step);
 }
 
-static struct trend_slot *advance(struct trend_ring *ring, struct trend_window window)
+/* Empties the slots after `kept`, up to and including `last`. */
+static void erase(float slots[TREND_SLOTS], size_t kept, size_t last)
 {
-    for (size_t n = ring->begun > window.first ? ring->begun : window.first; n < window.end; n++) {
-        ring->slots[n % TREND_SLOTS] = empty;
+    for (size_t n = last; n > kept && last - n < TREND_SLOTS; n--) {
+        slots[n % TREND_SLOTS] = NAN;
     }
-    ring->begun = window.end;
-    return &ring->slots[(window.end - 1) % TREND_SLOTS];
 }
 
-void trend_record(struct trend *trend, nanos elapsed, double value, double setpoint)
+/*
+ * A value is recorded for as long as it is good, so a slow line leaves no holes. Once it is not,
+ * what was recorded after its last reading is erased, so that the gap begins at that reading.
+ */
+static void record(struct trends *trends, const struct chamber *chamber, nanos when)
 {
-    for (size_t span = 0; span < TREND_SPANS; span++) {
-        struct trend_slot *slot = advance(&trend->rings[span], trend_window(span, elapsed));
-        /* These two take a NAN for a missing argument. */
-        slot->low = fminf(slot->low, (float)value);
-        slot->high = fmaxf(slot->high, (float)value);
-        if (!isnan(setpoint)) {
-            slot->setpoint = (float)setpoint;
+    when = later(when, trends->recorded_at);
+    for (size_t i = 0; i < trends->count; i++) {
+        struct curve *curve = &trends->curves[i];
+        const struct sample *sample = chamber_sample(chamber, curve->point);
+        bool is_good = sample->value.kind == VALUE_NUMBER;
+        nanos kept = curve->was_good && !is_good ? earlier(sample->read_at, trends->recorded_at)
+                                                 : trends->recorded_at;
+        for (size_t span = 0; span < TREND_SPANS; span++) {
+            size_t last = slot_at(trends, span, when);
+            erase(curve->slots[span], slot_at(trends, span, kept), last);
+            float *slot = &curve->slots[span][last % TREND_SLOTS];
+            float number = (float)sample->value.number;
+            if (is_good) { /* fminf() and fmaxf() ignore a NAN */
+                *slot = i % SERIES_COUNT == LOW    ? fminf(*slot, number)
+                        : i % SERIES_COUNT == HIGH ? fmaxf(*slot, number)
+                                                   : number;
+            }
+        }
+        curve->was_good = is_good;
+    }
+    trends->recorded_at = when;
+}
+
+/* Records a change at the time of its reading, however soon the next one follows. */
+static void on_samples(void *state, const struct chamber *chamber, const struct changes *changes)
+{
+    nanos read_at = LONG_AGO;
+    for (size_t i = 0; i < changes->count; i++) {
+        read_at = later(read_at, chamber_sample(chamber, changes->points[i])->read_at);
+    }
+    record(state, chamber, read_at);
+}
+
+static void on_added(void *owner, void *state, const struct chamber *chamber)
+{
+    (void)owner;
+    const struct equipment *equipment = &chamber_config(chamber)->equipment;
+    struct trends *trends = state;
+    trends->started = trends->recorded_at = clock_now();
+    trends->count = equipment->loop_count * SERIES_COUNT;
+    trends->curves = allocate(trends->count, sizeof *trends->curves);
+    for (size_t i = 0; i < trends->count; i++) {
+        char path[PATH_SIZE];
+        snprintf(path, sizeof path, "loops/%s/%s", equipment->loops[i / SERIES_COUNT].name,
+                 i % SERIES_COUNT == SETPOINT ? "setpoint" : "value");
+        trends->curves[i].point = point_map_find(chamber_points(chamber), path);
+        assert(trends->curves[i].point != NULL); /* every model's loops have both */
+        for (size_t span = 0; span < TREND_SPANS; span++) {
+            erase(trends->curves[i].slots[span], 0, TREND_SLOTS);
         }
     }
 }
 
-void trend_erase_after(struct trend *trend, enum trend_series series, nanos elapsed)
+static void on_removed(void *owner, void *state, const struct chamber_config *config)
 {
-    for (size_t span = 0; span < TREND_SPANS; span++) {
-        struct trend_ring *ring = &trend->rings[span];
-        for (size_t n = trend_window(span, later(elapsed, 0)).end; n < ring->begun; n++) {
-            struct trend_slot *slot = &ring->slots[n % TREND_SLOTS];
-            *slot = series == TREND_VALUE ? (struct trend_slot){NAN, NAN, slot->setpoint}
-                                          : (struct trend_slot){slot->low, slot->high, NAN};
-        }
+    (void)owner, (void)config;
+    free(((struct trends *)state)->curves);
+}
+
+const struct subscriber trend_subscriber = {
+    .state_size = sizeof(struct trends),
+    .on_added = on_added,
+    .on_removed = on_removed,
+    .events.on_samples = on_samples,
+};
+
+void trend_record_all(const struct plant *plant, nanos now)
+{
+    const struct chamber *chamber = NULL;
+    for (size_t i = 0; (chamber = plant_next_chamber(plant, &i)) != NULL;) {
+        plant_catch_up(chamber, now);
+        record(plant_state(chamber, &trend_subscriber), chamber, now);
     }
 }
 
-struct trend_slot trend_slot(const struct trend *trend, size_t span, size_t number)
+char *trend_text(const struct chamber *chamber, size_t span, nanos now)
 {
-    const struct trend_ring *ring = &trend->rings[span];
-    bool kept = number < ring->begun && ring->begun - number <= TREND_SLOTS;
-    return kept ? ring->slots[number % TREND_SLOTS] : empty;
+    struct trends *trends = plant_state(chamber, &trend_subscriber);
+    record(trends, chamber, now);
+    size_t end = slot_at(trends, span, trends->recorded_at) + 1;
+    size_t first = end > TREND_SLOTS ? end - TREND_SLOTS : 0;
+    json_t *tree = encode_object();
+    tree_put(tree, "from", encode_time(trends->started + (nanos)first * trend_spans[span].step));
+    tree_put(tree, "step_s", json_integer(trend_spans[span].step / SECONDS(1)));
+    for (size_t i = 0; i < trends->count; i++) {
+        json_t *numbers = encode_array();
+        for (size_t n = first; n < end; n++) {
+            float number = trends->curves[i].slots[span][n % TREND_SLOTS];
+            json_array_append_new(numbers, isnan(number) ? json_null() : json_real((double)number));
+        }
+        char path[PATH_SIZE];
+        snprintf(path, sizeof path, "loops/%s/%s",
+                 chamber_config(chamber)->equipment.loops[i / SERIES_COUNT].name,
+                 series_names[i % SERIES_COUNT]);
+        tree_put(tree, path, numbers);
+    }
+    char *text = must_have(json_dumps(tree, JSON_COMPACT | JSON_REAL_PRECISION(DIGITS)));
+    json_decref(tree);
+    return text;
 }

@@ -2,8 +2,6 @@
 
 #include <assert.h>
 
-#include "gateway/frontends/modbus/bytes.h"
-
 enum {
     TRANSACTION_ID_AT = 0,
     PROTOCOL_ID_AT = 2,

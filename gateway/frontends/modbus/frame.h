@@ -10,6 +10,18 @@ enum {
     MAX_FRAME_SIZE = FRAME_HEADER_SIZE + MAX_PDU_SIZE,
 };
 
+/* Modbus sends a word high byte first. */
+static inline uint16_t word_at(const uint8_t *bytes)
+{
+    return (uint16_t)(bytes[0] << 8 | bytes[1]);
+}
+
+static inline void put_word(uint8_t *bytes, uint16_t word)
+{
+    bytes[0] = (uint8_t)(word >> 8);
+    bytes[1] = (uint8_t)word;
+}
+
 /* What a reply repeats of its request's header. */
 struct frame_label {
     uint16_t transaction_id;

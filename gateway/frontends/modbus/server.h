@@ -1,19 +1,6 @@
-/* The Modbus-TCP front end: each chamber is a unit. Loop thread only. */
+/* The Modbus-TCP front end, in which each chamber is a unit: the listener and its connections. */
 #pragma once
 
-#include <uv.h>
+#include "gateway/plant/plant.h"
 
-#include "gateway/chamber/chamber.h"
-#include "gateway/config/modbus_config.h"
-
-struct modbus_server;
-
-/* Borrows the configuration and the chambers. Logs why if it gives NULL; run the loop even then. */
-struct modbus_server *modbus_server_start(uv_loop_t *loop, const struct modbus_config *config,
-                                          struct chamber *const *chambers, size_t chamber_count);
-
-/*
- * Call once every request and read has been answered. Frees itself as the loop runs on, and does
- * not touch the chambers after it returns.
- */
-void modbus_server_stop(struct modbus_server *server);
+extern const struct front_end modbus_front_end;

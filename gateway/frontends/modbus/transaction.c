@@ -5,7 +5,36 @@
 
 #include "gateway/base/memory.h"
 #include "gateway/frontends/modbus/health_registers.h"
-#include "gateway/frontends/modbus/reply.h"
+
+/* Clients send 0 or 255 to mean "the device that I am connected to", which works if there is one.
+ */
+static void set_unit(struct units *units, uint8_t id, const struct chamber *chamber)
+{
+    units->by_id[id] = chamber;
+    const struct chamber *last = NULL;
+    size_t count = 0;
+    for (size_t each = 1; each < UINT8_MAX; each++) {
+        if (units->by_id[each] != NULL) {
+            last = units->by_id[each];
+            count++;
+        }
+    }
+    units->by_id[0] = units->by_id[UINT8_MAX] = count == 1 ? last : NULL;
+}
+
+static void on_added(void *owner, void *state, const struct chamber *chamber)
+{
+    (void)state;
+    set_unit(owner, chamber_config(chamber)->unit, chamber);
+}
+
+static void on_removed(void *owner, void *state, const struct chamber_config *config)
+{
+    (void)state;
+    set_unit(owner, config->unit, NULL);
+}
+
+const struct subscriber units_subscriber = {.on_added = on_added, .on_removed = on_removed};
 
 static void answer(struct transaction *transaction, uint8_t exception)
 {
@@ -26,49 +55,28 @@ static void on_read_done(struct register_read *read, const struct error *error)
            error != NULL ? error->exception : EXCEPTION_NONE);
 }
 
-static void begin_read(struct transaction *transaction, struct chamber *chamber, nanos now)
+static void begin_read(struct transaction *transaction, const struct chamber *chamber, nanos now)
 {
     struct register_read *read = &transaction->read;
     read->address = transaction->query.address;
     read->count = transaction->query.count;
     read->done = on_read_done;
     if (health_registers_cover(read->address, read->count)) {
-        chamber_catch_up(chamber, now);
+        plant_catch_up(chamber, now);
         health_registers_read(read, chamber_status(chamber), now);
         answer(transaction, EXCEPTION_NONE);
     } else {
-        chamber_read(chamber, read, now);
+        plant_read(chamber, read, now);
     }
 }
 
-/* Beyond a few they get no result, or anyone could push the states of an outage out of the spool.
- */
-static void refuse_stranger(struct transaction *transaction, struct chamber *chamber,
-                            struct request request, nanos now)
-{
-    const struct peer *peer = transaction->peer;
-    if (!rate_limit_take(&peer->trespasses->on_record, PER_TEN_MINUTES(10), now)) {
-        log_once_a_minute(
-            &peer->trespasses->warning,
-            "modbus-tcp %s: refused a write without a result: not in modbus_tcp.write_from",
-            peer->address);
-        answer(transaction, EXCEPTION_ILLEGAL_FUNCTION);
-        return;
-    }
-    struct error stranger;
-    error_set(&stranger, ERROR_FORBIDDEN, "%s is not in modbus_tcp.write_from", peer->address);
-    stranger.exception = EXCEPTION_ILLEGAL_FUNCTION;
-    request.refusal = &stranger;
-    chamber_submit(chamber, &request, now);
-}
-
-/* A write that is refused here still goes to the chamber, which puts the attempt on record. */
-static void begin_write(struct transaction *transaction, struct chamber *chamber,
+/* Even a malformed write is submitted, so that the attempt is logged and gets a result. */
+static void begin_write(struct transaction *transaction, const struct chamber *chamber,
                         const struct error *malformed, nanos now)
 {
-    const struct peer *peer = transaction->peer;
+    const struct peer *peer = &transaction->peer;
     struct request request = {
-        .sender.client = transaction->client,
+        .sender.client = peer,
         .deadline = now + REQUEST_DEFAULT_TIMEOUT,
         .reply = {on_result, transaction, REPLY_WHEN_ACKNOWLEDGED},
         .kind = REQUEST_REGISTERS,
@@ -77,11 +85,8 @@ static void begin_write(struct transaction *transaction, struct chamber *chamber
         .refusal = malformed,
     };
     snprintf(request.sender.source, sizeof request.sender.source, "modbus-tcp %s", peer->address);
-    if (peer->may_write) {
-        chamber_submit(chamber, &request, now);
-    } else {
-        refuse_stranger(transaction, chamber, request, now);
-    }
+    struct permission permission = {peer->may_write, peer->address, "not in modbus_tcp.write_from"};
+    plant_submit(chamber, &request, permission, now);
 }
 
 static void begin_identify(struct transaction *transaction, const struct chamber *chamber)
@@ -99,7 +104,7 @@ void transaction_begin(struct transaction *transaction, const struct units *unit
 
     struct error error;
     bool parsed = query_parse(frame->pdu, frame->pdu_size, &transaction->query, &error);
-    struct chamber *chamber = units->by_id[frame->label.unit];
+    const struct chamber *chamber = units->by_id[frame->label.unit];
     if (chamber == NULL) {
         answer(transaction, EXCEPTION_NO_PATH);
     } else if (transaction->query.kind == QUERY_WRITE) {

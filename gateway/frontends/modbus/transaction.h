@@ -3,21 +3,19 @@
 
 #include <netinet/in.h>
 
-#include "gateway/base/rate_limit.h"
-#include "gateway/frontends/modbus/frame.h"
-#include "gateway/frontends/modbus/query.h"
-#include "gateway/frontends/modbus/units.h"
+#include "gateway/frontends/modbus/pdu.h"
+#include "gateway/plant/plant.h"
 
-/* The attempts of all clients that may not write. */
-struct trespasses {
-    struct rate_limit on_record;
-    struct log_limit warning;
+/* Which chamber each unit id means. Starts zeroed, and is the owner of `units_subscriber`. */
+struct units {
+    const struct chamber *by_id[UINT8_MAX + 1];
 };
+
+extern const struct subscriber units_subscriber;
 
 struct peer {
     char address[INET6_ADDRSTRLEN];
     bool may_write;
-    struct trespasses *trespasses;
 };
 
 enum transaction_state {
@@ -26,10 +24,9 @@ enum transaction_state {
     TRANSACTION_ANSWERED,
 };
 
-/* Serves one request after another. Its owner zeroes it and sets the first three members. */
+/* Serves one request after another. Its owner zeroes it and sets the first two members. */
 struct transaction {
-    const void *client; /* what the chambers know this client by */
-    const struct peer *peer;
+    struct peer peer; /* the address of this member is the `client` of the requests */
     /* Called on becoming answered, perhaps within transaction_begin(). Must not call a chamber. */
     void (*on_answered)(struct transaction *transaction);
 

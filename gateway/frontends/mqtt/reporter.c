@@ -6,170 +6,198 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/memory.h"
 #include "gateway/frontends/mqtt/home_assistant/discovery.h"
-#include "gateway/json/info.h"
-#include "gateway/json/record.h"
-#include "gateway/json/state.h"
+#include "gateway/frontends/mqtt/topics.h"
+#include "gateway/json/messages.h"
 
-static char *topic(const struct reporter *reporter, const char *leaf)
+/* One chamber's. */
+struct report {
+    const struct reporter *reporter;
+    const char *name;
+    char *info;      /* as last published, or NULL */
+    char *discovery; /* likewise */
+};
+
+static char *topic(const struct report *report, const char *leaf)
 {
-    return topic_of_chamber(reporter->config->prefix, chamber_config(reporter->chamber)->name,
-                            leaf);
+    return topic_of_chamber(report->reporter->config->prefix, report->name, leaf);
 }
 
-static void publish(struct reporter *reporter, enum message_kind kind, const char *leaf,
-                    char *payload)
+/* Takes `json`. */
+static void publish(const struct report *report, enum message_kind kind, const char *leaf,
+                    json_t *json)
 {
-    link_publish(reporter->link, message_create(kind, topic(reporter, leaf), payload));
+    link_publish(report->reporter->link,
+                 message_create(kind, topic(report, leaf), encode_line(json)));
 }
 
-static void publish_availability(struct reporter *reporter, bool online)
+static void publish_availability(const struct report *report, bool online)
 {
-    link_publish(reporter->link, message_presence(topic(reporter, "availability"), online));
+    link_publish(report->reporter->link, message_presence(topic(report, "availability"), online));
 }
 
-static void publish_settings(struct reporter *reporter)
+static void publish_info(struct report *report, const struct chamber *chamber, bool only_if_changed)
 {
-    publish(reporter, MESSAGE_SNAPSHOT, "settings",
-            encode_line(encode_settings(reporter->chamber)));
-}
-
-static void publish_info_if_changed(struct reporter *reporter)
-{
-    char *info = encode_line(encode_info(reporter->chamber, reporter->stored_profiles));
-    if (reporter->info == NULL || strcmp(info, reporter->info) != 0) {
-        publish(reporter, MESSAGE_SNAPSHOT, "info", must_have(strdup(info)));
-    }
-    free(reporter->info);
-    reporter->info = info;
-}
-
-void reporter_publish_discovery(struct reporter *reporter)
-{
-    if (reporter->discovery != NULL) {
-        link_publish(reporter->link,
-                     message_create(MESSAGE_SNAPSHOT,
-                                    discovery_topic(reporter->config, reporter->chamber),
-                                    must_have(strdup(reporter->discovery))));
-    }
-}
-
-/* Only while the chamber's values are fresh. */
-static void publish_discovery_if_changed(struct reporter *reporter)
-{
-    if (!reporter->config->home_assistant) {
-        return;
-    }
-    char *previous = reporter->discovery;
-    reporter->discovery =
-        discovery_text(reporter->config, reporter->chamber, reporter->stored_profiles, previous);
-    if (previous == NULL || strcmp(previous, reporter->discovery) != 0) {
-        reporter_publish_discovery(reporter);
+    char *previous = report->info;
+    report->info =
+        encode_line(encode_info(chamber, plant_info(report->reporter->plant)->stored_profiles));
+    if (!only_if_changed || previous == NULL || strcmp(previous, report->info) != 0) {
+        link_publish(report->reporter->link, message_create(MESSAGE_SNAPSHOT, topic(report, "info"),
+                                                            must_have(strdup(report->info))));
     }
     free(previous);
 }
 
-void reporter_note_stored_profiles(struct reporter *reporter)
+static void publish_discovery(const struct report *report, const struct chamber *chamber)
 {
-    publish_info_if_changed(reporter);
-    if (chamber_is_online(reporter->chamber)) {
-        publish_discovery_if_changed(reporter);
+    if (report->discovery != NULL) {
+        link_publish(report->reporter->link,
+                     message_create(MESSAGE_SNAPSHOT,
+                                    discovery_topic(report->reporter->config, chamber),
+                                    must_have(strdup(report->discovery))));
     }
 }
 
-static struct reporter *reporter_of(struct chamber_observer *observer)
+/* Discovery needs the chamber's ranges, which are known only while it is online. */
+static void on_info(void *state, const struct chamber *chamber)
 {
-    return CONTAINER_OF(observer, struct reporter, observer);
+    struct report *report = state;
+    const struct reporter *reporter = report->reporter;
+    publish_info(report, chamber, true);
+    if (reporter->config->home_assistant && chamber_is_online(chamber)) {
+        char *previous = report->discovery;
+        report->discovery = discovery_text(reporter->config, chamber,
+                                           plant_info(reporter->plant)->stored_profiles, previous);
+        if (previous == NULL || strcmp(previous, report->discovery) != 0) {
+            publish_discovery(report, chamber);
+        }
+        free(previous);
+    }
 }
 
-static void on_availability(struct chamber_observer *observer, struct chamber *chamber)
+static void on_availability(void *state, const struct chamber *chamber)
 {
-    publish_availability(reporter_of(observer), chamber_is_online(chamber));
+    publish_availability(state, chamber_is_online(chamber));
 }
 
-/* A mere snapshot: this state has been delivered already, or waits as history. */
-static void repeat_state(struct reporter *reporter)
+/* A repeated state is a mere snapshot: it has been delivered already, or waits as history. */
+static void on_samples(void *state, const struct chamber *chamber, const struct changes *changes)
 {
-    publish(reporter, MESSAGE_SNAPSHOT, "state", encode_line(encode_state(reporter->chamber)));
-}
-
-static void on_samples(struct chamber_observer *observer, struct chamber *chamber,
-                       const struct changes *changes)
-{
-    struct reporter *reporter = reporter_of(observer);
+    struct report *report = state;
     if (changes->state) {
-        struct message *state = message_create(MESSAGE_STATE, topic(reporter, "state"),
-                                               encode_line(encode_state(chamber)));
-        state->history_topic = topic(reporter, "history");
-        link_publish(reporter->link, state);
+        struct message *message = message_create(MESSAGE_STATE, topic(report, "state"),
+                                                 encode_line(encode_state(chamber)));
+        message->history_topic = topic(report, "history");
+        link_publish(report->reporter->link, message);
     } else if (changes->heartbeat) {
-        repeat_state(reporter);
+        publish(report, MESSAGE_SNAPSHOT, "state", encode_state(chamber));
     }
     if (changes->settings) {
-        publish_info_if_changed(reporter);
-        publish_discovery_if_changed(reporter);
-        publish_settings(reporter);
+        on_info(report, chamber);
+        publish(report, MESSAGE_SNAPSHOT, "settings", encode_settings(chamber));
     }
 }
 
-static void on_alarm(struct chamber_observer *observer, struct chamber *chamber, const char *alarm,
-                     bool active, nanos when)
+static void on_alarm(void *state, const struct chamber *chamber, const char *alarm, bool active,
+                     nanos when)
 {
     (void)chamber;
-    publish(reporter_of(observer), MESSAGE_RECORD, "alarm",
-            encode_line(encode_alarm(alarm, active, when)));
+    publish(state, MESSAGE_RECORD, "alarm", encode_alarm(alarm, active, when));
 }
 
-static void on_transfer(struct chamber_observer *observer, struct chamber *chamber)
+static void on_transfer(void *state, const struct chamber *chamber)
 {
-    publish(reporter_of(observer), MESSAGE_SNAPSHOT, "transfer",
-            encode_line(encode_transfer(chamber)));
+    publish(state, MESSAGE_SNAPSHOT, "transfer", encode_transfer(chamber));
 }
 
-static void on_result(struct chamber_observer *observer, struct chamber *chamber,
-                      const struct result *result)
+static void on_result(void *state, const struct chamber *chamber, const struct result *result)
 {
     (void)chamber;
-    publish(reporter_of(observer), MESSAGE_RECORD, "result",
-            encode_result_text(result, clock_now()));
+    struct report *report = state;
+    link_publish(report->reporter->link, message_create(MESSAGE_RECORD, topic(report, "result"),
+                                                        encode_result_text(result, clock_now())));
 }
 
-void reporter_start(struct reporter *reporter, const struct mqtt_config *config,
-                    struct chamber *chamber, struct requests *requests, json_t *stored_profiles)
+static void refresh(struct report *report, const struct chamber *chamber)
 {
-    *reporter = (struct reporter){
-        .observer = {.on_availability = on_availability,
-                     .on_samples = on_samples,
-                     .on_alarm = on_alarm,
-                     .on_transfer = on_transfer,
-                     .on_result = on_result},
-        .chamber = chamber,
-        .config = config,
-        .link = requests->link,
-        .requests = requests,
-        .stored_profiles = stored_profiles,
+    publish_info(report, chamber, false);
+    publish_discovery(report, chamber);
+    on_transfer(report, chamber);
+    if (chamber_is_online(chamber)) {
+        publish(report, MESSAGE_SNAPSHOT, "settings", encode_settings(chamber));
+        publish(report, MESSAGE_SNAPSHOT, "state", encode_state(chamber));
+    }
+    on_availability(report, chamber);
+}
+
+static void on_added(void *owner, void *state, const struct chamber *chamber)
+{
+    struct report *report = state;
+    *report = (struct report){.reporter = owner, .name = chamber_config(chamber)->name};
+    if (report->reporter->has_connected) {
+        refresh(report, chamber);
+    }
+}
+
+static void on_removed(void *owner, void *state, const struct chamber_config *config)
+{
+    (void)owner, (void)config;
+    struct report *report = state;
+    publish_availability(report, false);
+    free(report->discovery);
+    free(report->info);
+}
+
+static void on_stopping(void *owner)
+{
+    link_announce_stop(((struct reporter *)owner)->link);
+}
+
+static struct front_end_health health(void *owner)
+{
+    const struct reporter *reporter = owner;
+    struct mqtt_health link = link_health(reporter->link);
+    struct front_end_health health = {
+        .url = reporter->config->url,
+        .connected = link.connected,
+        .since = link.since,
+        .last_fault_at = link.last_fault_at,
+        .waiting = link.waiting,
+        .dropped = link.dropped,
+        .disk_bytes = link.spool_bytes,
     };
-    chamber_observe(chamber, &reporter->observer);
+    snprintf(health.last_fault, sizeof health.last_fault, "%s", link.last_fault);
+    snprintf(health.not_ready, sizeof health.not_ready, "%s", link.not_ready);
+    return health;
 }
+
+const struct subscriber reporter_subscriber = {
+    .name = "mqtt",
+    .state_size = sizeof(struct report),
+    .on_added = on_added,
+    .on_removed = on_removed,
+    .events.on_availability = on_availability,
+    .events.on_samples = on_samples,
+    .events.on_alarm = on_alarm,
+    .events.on_transfer = on_transfer,
+    .events.on_result = on_result,
+    .on_info = on_info,
+    .on_stopping = on_stopping,
+    .health = health,
+};
 
 void reporter_refresh(struct reporter *reporter)
 {
-    bool online = chamber_is_online(reporter->chamber);
-    free(reporter->info);
-    reporter->info = NULL;
-    publish_info_if_changed(reporter);
-    reporter_publish_discovery(reporter);
-    on_transfer(&reporter->observer, reporter->chamber);
-    if (online) {
-        publish_settings(reporter);
-        repeat_state(reporter);
+    reporter->has_connected = true;
+    const struct chamber *chamber = NULL;
+    for (size_t i = 0; (chamber = plant_next_chamber(reporter->plant, &i)) != NULL;) {
+        refresh(plant_state(chamber, &reporter_subscriber), chamber);
     }
-    publish_availability(reporter, online);
 }
 
-void reporter_stop(struct reporter *reporter)
+void reporter_publish_discovery(const struct reporter *reporter)
 {
-    publish_availability(reporter, false);
-    chamber_unobserve(&reporter->observer);
-    free(reporter->discovery);
-    free(reporter->info);
+    const struct chamber *chamber = NULL;
+    for (size_t i = 0; (chamber = plant_next_chamber(reporter->plant, &i)) != NULL;) {
+        publish_discovery(plant_state(chamber, &reporter_subscriber), chamber);
+    }
 }

@@ -1,32 +1,21 @@
-/* Publishes what one chamber announces. */
+/* Publishes each chamber's topics, as a subscriber of the plant. */
 #pragma once
 
-#include <jansson.h>
-
-#include "gateway/frontends/mqtt/requests.h"
+#include "gateway/mqtt_client/link.h"
+#include "gateway/plant/plant.h"
 
 struct reporter {
-    struct chamber_observer observer;
-    struct chamber *chamber;
     const struct mqtt_config *config;
     struct link *link;
-    struct requests *requests;
-    json_t *stored_profiles;
-    char *info;      /* as last published, or NULL */
-    char *discovery; /* likewise */
+    struct plant *plant;
+    bool has_connected;
 };
 
-/* Borrows `config`, `chamber`, `requests` with its link, and the list of stored profiles. */
-void reporter_start(struct reporter *reporter, const struct mqtt_config *config,
-                    struct chamber *chamber, struct requests *requests, json_t *stored_profiles);
+/* Its owner is a struct reporter. */
+extern const struct subscriber reporter_subscriber;
 
-void reporter_note_stored_profiles(struct reporter *reporter);
-
-/* For Home Assistant, if that is configured and the chamber has been online. */
-void reporter_publish_discovery(struct reporter *reporter);
-
-/* Overwrites what the broker may have retained from an earlier connection or an earlier run. */
+/* Call on connecting. Overwrites what the broker may have retained from before. */
 void reporter_refresh(struct reporter *reporter);
 
-/* Publishes `offline` and lets go of the chamber. */
-void reporter_stop(struct reporter *reporter);
+/* For Home Assistant, if that is configured, of every chamber that has been online. */
+void reporter_publish_discovery(const struct reporter *reporter);

@@ -6,7 +6,7 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/memory.h"
 #include "gateway/json/load.h"
-#include "gateway/json/record.h"
+#include "gateway/json/messages.h"
 
 _Static_assert((int)COMMAND_MAX_SIZE <= (int)DELIVERY_MAX_PAYLOAD, "a command must arrive whole");
 
@@ -17,112 +17,112 @@ enum {
 
 /* Where a client of MQTT 5 wants the result besides. It lives from the request to its result. */
 struct response {
-    struct link *link;
-    char *topic;
-    struct bytes correlation;
+    struct link *link; /* NULL after requests_close() */
+    struct message *message;
+    LIST_ENTRY(response) entry;
 };
 
-static bool wants_response(struct requests *requests, const struct delivery *delivery)
+static void respond(void *context, const struct result *result)
+{
+    struct response *response = context;
+    if (response->link != NULL) {
+        LIST_REMOVE(response, entry);
+        response->message->payload = encode_result_text(result, clock_now());
+        link_publish(response->link, response->message);
+    } else {
+        message_destroy(response->message);
+    }
+    free(response);
+}
+
+static struct reply reply_for(struct requests *requests, const struct delivery *delivery)
 {
     if (delivery->response_topic.data == NULL) {
-        return false;
+        return (struct reply){0};
     }
     const char *unfit = topic_unfit_for_response(requests->prefix, delivery->response_topic);
     if (unfit != NULL) {
         log_fault(&requests->response_topics, delivery->arrived,
                   "mqtt: ignoring the response topic \"%.200s\": %s", delivery->response_topic.data,
                   unfit);
-    }
-    return unfit == NULL;
-}
-
-/* Hands the topic and the correlation data on to the message. */
-static void respond(void *context, const struct result *result)
-{
-    struct response *response = context;
-    struct message *message =
-        message_create(MESSAGE_RESPONSE, response->topic, encode_result_text(result, clock_now()));
-    message->correlation = response->correlation;
-    link_publish(response->link, message);
-    free(response);
-}
-
-static struct reply reply_for(struct requests *requests, const struct delivery *delivery)
-{
-    if (!wants_response(requests, delivery)) {
         return (struct reply){0};
     }
     struct response *response = allocate(1, sizeof *response);
     response->link = requests->link;
-    response->topic = must_have(strdup(delivery->response_topic.data));
+    response->message =
+        message_create(MESSAGE_RESPONSE, must_have(strdup(delivery->response_topic.data)), NULL);
     if (delivery->correlation.data != NULL) {
-        response->correlation = bytes_copy(delivery->correlation.data, delivery->correlation.size);
+        response->message->correlation =
+            bytes_copy(delivery->correlation.data, delivery->correlation.size);
     }
+    LIST_INSERT_HEAD(&requests->responses, response, entry);
     return (struct reply){respond, response, REPLY_WHEN_CONFIRMED};
 }
 
-/* A delivery, read. */
-struct reading {
-    struct parsed_command command;
-    struct load_form *load; /* NULL unless it is one */
-    struct error error;
-};
-
-static bool read_payload(struct reading *reading, struct load_scope scope,
-                         const struct route *route, struct payload payload)
+static void submit(struct requests *requests, const struct chamber *chamber,
+                   const struct route *route, const struct delivery *delivery)
 {
-    if (route->kind == ROUTE_SET) {
-        return parse_set(&reading->command, payload, &reading->error);
-    }
-    if (route->kind == ROUTE_PLAIN) {
-        return parse_plain(&reading->command, route->subject, payload, &reading->error);
-    }
-    if (strcmp(route->subject, COMMAND_LOAD) == 0) {
-        reading->load = allocate(1, sizeof *reading->load);
-        return parse_load(&reading->command, reading->load, scope, payload, &reading->error);
-    }
-    return parse_command(&reading->command, route->subject, payload, &reading->error);
-}
-
-/* A retained command is read all the same, for its id. */
-static bool read_command(struct reading *reading, struct load_scope scope,
-                         const struct route *route, const struct delivery *delivery)
-{
+    bool is_command = route->kind == ROUTE_COMMAND;
+    bool is_load = is_command && strcmp(route->subject, COMMAND_LOAD) == 0;
+    struct parsed_load *load = is_load ? allocate(1, sizeof *load) : NULL;
     struct payload payload = {delivery->payload.data, delivery->payload.size};
-    bool ok = read_payload(reading, scope, route, payload);
-    if (delivery->retained) {
-        return error_set(&reading->error, ERROR_RETAINED,
-                         "a command with the retain flag is never run; send it without, and "
-                         "clear the stored one with an empty retained message");
+    struct parsed_command command;
+    struct error error;
+    bool ok = is_load
+                  ? parse_load(&command, load, &chamber_config(chamber)->equipment, payload, &error)
+              : is_command ? parse_command(&command, route->subject, payload, &error)
+              : route->kind == ROUTE_PLAIN ? parse_plain(&command, route->subject, payload, &error)
+                                           : parse_set(&command, payload, &error);
+    if (delivery->retained) { /* it has been parsed all the same, for its id */
+        ok = error_set(&error, ERROR_RETAINED,
+                       "a command with the retain flag is never run; send it without, and "
+                       "clear the stored one with an empty retained message");
     }
-    return ok;
-}
-
-void requests_give(struct requests *requests, struct chamber *chamber, const struct route *route,
-                   const struct delivery *delivery)
-{
-    struct reading reading = {0};
-    struct load_scope scope = {&chamber_config(chamber)->equipment, requests->profile_dir};
-    bool ok = read_command(&reading, scope, route, delivery);
-    const struct parsed_command *command = &reading.command;
     char name[MAX_NAME_SIZE];
-    snprintf(name, sizeof name, "%s", route->kind == ROUTE_COMMAND ? route->subject : "");
+    snprintf(name, sizeof name, "%s", is_command ? route->subject : "");
     struct request request = {
         .sender = {"mqtt", requests},
-        .deadline = delivery_deadline(delivery, command->timeout),
+        .deadline = delivery_deadline(delivery, command.timeout),
         .reply = reply_for(requests, delivery),
-        .id = command->id,
-        .dedup_key = ok ? command->dedup_key : NULL,
-        .kind = reading.load != NULL           ? REQUEST_LOAD
-                : route->kind == ROUTE_COMMAND ? REQUEST_COMMAND
-                                               : REQUEST_SET,
+        .id = command.id,
+        .dedup_key = ok ? command.dedup_key : NULL,
+        .kind = is_load      ? REQUEST_LOAD
+                : is_command ? REQUEST_COMMAND
+                             : REQUEST_SET,
         .command = name,
-        .load = reading.load != NULL ? &reading.load->load : NULL,
-        .assignments = command->assignments,
-        .count = command->count,
-        .refusal = ok ? NULL : &reading.error,
+        .load = is_load ? &load->load : NULL,
+        .assignments = command.assignments,
+        .count = command.count,
+        .refusal = ok ? NULL : &error,
     };
-    chamber_submit(chamber, &request, clock_now());
-    parsed_command_free(&reading.command);
-    free(reading.load);
+    /* The broker's access list decides who may publish a command. */
+    plant_submit(chamber, &request, (struct permission){.may_write = true}, clock_now());
+    parsed_command_free(&command);
+    free(load);
+}
+
+void requests_submit(struct requests *requests, const struct delivery *delivery)
+{
+    struct route route;
+    bool clears_retained_message = delivery->payload.size == 0;
+    if (clears_retained_message || !topic_route(requests->prefix, delivery->topic.data, &route)) {
+        return;
+    }
+    const struct chamber *chamber =
+        plant_find_chamber(requests->plant, route.chamber, route.chamber_length);
+    if (chamber != NULL) {
+        submit(requests, chamber, &route, delivery);
+    } else {
+        log_fault(&requests->unknown_chambers, delivery->arrived,
+                  "mqtt: ignoring a command on %.200s: there is no chamber named \"%.*s\"",
+                  delivery->topic.data, (int)route.chamber_length, route.chamber);
+    }
+}
+
+void requests_close(struct requests *requests)
+{
+    struct response *response = NULL;
+    LIST_FOREACH (response, &requests->responses, entry) {
+        response->link = NULL;
+    }
 }

@@ -1,19 +1,23 @@
-/* From a delivered command to a chamber's order, and from any order's result to messages. */
+/* Turns the messages on `set` and `cmd` into requests, and answers on their response topics. */
 #pragma once
 
 #include "gateway/base/rate_limit.h"
-#include "gateway/chamber/chamber.h"
 #include "gateway/frontends/mqtt/topics.h"
 #include "gateway/mqtt_client/link.h"
+#include "gateway/plant/plant.h"
 
 /* Its address is the `client` of every request from MQTT, whose senders cannot be told apart. */
 struct requests {
     const char *prefix;
-    const char *profile_dir; /* or NULL */
     struct link *link;
+    struct plant *plant;
+    LIST_HEAD(, response) responses;
     struct log_limit response_topics;
+    struct log_limit unknown_chambers;
 };
 
-/* Whatever is wrong with the command, it gets one result. */
-void requests_give(struct requests *requests, struct chamber *chamber, const struct route *route,
-                   const struct delivery *delivery);
+/* Whatever is wrong with a command to a chamber that exists, it gets one result. */
+void requests_submit(struct requests *requests, const struct delivery *delivery);
+
+/* The requests that still wait go on, but get no response. */
+void requests_close(struct requests *requests);

@@ -1,6 +1,5 @@
 #include "gateway/frontends/mqtt/topics.h"
 
-#include <assert.h>
 #include <string.h>
 
 #include "gateway/base/memory.h"
@@ -18,13 +17,6 @@ char *topic_of_status(const char *prefix)
 char *topic_of_chamber(const char *prefix, const char *chamber, const char *leaf)
 {
     return text_format("%s/%s/%s", prefix, chamber, leaf);
-}
-
-char *topic_filter(const char *prefix, size_t index)
-{
-    static const char *const leaves[TOPIC_FILTER_COUNT] = {"set/#", "cmd/#"};
-    assert(index < TOPIC_FILTER_COUNT);
-    return topic_of_chamber(prefix, "+", leaves[index]);
 }
 
 /* What lies below `levels` in `topic`: "" if nothing does, NULL if it does not start with them. */

@@ -6,10 +6,6 @@
 #define TOPICS_OF_DISCOVERY "homeassistant"
 #define TOPIC_OF_HOME_ASSISTANT TOPICS_OF_DISCOVERY "/status"
 
-enum {
-    TOPIC_FILTER_COUNT = 2
-};
-
 enum route_kind {
     ROUTE_SET,     /* <chamber>/set */
     ROUTE_PLAIN,   /* <chamber>/set/<path> */
@@ -26,9 +22,6 @@ struct route {
 
 char *topic_of_status(const char *prefix);
 char *topic_of_chamber(const char *prefix, const char *chamber, const char *leaf);
-
-/* The filters together match every command, to any chamber's name, and nothing that we publish. */
-char *topic_filter(const char *prefix, size_t index);
 
 /* False if `topic` is not a command's. */
 bool topic_route(const char *prefix, const char *topic, struct route *route);

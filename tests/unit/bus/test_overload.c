@@ -27,11 +27,10 @@ struct tally {
     size_t busy;
 };
 
-static void on_result(struct chamber_observer *observer, struct chamber *chamber,
-                      const struct result *result)
+static void on_result(void *context, const struct chamber *chamber, const struct result *result)
 {
     (void)chamber;
-    struct tally *tally = CONTAINER_OF(observer, struct tally, observer);
+    struct tally *tally = context;
     tally->done += result->error == NULL;
     tally->busy += result->error != NULL && result->error->code == ERROR_BUSY;
 }
@@ -61,7 +60,7 @@ TEST(five_times_what_the_line_carries_gets_busy_while_memory_stays_flat_and_poll
     struct tally tallies[CHAMBERS];
     for (size_t i = 0; i < CHAMBERS; i++) {
         tallies[i] = (struct tally){.observer.on_result = on_result};
-        chamber_observe(rig->controllers[i].chamber, &tallies[i].observer);
+        chamber_observe(rig->controllers[i].chamber, &tallies[i].observer, &tallies[i]);
     }
 
     size_t given = 0;

@@ -549,11 +549,11 @@ struct watcher {
     char changed[256];
 };
 
-static void note_changes(struct chamber_observer *observer, struct chamber *chamber,
+static void note_changes(void *context, const struct chamber *chamber,
                          const struct changes *changes)
 {
     (void)chamber;
-    char *text = CONTAINER_OF(observer, struct watcher, observer)->changed;
+    char *text = ((struct watcher *)context)->changed;
     for (size_t i = 0; i < changes->count; i++) {
         sprintf(text + strlen(text), "%s%s%s ", changes->points[i]->path,
                 changes->state ? "@state" : "", changes->settings ? "@settings" : "");
@@ -564,7 +564,7 @@ TEST(observers_get_just_the_points_that_have_changed)
 {
     struct rig *rig = one_chamber();
     struct watcher watcher = {.observer.on_samples = note_changes};
-    chamber_observe(rig->controllers[0].chamber, &watcher.observer);
+    chamber_observe(rig->controllers[0].chamber, &watcher.observer, &watcher);
     rig->controllers[0].registers[73] = 500;
     rig_run(rig, SECONDS(30));
     rig->controllers[0].registers[6] = 60;

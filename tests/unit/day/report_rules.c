@@ -6,14 +6,9 @@
 
 #define HEARTBEAT SECONDS(10)
 
-static struct oven *oven_of(struct chamber_observer *observer)
+static void on_availability(void *context, const struct chamber *chamber)
 {
-    return CONTAINER_OF(observer, struct oven, observer);
-}
-
-static void on_availability(struct chamber_observer *observer, struct chamber *chamber)
-{
-    struct oven *oven = oven_of(observer);
+    struct oven *oven = context;
     struct world *world = oven->world;
     oven->online = chamber_is_online(chamber);
     world->report.outages += !oven->online && oven->given_up;
@@ -28,10 +23,9 @@ static void on_availability(struct chamber_observer *observer, struct chamber *c
           "%u is offline after %u failures", oven->address, oven->failures);
 }
 
-static void on_samples(struct chamber_observer *observer, struct chamber *chamber,
-                       const struct changes *changes)
+static void on_samples(void *context, const struct chamber *chamber, const struct changes *changes)
 {
-    struct oven *oven = oven_of(observer);
+    struct oven *oven = context;
     struct world *world = oven->world;
     oven->seq += changes->state;
     JUDGE(world, RULE_HEARTBEAT, chamber_status(chamber)->seq == oven->seq, "%u skips a number",
@@ -45,7 +39,7 @@ void report_rules_observe(struct oven *oven)
     oven->observer =
         (struct chamber_observer){.on_availability = on_availability, .on_samples = on_samples};
     oven->temperature = point_map_find(chamber_points(oven->chamber), "loops/temperature/value");
-    chamber_observe(oven->chamber, &oven->observer);
+    chamber_observe(oven->chamber, &oven->observer, oven);
 }
 
 void report_rules_end(struct world *world)

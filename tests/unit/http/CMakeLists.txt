@@ -1,1 +1,2 @@
-add_unit_test(trend gateway_http_content virtual_rig gateway_base PkgConfig::jansson m)
+add_unit_test(http_routes virtual_plant gateway_http)
+add_unit_test(trend virtual_plant gateway_http)

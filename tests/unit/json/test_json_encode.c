@@ -1,6 +1,6 @@
 #include <stdlib.h>
 
-#include "gateway/json/record.h"
+#include "gateway/json/messages.h"
 #include "tests/unit/unit.h"
 
 #define BAD "\xEF\xBF\xBD"

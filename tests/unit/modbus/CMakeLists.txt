@@ -1,3 +1,4 @@
 add_unit_test(modbus_frame gateway_modbus_protocol)
 add_unit_test(modbus_health gateway_modbus_protocol)
 add_unit_test(modbus_pdu gateway_modbus_protocol)
+add_unit_test(modbus_transaction virtual_plant gateway_modbus)

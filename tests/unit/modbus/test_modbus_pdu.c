@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "gateway/frontends/modbus/reply.h"
+#include "gateway/frontends/modbus/pdu.h"
 
 /* A pointer and a size, as two arguments. */
 #define BYTES(...) (const uint8_t[]){__VA_ARGS__}, sizeof((const uint8_t[]){__VA_ARGS__})

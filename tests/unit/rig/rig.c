@@ -9,14 +9,9 @@
 #define APPEND(buffer, ...)                                                                        \
     snprintf((buffer) + strlen(buffer), sizeof(buffer) - strlen(buffer), __VA_ARGS__)
 
-static struct controller *controller_of(struct chamber_observer *observer)
+static void on_availability(void *context, const struct chamber *chamber)
 {
-    return CONTAINER_OF(observer, struct controller, observer);
-}
-
-static void on_availability(struct chamber_observer *observer, struct chamber *chamber)
-{
-    struct controller *controller = controller_of(observer);
+    struct controller *controller = context;
     if (chamber_is_online(chamber)) {
         assert_true(controller->states > 0 && controller->state_at == controller->rig->now);
     }
@@ -24,10 +19,9 @@ static void on_availability(struct chamber_observer *observer, struct chamber *c
     APPEND(controller->told, "%s ", chamber_is_online(chamber) ? "online" : "offline");
 }
 
-static void on_samples(struct chamber_observer *observer, struct chamber *chamber,
-                       const struct changes *changes)
+static void on_samples(void *context, const struct chamber *chamber, const struct changes *changes)
 {
-    struct controller *controller = controller_of(observer);
+    struct controller *controller = context;
     nanos now = controller->rig->now;
     if (!changes->state && !changes->heartbeat) {
         return;
@@ -42,26 +36,25 @@ static void on_samples(struct chamber_observer *observer, struct chamber *chambe
     controller->state_at = now;
 }
 
-static void on_alarm(struct chamber_observer *observer, struct chamber *chamber, const char *alarm,
-                     bool active, nanos when)
+static void on_alarm(void *context, const struct chamber *chamber, const char *alarm, bool active,
+                     nanos when)
 {
-    struct controller *controller = controller_of(observer);
+    struct controller *controller = context;
     assert_true(chamber_is_online(chamber) && when <= controller->rig->now);
     APPEND(controller->told, "%c%s ", active ? '+' : '-', alarm);
 }
 
-static void on_transfer(struct chamber_observer *observer, struct chamber *chamber)
+static void on_transfer(void *context, const struct chamber *chamber)
 {
     const struct transfer_status *status = chamber_transfer(chamber);
-    APPEND(controller_of(observer)->transfers, "%s:%u%s ", transfer_state_name(status->state),
-           status->sent, status->unfinished ? "!" : "");
+    APPEND(((struct controller *)context)->transfers, "%s:%u%s ",
+           transfer_state_name(status->state), status->sent, status->unfinished ? "!" : "");
 }
 
-static void on_result(struct chamber_observer *observer, struct chamber *chamber,
-                      const struct result *result)
+static void on_result(void *context, const struct chamber *chamber, const struct result *result)
 {
     (void)chamber;
-    struct rig *rig = controller_of(observer)->rig;
+    struct rig *rig = ((struct controller *)context)->rig;
     struct note *note = &rig->notes[rig->note_count++ % RIG_MAX_NOTES];
     *note = (struct note){rig->now, result->sender->client, "ok", .repeated = result->repeated};
     if (result->error != NULL) {
@@ -139,7 +132,7 @@ void rig_join(struct rig *rig, size_t chamber)
     controller->observer =
         (struct chamber_observer){on_availability, on_samples, .on_alarm = on_alarm,
                                   .on_transfer = on_transfer, .on_result = on_result};
-    chamber_observe(controller->chamber, &controller->observer);
+    chamber_observe(controller->chamber, &controller->observer, controller);
 }
 
 void rig_leave(struct rig *rig, size_t chamber)

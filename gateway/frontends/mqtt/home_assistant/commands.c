@@ -1,4 +1,5 @@
 #include <stdlib.h>
+#include <string.h>
 
 #include "gateway/base/memory.h"
 #include "gateway/chamber/chamber.h"
@@ -25,14 +26,20 @@ static json_t *add_button(struct discovery_device *device, const char *command, 
     return entity;
 }
 
-static void add_command(struct discovery_device *device, const struct command *command)
+static void add_command(struct discovery_device *device, const struct command *command,
+                        json_t *stored_profiles)
 {
     const struct equipment *equipment = &chamber_config(device->chamber)->equipment;
     bool needs_number = command->number.name != NULL && command->number.fallback == 0;
     if (needs_number) {
         return;
     }
-    if (command->scope == SCOPE_LOOP) {
+    if (strcmp(command->name, COMMAND_LOAD) == 0) {
+        for (size_t i = 0; i < json_array_size(stored_profiles); i++) {
+            json_t *name = json_array_get(stored_profiles, i);
+            add_button(device, COMMAND_LOAD, json_string_value(name), "stored", json_incref(name));
+        }
+    } else if (command->scope == SCOPE_LOOP) {
         for (size_t i = 0; i < equipment->loop_count; i++) {
             const char *loop = equipment->loops[i].name;
             entity_put_away(add_button(device, command->name, loop, "loop", encode_text(loop)));
@@ -44,19 +51,10 @@ static void add_command(struct discovery_device *device, const struct command *c
 
 void entities_of_commands(struct discovery_device *device, json_t *stored_profiles)
 {
-    const struct chamber_config *config = chamber_config(device->chamber);
-    if (config->read_only) {
+    if (chamber_config(device->chamber)->read_only) {
         return;
     }
-    for (size_t i = 0; i < config->model->command_count; i++) {
-        add_command(device, &config->model->commands[i]);
-    }
-    if (config->model->profiles == NULL) {
-        return;
-    }
-    add_button(device, COMMAND_CANCEL, NULL, NULL, NULL);
-    for (size_t i = 0; i < json_array_size(stored_profiles); i++) {
-        json_t *name = json_array_get(stored_profiles, i);
-        add_button(device, COMMAND_LOAD, json_string_value(name), "stored", json_incref(name));
+    for (size_t i = 0; chamber_command(device->chamber, i) != NULL; i++) {
+        add_command(device, chamber_command(device->chamber, i), stored_profiles);
     }
 }

@@ -1,11 +1,8 @@
-/* What a request's PDU asks for. No I/O. */
+/* The Modbus PDU: a query is what a client's PDU asks for, and a reply answers it. No I/O. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
 #include "gateway/chamber/chamber.h"
+#include "gateway/frontends/modbus/frame.h"
 
 enum function_code {
     FUNCTION_READ_HOLDING = 3,
@@ -54,3 +51,31 @@ struct query {
 
 /* `size` is at least 1. Keeps no pointer into `pdu`. */
 bool query_parse(const uint8_t *pdu, size_t size, struct query *query, struct error *error);
+
+/* Those that the front end raises itself. The others come with an error. */
+enum exception_code {
+    EXCEPTION_NONE = 0x00,
+    EXCEPTION_ILLEGAL_FUNCTION = 0x01,
+    EXCEPTION_ILLEGAL_ADDRESS = 0x02,
+    EXCEPTION_NO_PATH = 0x0A,
+    EXCEPTION_NO_RESPONSE = 0x0B,
+};
+
+/* The three objects of a basic device identification. Longer texts are cut to fit one reply. */
+struct identity {
+    const char *vendor;
+    const char *product;
+    const char *revision;
+};
+
+/* Each of these returns the size of the PDU that it has written. */
+size_t reply_exception(uint8_t pdu[MAX_PDU_SIZE], const struct query *query, uint8_t exception);
+
+/* `words` has query->count elements. */
+size_t reply_read(uint8_t pdu[MAX_PDU_SIZE], const struct query *query, const uint16_t *words);
+
+size_t reply_write(uint8_t pdu[MAX_PDU_SIZE], const struct query *query);
+
+/* An exception if the request is for a single object that does not exist. */
+size_t reply_identity(uint8_t pdu[MAX_PDU_SIZE], const struct query *query,
+                      const struct identity *identity);

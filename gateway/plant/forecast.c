@@ -1,14 +1,16 @@
-#include "gateway/daemon/forecast.h"
+#include "gateway/plant/forecast.h"
 
 #include <stdlib.h>
 
 #include "gateway/base/memory.h"
 #include "gateway/bus/schedule/scheduler.h"
 #include "gateway/bus/transport/rtu_frame.h"
-#include "gateway/chamber/chamber.h"
 
 #define WARM_UP SECONDS(300)
 #define MEASURED_TIME SECONDS(1200)
+
+/* For each chamber, in a forecast that the running gateway waits for. */
+#define QUICK_EXCHANGES 120
 
 struct tally {
     nanos first_read;
@@ -21,6 +23,7 @@ struct subject {
     struct tally *tallies; /* one for each point */
 };
 
+/* Puts a word into the reply with which `condition` does not hold. */
 static void deny(const struct condition *condition, struct exchange *exchange)
 {
     if (condition->mask != 0 &&
@@ -58,21 +61,22 @@ static nanos mean_interval(const struct subject *subject)
 }
 
 /* Answers as a controller that is ready and holds zeros. */
-static void answer(struct subject *subject, struct exchange *exchange)
+static void answer(struct subject *subject, struct exchange *exchange, bool is_measured)
 {
     const struct point_map *map = chamber_points(subject->chamber);
     exchange->outcome = OUTCOME_OK;
     deny(&map->model->busy, exchange);
     deny(&map->model->maintenance, exchange);
-    if (exchange->ended > WARM_UP) {
+    if (is_measured) {
         count_read(subject, exchange);
     }
 }
 
-static void run(struct scheduler *scheduler, const struct bus_config *bus, struct subject *subjects)
+static void run(struct scheduler *scheduler, const struct bus_config *bus, struct subject *subjects,
+                size_t max_exchanges)
 {
     nanos now = 0;
-    while (now < WARM_UP + MEASURED_TIME) {
+    for (size_t done = 0; now < WARM_UP + MEASURED_TIME && done < max_exchanges;) {
         nanos wake_at = NEVER;
         struct exchange *exchange = scheduler_next(scheduler, now, &wake_at);
         if (exchange == NULL) {
@@ -81,9 +85,10 @@ static void run(struct scheduler *scheduler, const struct bus_config *bus, struc
         }
         now += frame_duration(&bus->line, exchange->function, exchange->range.count);
         exchange->ended = now;
+        done++;
         for (size_t i = 0; i < bus->chamber_count; i++) {
             if (bus->chambers[i].address == exchange->device) {
-                answer(&subjects[i], exchange);
+                answer(&subjects[i], exchange, now > WARM_UP || done > max_exchanges / 3);
             }
         }
         scheduler_finish(scheduler);
@@ -91,7 +96,7 @@ static void run(struct scheduler *scheduler, const struct bus_config *bus, struc
     scheduler_stop(scheduler, now);
 }
 
-void forecast_refresh(const struct bus_config *bus, nanos *intervals)
+static void simulate(const struct bus_config *bus, size_t max_exchanges, nanos *intervals)
 {
     struct scheduler *scheduler = scheduler_create(&bus->line, NULL, NULL);
     struct subject *subjects = allocate(bus->chamber_count, sizeof *subjects);
@@ -101,7 +106,7 @@ void forecast_refresh(const struct bus_config *bus, nanos *intervals)
         subjects[i].tallies =
             allocate(chamber_points(subjects[i].chamber)->point_count, sizeof(struct tally));
     }
-    run(scheduler, bus, subjects);
+    run(scheduler, bus, subjects, max_exchanges);
     for (size_t i = 0; i < bus->chamber_count; i++) {
         intervals[i] = mean_interval(&subjects[i]);
         chamber_destroy(subjects[i].chamber, WARM_UP + MEASURED_TIME);
@@ -109,4 +114,26 @@ void forecast_refresh(const struct bus_config *bus, nanos *intervals)
     }
     free(subjects);
     scheduler_destroy(scheduler);
+}
+
+void forecast_refresh(const struct bus_config *bus, nanos *intervals)
+{
+    simulate(bus, SIZE_MAX, intervals);
+}
+
+void forecast_set_stale_ages(const struct line_config *line, struct chamber *const *chambers,
+                             size_t count, nanos now)
+{
+    struct bus_config bus = {*line, allocate(count, sizeof *bus.chambers), count};
+    for (size_t i = 0; i < count; i++) {
+        bus.chambers[i] = *chamber_config(chambers[i]);
+        bus.chambers[i].poll_period = earlier(bus.chambers[i].poll_period, FAST_POLL_PERIOD);
+    }
+    nanos *rounds = allocate(count, sizeof *rounds);
+    simulate(&bus, QUICK_EXCHANGES * count, rounds);
+    for (size_t i = 0; i < count; i++) {
+        chamber_expect_refresh(chambers[i], rounds[i], now);
+    }
+    free(rounds);
+    free(bus.chambers);
 }

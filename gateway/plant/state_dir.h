@@ -1,4 +1,5 @@
-/* What outlives a restart. */
+/* The files in `state_dir`, which carry the count of runs and unfinished transfers over a restart.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -11,8 +12,6 @@
  */
 bool state_dir_begin_run(const char *folder, uint64_t *first_seq);
 
-/*
- * Replaces a file in the folder, so that a power cut leaves the old or the new. Returns 0, or an
- * errno that it has logged.
- */
-int state_dir_write(const char *folder, const char *path, const char *text);
+/* The mark is an empty file that exists while a chamber's controller may hold part of a profile. */
+bool state_dir_has_transfer_mark(const char *folder, const char *chamber);
+void state_dir_mark_transfer(const char *folder, const char *chamber, bool unfinished);

@@ -1,4 +1,4 @@
-#include "gateway/daemon/state_dir.h"
+#include "gateway/plant/state_dir.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -19,9 +19,11 @@ enum {
     FORMAT = 1
 };
 
-/* Fifteen years of two states a second; and nine million runs stay exact in JavaScript. */
+/* Enough for 15 years at two states a second. With MAX_RUNS, `seq` stays exact in JavaScript. */
 #define SEQS_PER_RUN UINT64_C(1000000000)
 #define MAX_RUNS 9000000
+
+#define TRANSFER_MARK "%s/%s.transfer"
 
 /* A file that cannot be understood is set aside. */
 static bool read_runs(const char *path, json_int_t *runs)
@@ -60,7 +62,8 @@ static int write_and_close(int descriptor, const char *text)
     return close(descriptor) != 0 && cause == 0 ? errno : cause;
 }
 
-int state_dir_write(const char *folder, const char *path, const char *text)
+/* A power cut leaves the old file or the new. Returns 0, or an errno that it has logged. */
+static int replace_file(const char *folder, const char *path, const char *text)
 {
     char *draft = text_format("%s.new", path);
     int cause = write_and_close(open(draft, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644), text);
@@ -77,21 +80,13 @@ int state_dir_write(const char *folder, const char *path, const char *text)
     return cause;
 }
 
-static int write_runs(const char *folder, const char *path, uint64_t runs)
-{
-    char text[64];
-    snprintf(text, sizeof text, "{\"format\": %d, \"runs\": %" PRIu64 "}\n", FORMAT, runs);
-    return state_dir_write(folder, path, text);
-}
-
-/* As opposed to a mistake in the set-up, which should stop the gateway while someone is watching.
- */
+/* A failing disk is survived. Any other error is a mistake in the set-up, and stops the start. */
 static bool is_fault_of_disk(int cause)
 {
     return cause == ENOSPC || cause == EDQUOT || cause == EFBIG || cause == EROFS || cause == EIO;
 }
 
-/* Microseconds outrun every chamber's `seq`, and lie above what a million counted runs reach. */
+/* Unix time in microseconds grows faster than any `seq`, and is above a million runs' worth. */
 static uint64_t seq_from_clock(uint64_t at_least)
 {
     struct timespec now;
@@ -106,7 +101,10 @@ static bool count_run(const char *folder, const char *path, uint64_t *first_seq)
     json_int_t runs = 0;
     bool known = read_runs(path, &runs);
     *first_seq = known ? (uint64_t)runs * SEQS_PER_RUN + 1 : seq_from_clock(1);
-    int cause = write_runs(folder, path, *first_seq / SEQS_PER_RUN + (known ? 1 : 2));
+    char text[64];
+    snprintf(text, sizeof text, "{\"format\": %d, \"runs\": %" PRIu64 "}\n", FORMAT,
+             *first_seq / SEQS_PER_RUN + (known ? 1 : 2));
+    int cause = replace_file(folder, path, text);
     if (known && is_fault_of_disk(cause)) {
         *first_seq = seq_from_clock(*first_seq);
     }
@@ -128,4 +126,23 @@ bool state_dir_begin_run(const char *folder, uint64_t *first_seq)
     bool ok = count_run(folder, path, first_seq);
     free(path);
     return ok;
+}
+
+bool state_dir_has_transfer_mark(const char *folder, const char *chamber)
+{
+    char *path = text_format(TRANSFER_MARK, folder, chamber);
+    bool may_exist = access(path, F_OK) == 0 || errno != ENOENT;
+    free(path);
+    return may_exist;
+}
+
+void state_dir_mark_transfer(const char *folder, const char *chamber, bool unfinished)
+{
+    char *path = text_format(TRANSFER_MARK, folder, chamber);
+    if (unfinished) {
+        replace_file(folder, path, "");
+    } else {
+        unlink(path); /* if that fails, the next run merely waits */
+    }
+    free(path);
 }

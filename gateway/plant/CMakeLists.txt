@@ -1,0 +1,3 @@
+add_library(gateway_plant STATIC forecast.c plant.c state_dir.c)
+target_link_libraries(gateway_plant PUBLIC gateway_bus gateway_chamber PkgConfig::jansson
+                      PRIVATE gateway_profile)
