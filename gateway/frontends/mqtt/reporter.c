@@ -190,6 +190,7 @@ void reporter_refresh(struct reporter *reporter)
     reporter->has_connected = true;
     const struct chamber *chamber = NULL;
     for (size_t i = 0; (chamber = plant_next_chamber(reporter->plant, &i)) != NULL;) {
+        plant_catch_up(chamber, clock_now());
         refresh(plant_state(chamber, &reporter_subscriber), chamber);
     }
 }

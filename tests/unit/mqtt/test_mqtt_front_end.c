@@ -139,6 +139,15 @@ TEST(a_connection_gets_every_retained_topic_with_online_last)
     close_lab();
 }
 
+TEST(a_connection_just_after_a_stall_gets_no_old_value)
+{
+    open_lab();
+    lab_stall(SECONDS(60));
+    broker.handlers.on_connected(broker.handlers.context);
+    assert_contains(latest("p/a/state")->payload, "\"value\":null");
+    close_lab();
+}
+
 TEST(a_new_state_can_become_history_and_an_alarm_is_a_record)
 {
     open_lab();
@@ -281,6 +290,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_connection_gets_every_retained_topic_with_online_last),
+        cmocka_unit_test(a_connection_just_after_a_stall_gets_no_old_value),
         cmocka_unit_test(a_new_state_can_become_history_and_an_alarm_is_a_record),
         cmocka_unit_test(
             a_chamber_that_is_added_is_published_and_one_that_is_removed_answers_and_goes_offline),
