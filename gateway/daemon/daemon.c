@@ -9,6 +9,7 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/daemon/event_log.h"
+#include "gateway/daemon/limit_warnings.h"
 #include "gateway/daemon/systemd.h"
 #include "gateway/frontends/http/server.h"
 #include "gateway/frontends/modbus/server.h"
@@ -104,6 +105,7 @@ static void watch_signals(struct gateway *gateway)
 static bool start(struct gateway *gateway, const struct config *config)
 {
     plant_subscribe(gateway->plant, &event_log, NULL);
+    plant_subscribe(gateway->plant, &limit_warnings, NULL);
     for (size_t i = 0; i < config->bus_count; i++) {
         struct plant_bus *bus = plant_add_bus(gateway->plant, &config->buses[i].line);
         for (size_t j = 0; j < config->buses[i].chamber_count; j++) {
