@@ -85,7 +85,7 @@ enum request_kind {
 };
 
 enum reply_time {
-    REPLY_WHEN_CONFIRMED,    /* with the whole result */
+    REPLY_WHEN_CONFIRMED,    /* with the whole result, just before the observers get it */
     REPLY_WHEN_ACKNOWLEDGED, /* once the controller has acknowledged the last write, if sooner */
 };
 

@@ -6,6 +6,7 @@
 #include "gateway/base/memory.h"
 #include "gateway/frontends/mqtt/reporter.h"
 #include "gateway/frontends/mqtt/requests.h"
+#include "gateway/frontends/mqtt/topics.h"
 
 struct mqtt {
     struct reporter reporter;
@@ -48,7 +49,7 @@ static bool start(uv_loop_t *loop, struct plant *plant, const struct config *gat
         link_subscribe(link, must_have(strdup(TOPIC_OF_HOME_ASSISTANT)), false);
     }
     mqtt->reporter = (struct reporter){.config = config, .link = link, .plant = plant};
-    mqtt->requests = (struct requests){.prefix = config->prefix, .link = link, .plant = plant};
+    mqtt->requests.reporter = &mqtt->reporter;
     plant_subscribe(plant, &reporter_subscriber, &mqtt->reporter);
     *running = mqtt;
     return true;

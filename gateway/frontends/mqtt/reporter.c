@@ -11,7 +11,7 @@
 
 /* One chamber's. */
 struct report {
-    const struct reporter *reporter;
+    struct reporter *reporter;
     const char *name;
     char *info;      /* as last published, or NULL */
     char *discovery; /* likewise */
@@ -112,9 +112,14 @@ static void on_transfer(void *state, const struct chamber *chamber)
 static void on_result(void *state, const struct chamber *chamber, const struct result *result)
 {
     (void)chamber;
-    struct report *report = state;
-    link_publish(report->reporter->link, message_create(MESSAGE_RECORD, topic(report, "result"),
-                                                        encode_result_text(result, clock_now())));
+    struct reporter *reporter = ((struct report *)state)->reporter;
+    char *text = encode_result_text(result, clock_now());
+    if (reporter->response != NULL) {
+        reporter->response->payload = must_have(strdup(text));
+        link_publish(reporter->link, reporter->response);
+        reporter->response = NULL;
+    }
+    link_publish(reporter->link, message_create(MESSAGE_RECORD, topic(state, "result"), text));
 }
 
 static void refresh(struct report *report, const struct chamber *chamber)

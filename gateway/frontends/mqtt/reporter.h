@@ -9,6 +9,7 @@ struct reporter {
     struct link *link;
     struct plant *plant;
     bool has_connected;
+    struct message *response; /* that gets a copy of the next result as its payload; or NULL */
 };
 
 /* Its owner is a struct reporter. */

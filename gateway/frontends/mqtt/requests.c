@@ -5,8 +5,8 @@
 
 #include "gateway/base/clock.h"
 #include "gateway/base/memory.h"
+#include "gateway/frontends/mqtt/topics.h"
 #include "gateway/json/load.h"
-#include "gateway/json/messages.h"
 
 _Static_assert((int)COMMAND_MAX_SIZE <= (int)DELIVERY_MAX_PAYLOAD, "a command must arrive whole");
 
@@ -17,18 +17,19 @@ enum {
 
 /* Where a client of MQTT 5 wants the result besides. It lives from the request to its result. */
 struct response {
-    struct link *link; /* NULL after requests_close() */
+    struct reporter *reporter; /* NULL after requests_close() */
     struct message *message;
     LIST_ENTRY(response) entry;
 };
 
+/* The reporter hears of the result next, and publishes the same text on both topics. */
 static void respond(void *context, const struct result *result)
 {
+    (void)result;
     struct response *response = context;
-    if (response->link != NULL) {
+    if (response->reporter != NULL) {
         LIST_REMOVE(response, entry);
-        response->message->payload = encode_result_text(result, clock_now());
-        link_publish(response->link, response->message);
+        response->reporter->response = response->message;
     } else {
         message_destroy(response->message);
     }
@@ -40,7 +41,8 @@ static struct reply reply_for(struct requests *requests, const struct delivery *
     if (delivery->response_topic.data == NULL) {
         return (struct reply){0};
     }
-    const char *unfit = topic_unfit_for_response(requests->prefix, delivery->response_topic);
+    const char *unfit =
+        topic_unfit_for_response(requests->reporter->config->prefix, delivery->response_topic);
     if (unfit != NULL) {
         log_fault(&requests->response_topics, delivery->arrived,
                   "mqtt: ignoring the response topic \"%.200s\": %s", delivery->response_topic.data,
@@ -48,7 +50,7 @@ static struct reply reply_for(struct requests *requests, const struct delivery *
         return (struct reply){0};
     }
     struct response *response = allocate(1, sizeof *response);
-    response->link = requests->link;
+    response->reporter = requests->reporter;
     response->message =
         message_create(MESSAGE_RESPONSE, must_have(strdup(delivery->response_topic.data)), NULL);
     if (delivery->correlation.data != NULL) {
@@ -105,11 +107,12 @@ void requests_submit(struct requests *requests, const struct delivery *delivery)
 {
     struct route route;
     bool clears_retained_message = delivery->payload.size == 0;
-    if (clears_retained_message || !topic_route(requests->prefix, delivery->topic.data, &route)) {
+    if (clears_retained_message ||
+        !topic_route(requests->reporter->config->prefix, delivery->topic.data, &route)) {
         return;
     }
     const struct chamber *chamber =
-        plant_find_chamber(requests->plant, route.chamber, route.chamber_length);
+        plant_find_chamber(requests->reporter->plant, route.chamber, route.chamber_length);
     if (chamber != NULL) {
         submit(requests, chamber, &route, delivery);
     } else {
@@ -123,6 +126,6 @@ void requests_close(struct requests *requests)
 {
     struct response *response = NULL;
     LIST_FOREACH (response, &requests->responses, entry) {
-        response->link = NULL;
+        response->reporter = NULL;
     }
 }

@@ -2,15 +2,11 @@
 #pragma once
 
 #include "gateway/base/rate_limit.h"
-#include "gateway/frontends/mqtt/topics.h"
-#include "gateway/mqtt_client/link.h"
-#include "gateway/plant/plant.h"
+#include "gateway/frontends/mqtt/reporter.h"
 
 /* Its address is the `client` of every request from MQTT, whose senders cannot be told apart. */
 struct requests {
-    const char *prefix;
-    struct link *link;
-    struct plant *plant;
+    struct reporter *reporter;
     LIST_HEAD(, response) responses;
     struct log_limit response_topics;
     struct log_limit unknown_chambers;

@@ -243,7 +243,7 @@ TEST(a_response_topic_gets_the_result_too_unless_it_is_one_of_ours)
     delivery.response_topic = text("answers");
     delivery.correlation = text("c1");
     const char *result = result_of(delivery);
-    assert_contains(latest("answers")->payload, strstr(result, "\"id\""));
+    assert_string_equal(latest("answers")->payload, result);
     assert_string_equal(latest("answers")->correlation.data, "c1");
     delivery.response_topic = text("p/forged");
     result = result_of(delivery);
