@@ -6,12 +6,11 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
-#include "gateway/mqtt_client/reconnect.h"
+#include "gateway/mqtt_client/connector.h"
 #include "gateway/mqtt_client/round_trip.h"
 #include "gateway/mqtt_client/sender.h"
 #include "gateway/mqtt_client/spool.h"
 #include "gateway/mqtt_client/stall_watch.h"
-#include "gateway/mqtt_client/tls_files.h"
 
 enum {
     RESUBSCRIBE_MS = 10000,
@@ -19,16 +18,12 @@ enum {
     LAST_ACKS_MS = 500,
     ACKNOWLEDGE_WITHIN_S = 30,
     WATCH_PERIOD_MS = 1000,
+    /* A rival's Last Will comes up to 22.5 s after its death, or later from a slow broker. */
+    REPEAT_STATUS_FOR_S = 60,
+    REPEAT_STATUS_EVERY_S = 3,
     /* 200 a second, since a broker drops what a slow subscriber has queued (Mosquitto: 1000). */
     HISTORY_BURST = 10,
     HISTORY_BURST_MS = 50,
-};
-
-enum link_state {
-    LINK_READING_LIMITS, /* on a connection that is made for nothing else */
-    LINK_CONNECTING,
-    LINK_CONNECTED,
-    LINK_WAITING, /* for the next attempt */
 };
 
 enum link_phase {
@@ -45,20 +40,19 @@ struct subscription {
 };
 
 struct link {
-    const struct mqtt_config *config;
     struct link_handlers handlers;
     enum link_phase phase;
     bool is_stop_announced;
+    bool must_republish;
+    bool is_probe_due;
     char *status_topic;
+    char *claim_topic;
+    nanos status_published_at;
+    nanos repeat_status_until;
 
-    struct session *session;
-    enum link_state state;
-    bool must_read_limits; /* before the next connection */
-    struct broker_limits limits;
-    struct log_limit limits_fault;
-    struct reconnect reconnect;
+    struct connector connector;
     struct mqtt_health health;
-    struct stall_watch stall_watch; /* armed only while connected, when `session` does not change */
+    struct stall_watch stall_watch; /* armed only while serving */
 
     struct subscription *subscriptions;
     size_t subscription_count;
@@ -67,19 +61,22 @@ struct link {
 
     struct round_trip round_trip;
     struct log_limit stalls;
-    struct inbox inbox;
-    struct log_limit inbox_overflow;
     struct sender sender;
     struct spool *spool; /* or NULL */
     size_t history_in_burst;
 
     uv_async_t wakeup;
-    uv_timer_t timer; /* for the one next step: reconnect, subscribe again, or give up flushing */
+    uv_timer_t timer; /* for the one next step: subscribe again, or give up flushing */
     uv_timer_t burst_timer;
     uv_timer_t watch;
     uv_work_t release;
     unsigned parts_open; /* while releasing */
 };
+
+static bool is_serving(const struct link *link)
+{
+    return link->connector.state == CONNECTOR_SERVING;
+}
 
 static void on_part_closed(void *context)
 {
@@ -88,12 +85,13 @@ static void on_part_closed(void *context)
         return;
     }
     sender_destroy(&link->sender);
-    inbox_destroy(&link->inbox);
+    connector_destroy(&link->connector);
     for (size_t i = 0; i < link->subscription_count; i++) {
         free(link->subscriptions[i].filter);
     }
     free(link->subscriptions);
     free(link->status_topic);
+    free(link->claim_topic);
     free(link);
 }
 
@@ -112,19 +110,21 @@ static void on_session_released(uv_work_t *work, int status)
 static void release_session(uv_work_t *work)
 {
     struct link *link = work->data;
-    session_destroy(link->session);
+    session_destroy(link->connector.session);
 }
 
 static void release(struct link *link)
 {
     link->phase = LINK_RELEASING;
     stall_watch_stop(&link->stall_watch);
-    link->parts_open = 4; /* the timers, and the session with its wake-up */
+    link->parts_open = 5; /* the timers, and the session with its wake-up */
     if (link->spool != NULL) {
         link->parts_open++;
         spool_close(link->spool);
     }
     uv_queue_work(link->timer.loop, &link->release, release_session, on_session_released);
+    link->connector.timer.data = link;
+    uv_close((uv_handle_t *)&link->connector.timer, on_handle_closed);
     uv_close((uv_handle_t *)&link->timer, on_handle_closed);
     uv_close((uv_handle_t *)&link->burst_timer, on_handle_closed);
     uv_close((uv_handle_t *)&link->watch, on_handle_closed);
@@ -148,10 +148,18 @@ static size_t history_allowed(const struct link *link)
 
 static void send_waiting(struct link *link)
 {
-    if (link->state != LINK_CONNECTED) {
+    if (!is_serving(link)) {
         return;
     }
-    size_t history = sender_send(&link->sender, link->session, link->limits, history_allowed(link));
+    /* At a full window Paho would hold the probe back, and a forced `offline` behind it. */
+    if (link->is_probe_due &&
+        link->sender.outbox.in_flight.count < link->connector.limits.in_flight &&
+        round_trip_probe(&link->round_trip, clock_now())) {
+        link->is_probe_due = false;
+        session_probe(link->connector.session, link->status_topic);
+    }
+    size_t history = sender_send(&link->sender, link->connector.session, link->connector.limits,
+                                 history_allowed(link));
     if (history > 0 && link->history_in_burst == 0) {
         uv_timer_start(&link->burst_timer, on_burst_over, HISTORY_BURST_MS, 0);
     }
@@ -160,7 +168,7 @@ static void send_waiting(struct link *link)
 
 void link_publish(struct link *link, struct message *message)
 {
-    sender_add(&link->sender, message, link->state == LINK_CONNECTED);
+    sender_add(&link->sender, message, is_serving(link));
     /* Sent at the next wake-up, so that what on_connected() publishes gets ahead of the backlog. */
     uv_async_send(&link->wakeup);
 }
@@ -170,20 +178,23 @@ static void publish_status(struct link *link, bool online)
     link_publish(link, message_presence(must_have(strdup(link->status_topic)), online));
 }
 
+/* Not before the broker has answered the subscriptions. */
+static void refresh_status(struct link *link)
+{
+    if (link->answered == link->subscription_count) {
+        publish_status(link, !link->lacks_subscription && !link->is_stop_announced);
+        link->status_published_at = clock_now();
+    }
+}
+
 /* Destroying a session discards the Last Will, so this is sent even if the window is full. */
 static void force_status_offline(struct link *link)
 {
     outbox_withdraw(&link->sender.outbox, link->status_topic, presence_text(true));
-    session_send_at_once(link->session, link->status_topic, presence_text(false));
-}
-
-static void start_connecting(struct link *link)
-{
-    link->state = link->must_read_limits ? LINK_READING_LIMITS : LINK_CONNECTING;
-    session_keep_to(link->session, link->limits);
-    session_connect(link->session, link->must_read_limits ? NULL : link->status_topic,
-                    presence_text(false));
-    link->must_read_limits = false;
+    if (connector_owns_status(&link->connector)) {
+        session_send_at_once(link->connector.session, link->status_topic, presence_text(false),
+                             true);
+    }
 }
 
 void link_subscribe(struct link *link, char *filter, bool is_required)
@@ -200,7 +211,8 @@ static void request_subscriptions(struct link *link)
     link->answered = 0;
     link->lacks_subscription = false;
     for (size_t i = 0; i < link->subscription_count; i++) {
-        session_subscribe(link->session, link->subscriptions[i].filter, SUBSCRIBE_TO_COMMANDS);
+        session_subscribe(link->connector.session, link->subscriptions[i].filter,
+                          SUBSCRIBE_TO_COMMANDS);
     }
 }
 
@@ -230,30 +242,19 @@ static void on_subscribed(struct link *link, const char *failure)
     if (link->lacks_subscription) {
         uv_timer_start(&link->timer, on_resubscribe_due, RESUBSCRIBE_MS, 0);
     }
-    publish_status(link, !link->lacks_subscription && !link->is_stop_announced);
+    refresh_status(link);
 }
 
-static void on_connected(struct link *link, struct broker_limits limits)
+static void on_serving(void *context)
 {
-    reconnect_made(&link->reconnect, clock_now());
-    link->state = LINK_CONNECTED;
-    if (link->config->version_5) {
-        link->limits = limits;
-        session_keep_to(link->session, limits);
-    }
-    broker_limits_log(link->limits, &link->limits_fault, clock_now());
+    struct link *link = context;
+    /* A rival that has only just fallen silent. */
+    link->repeat_status_until = link->connector.claim.rival_heard_at + SECONDS(REPEAT_STATUS_FOR_S);
     stall_watch_arm(&link->stall_watch, true);
     round_trip_begin(&link->round_trip, clock_now());
     /* Subscribe first, so that no command is missed once anything is shown as `online`. */
     request_subscriptions(link);
     link->handlers.on_connected(link->handlers.context);
-}
-
-static void probe(struct link *link)
-{
-    if (link->state == LINK_CONNECTED && round_trip_probe(&link->round_trip, clock_now())) {
-        session_probe(link->session, link->status_topic);
-    }
 }
 
 static void on_probed(struct link *link)
@@ -265,75 +266,69 @@ static void on_probed(struct link *link)
                   "mqtt: an answer from the broker took %lld s; commands may have waited as long",
                   (long long)(took / SECONDS(1)));
     }
-    if (round_trip_answered(&link->round_trip, now)) {
-        probe(link);
-    }
+    link->is_probe_due = round_trip_answered(&link->round_trip, now);
 }
 
-static void deliver(struct link *link, struct delivery delivery)
-{
-    delivery.sent_after = round_trip_date(&link->round_trip);
-    link->handlers.on_delivery(link->handlers.context, &delivery);
-}
-
-/* Of the old session's remaining events, only deliveries still matter. */
-static void handle_leftover(void *context, const struct event *event)
+static void on_event(void *context, const struct event *event)
 {
     struct link *link = context;
     if (event->kind == EVENT_DELIVERY) {
-        deliver(link, event->delivery);
+        struct delivery delivery = event->delivery;
+        delivery.sent_after = round_trip_date(&link->round_trip);
+        link->handlers.on_delivery(link->handlers.context, &delivery);
+    } else if (event->kind == EVENT_PROBED) {
+        on_probed(link);
+    } else if (event->kind == EVENT_PUBLISHED) {
+        sender_take_answer(&link->sender, event);
+    } else if (event->kind == EVENT_SUBSCRIBED && link->phase == LINK_RUNNING) {
+        on_subscribed(link, event->failure);
     }
 }
 
-/* The new session comes first: with another one alive, destroying the old one does not block. */
-static void on_reconnect_due(uv_timer_t *timer)
+static bool on_lost(void *context, bool was_steady)
 {
-    struct link *link = timer->data;
-    struct mqtt_config config = *link->config;
-    config.version_5 |= link->must_read_limits;
-    struct session *next = must_have(session_create(&config, &link->inbox));
-    session_destroy(link->session);
-    inbox_drain(&link->inbox, handle_leftover, link);
-    link->session = next;
-    start_connecting(link);
-}
-
-/* Whether or not the broker has told them, the real connection follows at once. */
-static void on_limits_read(struct link *link, const struct event *event)
-{
-    if (event->kind == EVENT_CONNECTED) {
-        link->limits = event->limits;
+    struct link *link = context;
+    if (was_steady) {
+        link->sender.sizes = (struct size_finder){0};
     }
-    link->state = LINK_WAITING;
-    uv_timer_start(&link->timer, on_reconnect_due, 0, 0);
-}
-
-static void on_disconnected(struct link *link, const char *reason)
-{
-    if (link->state == LINK_CONNECTED) {
-        nanos now = clock_now();
-        if (now - link->health.since >= STEADY_AFTER) {
-            link->limits = ASSUMED_LIMITS; /* the broker may come back with other settings */
-            link->sender.sizes = (struct size_finder){0};
-        }
-        link->must_read_limits =
-            size_finder_note_loss(&link->sender.sizes, &link->sender.outbox.in_flight, now) &&
-            !link->config->version_5;
-    }
-    link->state = LINK_WAITING;
+    bool suspects_message =
+        size_finder_note_loss(&link->sender.sizes, &link->sender.outbox.in_flight, clock_now());
     stall_watch_arm(&link->stall_watch, false);
     outbox_rewind(&link->sender.outbox);
     if (link->phase == LINK_RUNNING) {
-        uint64_t delay = reconnect_lost(&link->reconnect, clock_now(), reason);
-        uv_timer_start(&link->timer, on_reconnect_due, delay, 0);
+        uv_timer_stop(&link->timer);
     }
+    return suspects_message;
+}
+
+static void on_contested(void *context)
+{
+    struct link *link = context;
+    link->must_republish = true;
+    link->repeat_status_until = clock_now() + SECONDS(REPEAT_STATUS_FOR_S);
+    round_trip_doubt(&link->round_trip, clock_now());
+}
+
+/* Undoes what a rival, or its Last Will, may have published on our topics. */
+static void restore_topics(struct link *link)
+{
+    nanos now = clock_now();
+    if (link->must_republish) {
+        link->handlers.on_connected(link->handlers.context);
+    }
+    if (link->must_republish ||
+        (now < link->repeat_status_until &&
+         now - link->status_published_at > SECONDS(REPEAT_STATUS_EVERY_S))) {
+        refresh_status(link);
+    }
+    link->must_republish = false;
 }
 
 /* On the stall watch's thread. */
 static void on_stall(void *context)
 {
     const struct link *link = context;
-    session_send_at_once(link->session, link->status_topic, presence_text(false));
+    session_send_at_once(link->connector.session, link->status_topic, presence_text(false), true);
     log_error("the event loop has not run for %d s; the MQTT status is set to offline",
               STALL_AFTER_S);
 }
@@ -348,13 +343,12 @@ static void check_connection(struct link *link)
     nanos asked = earlier(oldest != NULL ? oldest->sent : NEVER, link->round_trip.probe_sent);
     if (link->stall_watch.has_fired) {
         force_status_offline(link);
-        on_disconnected(link, "the event loop stalled, and runs again");
-    } else if (link->state == LINK_CONNECTED &&
-               clock_now() - asked >= SECONDS(ACKNOWLEDGE_WITHIN_S)) {
+        connector_hang_up(&link->connector, "the event loop stalled, and runs again");
+    } else if (is_serving(link) && clock_now() - asked >= SECONDS(ACKNOWLEDGE_WITHIN_S)) {
         force_status_offline(link);
         char *reason =
             text_format("the broker has not acknowledged a message for %d s", ACKNOWLEDGE_WITHIN_S);
-        on_disconnected(link, reason);
+        connector_hang_up(&link->connector, reason);
         free(reason);
     }
 }
@@ -363,32 +357,15 @@ static void on_watch(uv_timer_t *timer)
 {
     struct link *link = timer->data;
     stall_watch_feed(&link->stall_watch);
-    probe(link);
-    reconnect_review(&link->reconnect, clock_now());
+    if (link->phase == LINK_RUNNING) {
+        connector_review(&link->connector);
+    }
+    if (link->phase == LINK_RUNNING && is_serving(link)) {
+        link->is_probe_due = true;
+        restore_topics(link);
+    }
     /* The connection is checked there, after the acknowledgements that wait have been read. */
     uv_async_send(&link->wakeup);
-}
-
-static void handle_event(void *context, const struct event *event)
-{
-    struct link *link = context;
-    bool running = link->phase == LINK_RUNNING;
-    if (event->kind == EVENT_DELIVERY && running) {
-        deliver(link, event->delivery);
-    } else if (event->kind == EVENT_PROBED) {
-        on_probed(link);
-    } else if (event->kind == EVENT_PUBLISHED) {
-        sender_take_answer(&link->sender, event);
-    } else if (link->state == LINK_READING_LIMITS && running) {
-        on_limits_read(link, event);
-    } else if (event->kind == EVENT_CONNECTED && running) {
-        on_connected(link, event->limits);
-    } else if (event->kind == EVENT_SUBSCRIBED && running && link->state == LINK_CONNECTED) {
-        on_subscribed(link, event->failure);
-    } else if (event->kind == EVENT_DISCONNECTED && link->state != LINK_WAITING) {
-        link->must_read_limits = event->may_be_limit;
-        on_disconnected(link, event->failure);
-    }
 }
 
 static void flush(struct link *link)
@@ -404,7 +381,7 @@ static void flush(struct link *link)
         spool_update(link->spool);
     }
     bool all_out = link->phase == LINK_LEAVING && outbox->in_flight.count == 0;
-    if (link->phase != LINK_RUNNING && (link->state != LINK_CONNECTED || all_out)) {
+    if (link->phase != LINK_RUNNING && (!is_serving(link) || all_out)) {
         release(link);
     }
 }
@@ -415,10 +392,7 @@ static void on_wakeup(uv_async_t *wakeup)
     if (link->phase == LINK_RELEASING) {
         return;
     }
-    if (inbox_drain(&link->inbox, handle_event, link) > 0) {
-        log_fault(&link->inbox_overflow, clock_now(),
-                  "mqtt: commands arrive faster than they can be read; dropping some");
-    }
+    connector_poll(&link->connector);
     check_connection(link);
     flush(link);
 }
@@ -429,23 +403,24 @@ static void on_spool_ready(void *context)
 }
 
 struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *status_topic,
-                       struct link_handlers handlers)
+                       char *claim_topic, struct link_handlers handlers)
 {
     struct link *link = allocate(1, sizeof *link);
-    link->session = tls_files_are_usable(config) ? session_create(config, &link->inbox) : NULL;
-    if (link->session == NULL) {
+    link->status_topic = status_topic;
+    link->claim_topic = claim_topic;
+    link->handlers = handlers;
+    link->connector =
+        (struct connector){config, status_topic, claim_topic, &link->health,
+                           .handlers = {link, on_serving, on_lost, on_contested, on_event}};
+    if (!connector_open(&link->connector, loop, &link->wakeup)) {
         free(status_topic);
+        free(claim_topic);
         free(link);
         return NULL;
     }
-    link->config = config;
-    link->status_topic = status_topic;
-    link->handlers = handlers;
-    link->limits = ASSUMED_LIMITS;
-    reconnect_init(&link->reconnect, config->url, &link->health, clock_now());
-    inbox_init(&link->inbox, &link->wakeup);
     sender_init(&link->sender, &link->health);
     uv_async_init(loop, &link->wakeup, on_wakeup);
+    connector_start(&link->connector);
     stall_watch_start(&link->stall_watch, &link->wakeup, on_stall, link);
     uv_timer_init(loop, &link->timer);
     uv_timer_init(loop, &link->burst_timer);
@@ -458,7 +433,6 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *
                                  &link->health,
                                  (struct spool_handlers){link, on_spool_ready, on_part_closed});
     }
-    start_connecting(link);
     return link;
 }
 
@@ -469,6 +443,9 @@ struct mqtt_health link_health(struct link *link)
     health.dropped += link->sender.outbox.dropped;
     if (link->spool != NULL) {
         health.waiting += spool_count_on_disk_only(link->spool);
+    }
+    if (claim_describe_rival(&link->connector.claim, clock_now(), health.not_ready)) {
+        return health;
     }
     if (!health.connected) {
         strcpy(health.not_ready, "the broker is not connected");
@@ -505,6 +482,7 @@ void link_announce_stop(struct link *link)
 void link_close(struct link *link)
 {
     link->phase = LINK_ANSWERING;
+    connector_stop(&link->connector);
     uv_timer_start(&link->timer, on_last_results_over, LAST_RESULTS_MS, 0);
     flush(link);
 }

@@ -4,6 +4,7 @@
  *
  * It also keeps a retained status topic. That is `online` once the required subscriptions are
  * granted. It is `offline` at a stop, while the event loop is stalled, and as the Last Will.
+ * While another gateway serves the same topics, the link behaves as if it had no connection.
  */
 #pragma once
 
@@ -23,9 +24,9 @@ struct link_handlers {
     void (*on_delivery)(void *context, const struct delivery *delivery);
 };
 
-/* Borrows `config` and takes `status_topic`. Logs why if it returns NULL. */
+/* Borrows `config` and takes both topics. Logs why if it returns NULL. */
 struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *status_topic,
-                       struct link_handlers handlers);
+                       char *claim_topic, struct link_handlers handlers);
 
 /*
  * Takes `filter`. Call it at least once, and before the loop runs again after link_open(). While

@@ -40,6 +40,13 @@ bool round_trip_answered(struct round_trip *trip, nanos now)
     return now - trip->proven > ROUND_TRIP_ALLOWANCE / 2;
 }
 
+void round_trip_doubt(struct round_trip *trip, nanos now)
+{
+    if (now - trip->proven > STALLED_AFTER) {
+        trip->proven = LONG_AGO;
+    }
+}
+
 nanos round_trip_date(struct round_trip *trip)
 {
     trip->has_delivery = true;

@@ -29,5 +29,8 @@ bool round_trip_probe(struct round_trip *trip, nanos now);
 /* Returns whether the link is still behind, so that the next probe should follow at once. */
 bool round_trip_answered(struct round_trip *trip, nanos now);
 
+/* For when a stall would have let another gateway run the commands that are still to arrive. */
+void round_trip_doubt(struct round_trip *trip, nanos now);
+
 /* For a message that has arrived. Returns the earliest time at which it may have been sent. */
 nanos round_trip_date(struct round_trip *trip);

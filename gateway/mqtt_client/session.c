@@ -417,10 +417,11 @@ void session_probe(struct session *session, const char *unused_filter)
 }
 
 /* At QoS 1, Paho would hold it back while the broker's window is full. */
-void session_send_at_once(struct session *session, const char *topic, const char *payload)
+void session_send_at_once(struct session *session, const char *topic, const char *payload,
+                          bool retained)
 {
     MQTTAsync_send(session->client, topic, (int)strlen(payload), payload, 0,
-                   !session->limits.lacks_retain, NULL);
+                   retained && !session->limits.lacks_retain, NULL);
 }
 
 /* Of a part of a packet together with its length, which takes a byte for each seven bits. */

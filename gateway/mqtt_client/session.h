@@ -49,8 +49,9 @@ void session_subscribe(struct session *session, const char *filter, enum subscri
  */
 void session_probe(struct session *session, const char *unused_filter);
 
-/* Sends a retained message at QoS 0, even if the window is full. No event follows. Any thread. */
-void session_send_at_once(struct session *session, const char *topic, const char *payload);
+/* Sends a message at QoS 0, even if the window is full. No event follows. Any thread. */
+void session_send_at_once(struct session *session, const char *topic, const char *payload,
+                          bool retained);
 
 size_t session_packet_size(const struct session *session, const struct message *message);
 

@@ -37,8 +37,9 @@ static bool start(uv_loop_t *loop, struct plant *plant, const struct config *gat
         return true;
     }
     struct mqtt *mqtt = allocate(1, sizeof *mqtt);
-    struct link *link = link_open(loop, config, topic_of_status(config->prefix),
-                                  (struct link_handlers){mqtt, on_connected, on_delivery});
+    struct link *link =
+        link_open(loop, config, topic_of_status(config->prefix), topic_of_claims(config->prefix),
+                  (struct link_handlers){mqtt, on_connected, on_delivery});
     if (link == NULL) {
         free(mqtt);
         return false;

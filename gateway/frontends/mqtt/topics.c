@@ -14,6 +14,15 @@ char *topic_of_status(const char *prefix)
     return text_format("%s/status", prefix);
 }
 
+/*
+ * Access rules that let a gateway publish its chambers' topics and hear their commands also let it
+ * do both here. No chamber can have this name.
+ */
+char *topic_of_claims(const char *prefix)
+{
+    return topic_of_chamber(prefix, "@gateway", "cmd");
+}
+
 char *topic_of_chamber(const char *prefix, const char *chamber, const char *leaf)
 {
     return text_format("%s/%s/%s", prefix, chamber, leaf);

@@ -21,6 +21,7 @@ struct route {
 };
 
 char *topic_of_status(const char *prefix);
+char *topic_of_claims(const char *prefix);
 char *topic_of_chamber(const char *prefix, const char *chamber, const char *leaf);
 
 /* False if `topic` is not a command's. */

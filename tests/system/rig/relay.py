@@ -53,6 +53,7 @@ class Relay:
     def __init__(self, broker_port):
         self.mode = "pass"
         self.refuses_version_5 = False
+        self.hangs_up_on = None  # bytes in a packet
         self.carrying = False
         self.swallowed = b""
         self.delivered = []
@@ -94,6 +95,8 @@ class Relay:
                     return
                 direction, opposite, acknowledged = ends[end] if data else ends.pop(end)
                 for packet, body in direction.packets(data):
+                    if self.hangs_up_on and self.hangs_up_on in packet:
+                        return
                     is_ack = packet[0] >> 4 == PUBACK
                     if self.mode in ("cut", "swallow") or (
                             self.mode == "no_acks" and is_ack and end is broker):

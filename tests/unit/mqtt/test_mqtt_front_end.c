@@ -14,8 +14,9 @@ static struct link {
 } broker;
 
 struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *status_topic,
-                       struct link_handlers handlers)
+                       char *claim_topic, struct link_handlers handlers)
 {
+    free(claim_topic);
     (void)loop, (void)config;
     free(status_topic);
     broker = (struct link){handlers, .is_open = true};
