@@ -49,6 +49,7 @@ unsigned equipment_features(const struct equipment *equipment)
 {
     unsigned features = equipment->options;
     features |= equipment->temperature_unit == 'F' ? FEATURE_FAHRENHEIT : FEATURE_CELSIUS;
+    features |= (features & FEATURE_TWO_PLENUMS) == 0 ? FEATURE_ONE_PLENUM : 0;
     for (size_t i = 0; i < equipment->loop_count; i++) {
         if (equipment->loops[i].quantity == QUANTITY_PRODUCT) {
             features |= FEATURE_PRODUCT_LOOP;

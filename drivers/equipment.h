@@ -21,6 +21,8 @@ enum feature {
     FEATURE_PRODUCT_LOOP = 1 << 3,
     FEATURE_CELSIUS = 1 << 4,
     FEATURE_FAHRENHEIT = 1 << 5,
+    FEATURE_TWO_PLENUMS = 1 << 6,
+    FEATURE_ONE_PLENUM = 1 << 7,
     FEATURE_FIRST_VARIANT = 1 << 8, /* from here up, a driver's own: see model.variant */
 };
 
@@ -49,7 +51,7 @@ struct equipment {
     size_t monitor_count;
     char events[MAX_EVENTS][NAME_SIZE]; /* by position; empty where not fitted */
     char customer_events[MAX_EVENTS][NAME_SIZE];
-    unsigned options;      /* FEATURE_DEFROST, FEATURE_PRODUCT_CONTROL, FEATURE_CONDENSATION */
+    unsigned options;      /* the features that the configuration lists */
     char temperature_unit; /* 'C' or 'F' */
 };
 

@@ -14,6 +14,7 @@
     X(ERROR_UNSUPPORTED, "unsupported", 0x01)                                                      \
     X(ERROR_BUSY, "busy", 0x06)                                                                    \
     X(ERROR_EXPIRED, "expired", 0x06)                                                              \
+    X(ERROR_SUPERSEDED, "superseded", 0x06)                                                        \
     X(ERROR_WRONG_STATE, "wrong_state", 0x04)                                                      \
     X(ERROR_NOT_APPLIED, "not_applied", 0x04)                                                      \
     X(ERROR_CANCELLED, "cancelled", 0x04)                                                          \

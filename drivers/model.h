@@ -56,6 +56,7 @@ enum point_role {
     ROLE_TEMPERATURE_UNIT, /* "C" or "F" */
     ROLE_EVENT,
     ROLE_ALARMS, /* each change of a flag is reported */
+    ROLE_ALARM_SETTING,
     ROLE_CLOCK,
     ROLE_PROFILE_NAME,
     ROLE_PROFILE_STEP,
@@ -211,6 +212,7 @@ struct command {
     const char *name;
     const char *flag; /* of two rows with one name, this one is for when that argument is true */
     const struct state_rule *only_when; /* beyond its actions' own; or NULL */
+    const char *shortfall; /* if not NULL, it makes its writes and then fails with this reason */
     struct command_number number;
     enum scope scope; /* with SCOPE_LOOP it takes the argument `loop` */
     bool ends_events; /* as an action may */

@@ -1,6 +1,7 @@
 /* No register names the model, so each is known by values that the others cannot hold. */
 #include "drivers/recognise.h"
 
+#include <assert.h>
 #include <string.h>
 
 enum {
@@ -113,12 +114,11 @@ static bool is_character(unsigned byte)
     return byte == 0 || is_within(byte, ' ', '~');
 }
 
-/* Three flags, the steps, and a name; and loop 1, since other devices answer with zeros too. */
+/* Three flags, the steps, and a name. */
 static bool has_430_layout(const uint16_t *words)
 {
     bool fits = words[0] <= 1 && words[1] <= 1 && words[2] <= 1 && words[14] <= EZT_430_MAX_STEPS &&
-                words[23] <= EZT_430_MAX_STEPS && words[24] <= EZT_430_MAX_STEPS &&
-                (words[EZT_430_LOOP_1] != 0 || words[EZT_430_LOOP_1 + 1] != 0);
+                words[23] <= EZT_430_MAX_STEPS && words[24] <= EZT_430_MAX_STEPS;
     for (size_t i = EZT_430_NAME; i < EZT_430_NAME + EZT_430_NAME_WORDS; i++) {
         fits &= is_character(words[i] & 0xFF) && is_character(words[i] >> 8);
     }
@@ -128,7 +128,9 @@ static bool has_430_layout(const uint16_t *words)
 static bool recognise_430i(struct probe probe, struct sighting *sighting)
 {
     uint16_t words[FIRST_BLOCK];
-    if (!fetch(probe, 0, FIRST_BLOCK, words) || !has_430_layout(words)) {
+    /* Other devices answer with zeros too. */
+    if (!fetch(probe, 0, FIRST_BLOCK, words) || !has_430_layout(words) ||
+        (words[EZT_430_LOOP_1] == 0 && words[EZT_430_LOOP_1 + 1] == 0)) {
         return false;
     }
     *sighting = (struct sighting){
@@ -187,22 +189,74 @@ static bool recognise_f4(struct probe probe, struct sighting *sighting)
     return true;
 }
 
+static bool get(struct registers registers, uint16_t address, uint16_t *word)
+{
+    return registers.get(registers.source, address, word);
+}
+
+static enum likeness likeness_570(struct registers registers)
+{
+    uint16_t month = 0;
+    uint16_t day = 0;
+    if (!get(registers, 1, &month) || !get(registers, 2, &day)) {
+        return LIKENESS_UNTOLD;
+    }
+    if (is_within(month & 0xFF, 1, 12) && is_within(day >> 8, 1, 31)) {
+        return LIKENESS_FITS;
+    }
+    if (month != 0 || day != 0) {
+        return LIKENESS_DIFFERS;
+    }
+    /* An EZT-430i usually has zeros there too, but no registers beyond the first block. */
+    uint16_t setpoint = 0;
+    return get(registers, EZT_570_LOOPS, &setpoint) ? LIKENESS_FITS : LIKENESS_BLANK;
+}
+
+static enum likeness likeness_430(struct registers registers)
+{
+    uint16_t words[FIRST_BLOCK] = {0}; /* a 0 fits anywhere */
+    for (unsigned address = 0; address < FIRST_BLOCK; address++) {
+        get(registers, (uint16_t)address, &words[address]);
+    }
+    return has_430_layout(words) ? LIKENESS_FITS : LIKENESS_DIFFERS;
+}
+
+/* The other models have no registers up there. */
+static enum likeness likeness_f4(struct registers registers)
+{
+    uint16_t word = 0;
+    return get(registers, F4_DECIMALS, &word) || get(registers, F4_LIMITS, &word) ? LIKENESS_FITS
+                                                                                  : LIKENESS_BLANK;
+}
+
+static const struct method {
+    const char *model;
+    bool (*recognise)(struct probe probe, struct sighting *sighting);
+    enum likeness (*likeness)(struct registers registers);
+} methods[] = {
+    {"ezt-570i", recognise_570i, likeness_570},
+    {"ezt-570s", recognise_570s, likeness_570},
+    {"ezt-430i", recognise_430i, likeness_430},
+    {"ezt-430i-f4", recognise_f4, likeness_f4},
+};
+
+static const struct method *method_for(const struct model *model)
+{
+    size_t i = 0;
+    while (strcmp(methods[i].model, model->name) != 0) {
+        i++;
+        assert(i < COUNT_OF(methods));
+    }
+    return &methods[i];
+}
+
 bool recognise(const struct model *model, struct probe probe, struct sighting *sighting)
 {
-    static const struct {
-        const char *model;
-        bool (*recognise)(struct probe probe, struct sighting *sighting);
-    } methods[] = {
-        {"ezt-570i", recognise_570i},
-        {"ezt-570s", recognise_570s},
-        {"ezt-430i", recognise_430i},
-        {"ezt-430i-f4", recognise_f4},
-    };
     *sighting = (struct sighting){0};
-    for (size_t i = 0; i < COUNT_OF(methods); i++) {
-        if (strcmp(methods[i].model, model->name) == 0) {
-            return methods[i].recognise(probe, sighting);
-        }
-    }
-    return false;
+    return method_for(model)->recognise(probe, sighting);
+}
+
+enum likeness model_likeness(const struct model *model, struct registers registers)
+{
+    return method_for(model)->likeness(registers);
 }

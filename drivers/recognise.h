@@ -1,7 +1,20 @@
 /* Tells the models apart by what their registers hold. The caller does the reading. */
 #pragma once
 
-#include "drivers/model.h"
+#include "drivers/codec.h"
+
+enum likeness {
+    LIKENESS_UNTOLD, /* the registers that would tell are not known */
+    LIKENESS_BLANK, /* they are empty, as in another device, or in this model while it is offline */
+    LIKENESS_DIFFERS,
+    LIKENESS_FITS,
+};
+
+/*
+ * Whether polled registers look like the model's. It is more lenient than recognise(), and does not
+ * tell the EZT-570i from the EZT-570S, which share their map.
+ */
+enum likeness model_likeness(const struct model *model, struct registers registers);
 
 /* read() gives false if the controller did not give those registers. */
 struct probe {

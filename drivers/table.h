@@ -18,6 +18,7 @@
 #define MODE .point_class = CLASS_MODE
 #define SETTING .point_class = CLASS_SETTINGS
 #define RW .writable = true
+#define ALARM_SETTING SETTING, RW, .role = ROLE_ALARM_SETTING
 #define MEASURED(unless) .measured = true, .faults = (unless)
 
 #define AT(register) .address = (register)

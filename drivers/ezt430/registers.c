@@ -48,7 +48,9 @@ static const struct input_fault output_faults[] = {LOOP_IS_CUT_OFF, {.shows = {0
 #define LOOP_BIT(register) .address = (register), .scope = SCOPE_LOOP
 #define AS_READ .type = POINT_NUMBER, .decimals = 2, .high = 9959
 #define UNLESS_STOPPED .valid_if = {{.address = PROGRAM_STATUS}}
-#define ALARM(n) {"alarm/" #n "/setpoint", AT(50 + (n)), SETTING, RW, LIKE_ALL_LOOPS}
+/* No register tells an alarm's type, so each gets the range of a deviation alarm. */
+#define ALARM(n) \
+    {"alarm/" #n "/setpoint", AT(50 + (n)), ALARM_SETTING, LIKE_ALL_LOOPS, .low = -18000, .high = 18000}
 
 static const struct point_row points[] = {
     {"loops/*/value", LOOP(35), LIVE, LIKE_ITS_LOOP, MEASURED(loop_faults)},
@@ -90,6 +92,10 @@ static const struct action_row actions[] = {
 };
 
 static const struct command commands[] = {
+    {"profile/stop", .flag = "all_off", .ends_events = true,
+        .shortfall = "the events are off, but a program, if one runs, could not be stopped and may "
+                     "switch them on again; that needs program_codes in the configuration",
+        WRITES({AT(12), .is_bit = true, .for_each_event = true})},
     {"alarms/reset", WRITES({AT(1), .value = 1})},
     {"autotune/start", .scope = SCOPE_LOOP, WRITES({AT(10), .is_bit = true, .value = 1})},
     {"autotune/cancel", .scope = SCOPE_LOOP, WRITES({AT(10), .is_bit = true, .value = 0})},
@@ -140,7 +146,7 @@ struct coded {
     struct state_rule active, stopped, on_hold;
     struct point_row points[COUNT_OF(points)];
     struct action_row actions[COUNT_OF(actions) + 2];
-    struct command commands[COUNT_OF(commands) + 5];
+    struct command commands[COUNT_OF(commands) + 4];
 };
 
 static void add_states(struct coded *coded, struct program_codes codes)
@@ -186,10 +192,12 @@ static void add_requests(struct coded *coded, struct program_codes codes)
     };
     /* clang-format on */
     _Static_assert(sizeof more_actions + sizeof actions == sizeof coded->actions, "room");
-    _Static_assert(sizeof more_commands + sizeof commands == sizeof coded->commands, "room");
+    _Static_assert(COUNT_OF(more_commands) + COUNT_OF(commands) - 1 == COUNT_OF(coded->commands),
+                   "room");
     memcpy(mempcpy(coded->actions, more_actions, sizeof more_actions), actions, sizeof actions);
-    memcpy(mempcpy(coded->commands, more_commands, sizeof more_commands), commands,
-           sizeof commands);
+    /* The first of the plain commands stands in for a stop, and is left out. */
+    memcpy(mempcpy(coded->commands, more_commands, sizeof more_commands), commands + 1,
+           sizeof commands - sizeof commands[0]);
 }
 
 static struct model *with_codes(const struct model *model, struct program_codes codes)

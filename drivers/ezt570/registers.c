@@ -88,12 +88,20 @@ static const char *const sensor_alarms[16] = {
 
 static const char *const input_alarms[16] = {EACH_INPUT("alarm")};
 
+#define COMMON_ALARMS \
+    [0] = "heater_high_limit", [1] = "external_product_safety", [2] = "boiler_over_temperature", \
+    [3] = "boiler_low_water", [5] = "motor_overload", [8] = "fluid_system_low_flow", \
+    [9] = "door_open", [10] = "system_b_boiler_low_water", [12] = "emergency_stop", \
+    [13] = "power_failure", [14] = "transfer_error"
+
 static const char *const chamber_alarms[16] = {
-    [0] = "heater_high_limit", [1] = "external_product_safety", [2] = "boiler_over_temperature",
-    [3] = "boiler_low_water", [4] = "dehumidifier_system_fault", [5] = "motor_overload",
-    [6] = "fluid_system_high_limit", [7] = "fluid_system_high_pressure",
-    [8] = "fluid_system_low_flow", [9] = "door_open", [10] = "system_b_boiler_low_water",
-    [12] = "emergency_stop", [13] = "power_failure", [14] = "transfer_error",
+    COMMON_ALARMS, [4] = "dehumidifier_system_fault", [6] = "fluid_system_high_limit",
+    [7] = "fluid_system_high_pressure",
+};
+
+static const char *const two_plenum_alarms[16] = {
+    COMMON_ALARMS, [4] = "system_b_boiler_over_temperature", [6] = "plenum_b_heater_high_limit",
+    [7] = "plenum_b_motor_overload",
 };
 
 static const char *const refrigeration_alarms[16] = {
@@ -136,15 +144,15 @@ static const struct input_fault monitor_faults[] = {
 
 /* Loops and monitors have the same six alarm registers. */
 #define ALARM(parent, EACH, first, types) \
-    {parent "/alarm/type", EACH(first), SETTING, RW, CHOICE(types)}, \
-    {parent "/alarm/latching", EACH((first) + 1), SETTING, RW, BIT(0)}, \
-    {parent "/alarm/reverse_output", EACH((first) + 1), SETTING, RW, BIT(1)}, \
-    {parent "/alarm/audible", EACH((first) + 1), SETTING, RW, BIT(4)}, \
-    {parent "/alarm/shutdown", EACH((first) + 1), SETTING, RW, BIT(5)}, \
-    {parent "/alarm/output", EACH((first) + 2), SETTING, RW, CHOICE(alarm_outputs)}, \
-    {parent "/alarm/high", EACH((first) + 3), SETTING, RW, TENTHS(UNIT_OF_CHANNEL)}, \
-    {parent "/alarm/low", EACH((first) + 4), SETTING, RW, TENTHS(UNIT_OF_CHANNEL)}, \
-    {parent "/alarm/hysteresis", EACH((first) + 5), SETTING, RW, TENTHS(UNIT_OF_CHANNEL), \
+    {parent "/alarm/type", EACH(first), ALARM_SETTING, CHOICE(types)}, \
+    {parent "/alarm/latching", EACH((first) + 1), ALARM_SETTING, BIT(0)}, \
+    {parent "/alarm/reverse_output", EACH((first) + 1), ALARM_SETTING, BIT(1)}, \
+    {parent "/alarm/audible", EACH((first) + 1), ALARM_SETTING, BIT(4)}, \
+    {parent "/alarm/shutdown", EACH((first) + 1), ALARM_SETTING, BIT(5)}, \
+    {parent "/alarm/output", EACH((first) + 2), ALARM_SETTING, CHOICE(alarm_outputs)}, \
+    {parent "/alarm/high", EACH((first) + 3), ALARM_SETTING, TENTHS(UNIT_OF_CHANNEL)}, \
+    {parent "/alarm/low", EACH((first) + 4), ALARM_SETTING, TENTHS(UNIT_OF_CHANNEL)}, \
+    {parent "/alarm/hysteresis", EACH((first) + 5), ALARM_SETTING, TENTHS(UNIT_OF_CHANNEL), \
         .high = INT16_MAX}
 
 #define RUNNING .valid_if = {PROFILE_ACTIVE}
@@ -189,7 +197,9 @@ static const struct point_row points[] = {
 
     {"alarms", AT(55), LIVE, FLAGS(sensor_alarms), .role = ROLE_ALARMS},
     {"alarms", AT(56), LIVE, FLAGS(input_alarms), .role = ROLE_ALARMS},
-    {"alarms", AT(57), LIVE, FLAGS(chamber_alarms), .role = ROLE_ALARMS},
+    {"alarms", AT(57), LIVE, FLAGS(chamber_alarms), .role = ROLE_ALARMS, .needs = FEATURE_ONE_PLENUM},
+    {"alarms", AT(57), LIVE, FLAGS(two_plenum_alarms), .role = ROLE_ALARMS,
+        .needs = FEATURE_TWO_PLENUMS},
     {"alarms", AT(58), LIVE, FLAGS(refrigeration_alarms), .role = ROLE_ALARMS},
     {"notices", AT(59), LIVE, FLAGS(notices_570i), .needs = ONLY_570I},
     {"notices", AT(59), LIVE, FLAGS(notices_570s), .needs = ONLY_570S},
@@ -311,7 +321,8 @@ static const struct span spans[] = {{.address = 0, .count = 181}};
 #define EZT_570 \
     .vendor = "CSZ", .baud = 9600, .parity = 'E', .max_address = 247, .max_read = 60, \
     .timing = {EZT_TIMING}, .max_loops = 5, .max_monitors = 8, .max_customer_events = 15, \
-    .options = FEATURE_DEFROST | FEATURE_PRODUCT_CONTROL | FEATURE_CONDENSATION, \
+    .options = FEATURE_DEFROST | FEATURE_PRODUCT_CONTROL | FEATURE_CONDENSATION | \
+               FEATURE_TWO_PLENUMS, \
     .types = types, .type_count = COUNT_OF(types), TABLES, \
     .busy = ANY_BIT(180, 0xFFFF), .busy_class = CLASS_SETTINGS, .maintenance = NO_BIT(0, 0x0001), \
     .profile_active = PROFILE_ACTIVE, .product_control_is_on = {ANY_BIT(12, 0xFFFF), NO_BIT(12, 4)}

@@ -113,10 +113,10 @@ static const struct point_row points[] = {
         .high = INT16_MAX},
     {"temperature_unit", AT(901), MODE, CHOICE(degrees), .role = ROLE_TEMPERATURE_UNIT,
         .shown_in_settings = true},
-    {"alarm/1/low", AT(302), SETTING, RW, LIKE_ALL_LOOPS},
-    {"alarm/1/high", AT(303), SETTING, RW, LIKE_ALL_LOOPS},
-    {"alarm/2/low", AT(321), SETTING, RW, LIKE_ALL_LOOPS},
-    {"alarm/2/high", AT(322), SETTING, RW, LIKE_ALL_LOOPS},
+    {"alarm/1/low", AT(302), ALARM_SETTING, LIKE_ALL_LOOPS},
+    {"alarm/1/high", AT(303), ALARM_SETTING, LIKE_ALL_LOOPS},
+    {"alarm/2/low", AT(321), ALARM_SETTING, LIKE_ALL_LOOPS},
+    {"alarm/2/high", AT(322), ALARM_SETTING, LIKE_ALL_LOOPS},
 };
 
 #define PROFILE_STOPPED NO_BIT(STATE, 0xFFFE)

@@ -44,6 +44,8 @@ static void on_alarm(void *owner, const char *alarm, bool active, nanos when)
 static void notify(struct chamber *chamber, nanos now)
 {
     bool was_online = chamber_is_online(chamber);
+    bool found_other_model =
+        chamber->controller.is_other_model && !chamber->judge.status.is_other_model;
     struct changes changes =
         judge_update(&chamber->judge, load_state_is_loading(&chamber->load_state),
                      load_state_explains_busy(&chamber->load_state), now);
@@ -51,7 +53,7 @@ static void notify(struct chamber *chamber, nanos now)
     if (chamber_is_online(chamber) && (changes.count > 0 || changes.state || changes.heartbeat)) {
         NOTIFY(chamber, on_samples, chamber, &changes);
     }
-    if (chamber_is_online(chamber) != was_online) {
+    if (chamber_is_online(chamber) != was_online || found_other_model) {
         NOTIFY(chamber, on_availability, chamber);
     }
     alarms_update(&chamber->alarms, &chamber->judge, &changes, on_alarm, chamber);

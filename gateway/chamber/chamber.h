@@ -23,7 +23,10 @@ struct chamber_past {
 
 /* Owned by whoever observes. Any callback may be NULL, and none may give the chamber a request. */
 struct chamber_observer {
-    /* It goes online only after on_samples has handed out every value, freshly read. */
+    /*
+     * It goes online only after on_samples has handed out every value, freshly read. This is also
+     * called when a chamber that is offline turns out not to look like its model.
+     */
     void (*on_availability)(void *context, const struct chamber *chamber);
     /* While online: on every change, and with a state or a heartbeat at least every 10 s. */
     void (*on_samples)(void *context, const struct chamber *chamber, const struct changes *changes);

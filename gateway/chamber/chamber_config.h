@@ -16,4 +16,15 @@ struct chamber_config {
     nanos poll_period;
     bool read_only;
     bool allow_limit_changes;
+    bool locks_alarm_settings;
 };
+
+/* The configuration key that keeps clients from writing such a point, or NULL if none does. */
+static inline const char *chamber_config_lock(const struct chamber_config *config,
+                                              const struct point_row *row)
+{
+    if (row->role == ROLE_ALARM_SETTING) {
+        return config->locks_alarm_settings ? "allow_alarm_changes" : NULL;
+    }
+    return row_is_locked(row) && !config->allow_limit_changes ? "allow_limit_changes" : NULL;
+}

@@ -29,7 +29,7 @@ static void submit_writes(struct dispatch *dispatch, struct pending *pending,
     if (pending_is_repeat(pending, now)) {
         pending_end_as_repeat(pending);
     } else if (!may_queue(dispatch, list, &pending->error) ||
-               !write_job_submit(&dispatch->queue, pending, list)) {
+               !write_queue_add(&dispatch->queue, pending, list)) {
         pending_end(pending, false);
     } else if (stops) {
         download_abort(&dispatch->download, "a stop ended the transfer", now);

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "gateway/chamber/download/download.h"
-#include "gateway/chamber/write/write_job.h"
+#include "gateway/chamber/write/write_queue.h"
 
 struct dispatch {
     struct controller *controller;

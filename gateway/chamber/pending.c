@@ -147,7 +147,7 @@ void pending_end(struct pending *pending, bool ok)
     }
 }
 
-static bool has_same_key(const struct pending *pending, const struct pending *other)
+bool pending_has_same_key(const struct pending *pending, const struct pending *other)
 {
     return pending->dedup_key != NULL && other->dedup_key != NULL &&
            strcmp(pending->dedup_key, other->dedup_key) == 0;
@@ -156,7 +156,7 @@ static bool has_same_key(const struct pending *pending, const struct pending *ot
 bool pending_is_repeat(const struct pending *pending, nanos now)
 {
     const struct pending *last = pending->list->last_writer;
-    return pending->wrote_at == NEVER && last != NULL && has_same_key(pending, last) &&
+    return pending->wrote_at == NEVER && last != NULL && pending_has_same_key(pending, last) &&
            now - last->wrote_at <= REPEAT_WINDOW;
 }
 
@@ -170,7 +170,7 @@ void pending_end_as_repeat(struct pending *pending)
 bool pending_join_original(struct pending *pending)
 {
     struct pending *last = LIST_FIRST(&pending->list->open);
-    while (last != NULL && (last == pending || !has_same_key(pending, last))) {
+    while (last != NULL && (last == pending || !pending_has_same_key(pending, last))) {
         last = LIST_NEXT(last, link);
     }
     for (size_t count = 0; last != NULL && count < MAX_WAITING_REPEATS; count++) {

@@ -57,6 +57,9 @@ void pending_acknowledge(struct pending *pending);
 /* Gives the result, and frees it. */
 void pending_end(struct pending *pending, bool ok);
 
+/* Whether the two are one request, delivered twice. */
+bool pending_has_same_key(const struct pending *pending, const struct pending *other);
+
 /* Whether it repeats the last request that wrote. If so, end it with pending_end_as_repeat(). */
 bool pending_is_repeat(const struct pending *pending, nanos now);
 void pending_end_as_repeat(struct pending *pending);

@@ -49,6 +49,8 @@ static inline const char *chamber_mode_name(enum chamber_mode mode)
 struct chamber_status {
     enum quality quality; /* of its live values; never QUALITY_UNKNOWN */
     enum chamber_mode mode;
+    const char *offline_reason; /* for people to read; NULL while it is online */
+    bool is_other_model;        /* that is the reason, and waiting will not mend it */
     uint64_t seq;
     /* Of the oldest live value. It stands still unless the quality is good. LONG_AGO at first. */
     nanos read_at;

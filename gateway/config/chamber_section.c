@@ -26,6 +26,7 @@ static const char *const keys[] = {
     "poll_ms",
     "read_only",
     "allow_limit_changes",
+    "allow_alarm_changes",
     "program_codes",
 };
 static const char *const code_keys[] = {"hold", "stop"};
@@ -176,4 +177,5 @@ void read_chamber(struct loader *loader, struct node node, struct node bus,
         node_integer(node_member(node, "poll_ms"), MIN_POLL_MS, MAX_POLL_MS, DEFAULT_POLL_MS));
     chamber->read_only = node_bool(node_member(node, "read_only"), false);
     chamber->allow_limit_changes = node_bool(node_member(node, "allow_limit_changes"), false);
+    chamber->locks_alarm_settings = !node_bool(node_member(node, "allow_alarm_changes"), true);
 }

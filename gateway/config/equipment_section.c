@@ -13,6 +13,7 @@ static const struct {
     {"defrost", FEATURE_DEFROST},
     {"product_control", FEATURE_PRODUCT_CONTROL},
     {"condensation", FEATURE_CONDENSATION},
+    {"two_plenums", FEATURE_TWO_PLENUMS},
 };
 
 /* The decimals that the model's table gives its set points, or -1 if they vary. */

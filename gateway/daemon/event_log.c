@@ -16,9 +16,15 @@ struct chamber_log {
 static void on_availability(void *state, const struct chamber *chamber)
 {
     (void)state;
-    bool online = chamber_is_online(chamber);
-    log_line(online ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING, "%s is %s", chamber_config(chamber)->name,
-             online ? "online" : "offline");
+    const struct chamber_status *status = chamber_status(chamber);
+    const char *name = chamber_config(chamber)->name;
+    if (chamber_is_online(chamber)) {
+        log_info("%s is online", name);
+    } else if (status->is_other_model) {
+        log_error("%s is offline: %s", name, status->offline_reason);
+    } else {
+        log_warning("%s is offline", name);
+    }
 }
 
 static void on_alarm(void *state, const struct chamber *chamber, const char *alarm, bool active,

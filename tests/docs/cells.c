@@ -182,6 +182,7 @@ void print_access(const struct point_row *row)
     if (row->writable && row_is_locked(row)) {
         fputs(", locked", stdout);
     }
+    fputs(row->role == ROLE_ALARM_SETTING ? ", can be locked" : "", stdout);
     fputs(row->role == ROLE_MANUAL ? ", on is locked" : "", stdout);
     fputs(row->only_by_command ? ", not by `set`" : "", stdout);
 }
@@ -227,6 +228,10 @@ static const char *feature_name(enum feature feature)
         return "`product_control`";
     case FEATURE_CONDENSATION:
         return "`condensation`";
+    case FEATURE_TWO_PLENUMS:
+        return "`two_plenums`";
+    case FEATURE_ONE_PLENUM:
+        return "one plenum";
     case FEATURE_PRODUCT_LOOP:
         return "a product loop";
     case FEATURE_CELSIUS:

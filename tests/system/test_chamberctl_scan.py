@@ -95,6 +95,7 @@ def test_it_tells_the_models_of_a_line_apart(line, scan):
     assert all(each["read_only"] for each in bus(report)["chambers"])
     assert bus(report)["chambers"][-1] == {
         "name": "chamber200", "address": 200, "model": "ezt-570i", "read_only": True,
+        "allow_alarm_changes": False,
         "loops": ["loop1"], "monitors": ["monitor1", "monitor2"]}
     assert report["controllers"][-1]["unknown"][0].startswith("the model")
     assert_well_behaved(simulator)

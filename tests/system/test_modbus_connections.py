@@ -214,17 +214,20 @@ def test_with_the_most_clients_allowed_a_new_one_is_served_and_a_port_can_be_ope
         assert all(map(is_served, silent[1:]))
 
 
-def test_writes_beyond_a_chambers_queue_get_06_at_once_and_are_never_carried_out(plant):
+def test_a_full_queue_answers_one_older_write_with_06_and_takes_the_newest(plant):
     lab = plant(bus=PATIENT_BUS)
+    light = 21
     with contextlib.ExitStack() as stack:
         clients = [stack.enter_context(Client(lab.modbus_port)) for _ in range(65)]
         with lab.simulator.stalled():
-            for waiting in clients[:64]:
-                hand_over(waiting, frame(write_pdu(SETPOINT, 300)))
-            assert clients[64].exception(write_pdu(SETPOINT, 400)) == BUSY
-        assert "too many commands" in lab.mqtt.next("oven/result", since=0)["error"]["message"]
+            for waiting in clients:
+                hand_over(waiting, frame(write_pdu(light, 1)))
+            result = lab.mqtt.next("oven/result", since=0)
+            assert "too many commands" in result["error"]["message"]
+            [dropped] = select.select([client.socket for client in clients], [], [], 30)[0]
+            assert dropped in (clients[0].socket, clients[1].socket)  # the first may have begun
+            assert dropped.recv(9)[-2:] == bytes([0x86, BUSY])
         wait_until(lambda: len(lab.mqtt.messages("oven/result")) == 65, "every result")
-    assert set(lab.simulator.writes()) == {(SETPOINT, 300)}
 
 
 def test_a_slow_poller_is_never_dropped_while_there_is_room(plant):

@@ -2,6 +2,7 @@
 
 from rig.modbus import (BUSY, ILLEGAL_ADDRESS, ILLEGAL_VALUE, Client, mask_write_pdu,
                         write_many_pdu, write_pdu)
+from rig.process import wait_until
 
 EVENTS = 22
 CHAMBER, HUMIDITY, PURGE = 1 << 0, 1 << 1, 1 << 3
@@ -78,6 +79,7 @@ def test_function_6_replaces_a_whole_word_of_events(plant):
     lab = plant()
     lab.simulator.set(1, EVENTS, HUMIDITY)
     with Client(lab.modbus_port) as client:
+        wait_until(lambda: client.read(EVENTS) == [HUMIDITY], "the change at the panel")
         client.write(EVENTS, CHAMBER)
     assert lab.simulator.get(1, EVENTS) == CHAMBER
 

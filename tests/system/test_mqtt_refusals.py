@@ -151,16 +151,16 @@ def test_a_burst_of_commands_is_answered_in_full_and_in_order(plant):
     assert [result["id"] for result in lab.mqtt.values("oven/result")] == list(range(300))
 
 
-def test_a_client_with_too_many_commands_waiting_gets_busy_at_once(plant):
+def test_with_too_many_commands_waiting_the_oldest_gets_busy_at_once(plant):
     lab = plant(bus=PATIENT_BUS)
 
     with lab.simulator.stalled():
-        for number in range(32):
+        for number in range(33):
             lab.mqtt.publish("oven/set", {"id": number, "light": True, "expires_s": 600})
-        result = lab.mqtt.command("oven/set", temperature(setpoint=40))
+        result = lab.mqtt.next("oven/result", since=0)
 
         assert_refused(result, "busy", "too many commands")
-        assert lab.mqtt.values("oven/result") == [result]
+        assert result["id"] in (0, 1)  # the first may have begun
 
 
 def test_a_retained_command_is_refused_and_its_clearing_ignored(plant):

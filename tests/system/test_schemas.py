@@ -40,7 +40,7 @@ CONFIGURATIONS = [{
             "loops": [{"name": "t", "unit": "K", "min": 1, "max": 2.5, "decimals": 1}, "humidity"],
             "monitors": ["probe"], "temperature_unit": "F", "events": ["purge"],
             "customer_events": 2, "options": ["defrost"], "poll_ms": 500, "read_only": True,
-            "allow_limit_changes": True}]}],
+            "allow_limit_changes": True, "allow_alarm_changes": False}]}],
 }, {
     "name": "lab", "mqtt": {"url": "mqtt://broker", "username": "me", "password": "x"},
     "buses": [

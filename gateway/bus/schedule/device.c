@@ -9,9 +9,14 @@ enum {
     FAILURES_TO_GO_OFFLINE = 3,
     LONGEST_PRESSING_RUN = 3, /* a read of the busy flag, a read of a word of bits, the write */
     RESERVED_POLLS = 10,
+    RESERVED_FOR_STOP = 4, /* its own run, and the last read of the job that it waits for */
+    EVEN_BURST = 6,        /* exchanges by which replaceable jobs may run ahead of an even pace */
 };
 
 #define RESERVED_POLL_PERIOD SECONDS(1)
+#define POLL_PERIOD_IN_STREAM                                                                      \
+    MILLISECONDS(1500) /* of set points, whose read-backs are polls too                            \
+                        */
 #define PACED_POLL_SLACK SECONDS(1)
 #define FIRST_BACKOFF MILLISECONDS(500)
 #define LONGEST_BACKOFF SECONDS(30)
@@ -141,24 +146,64 @@ bool device_submit(struct device *device, struct job *job)
     return true;
 }
 
-/* A burst of jobs must not use up the controller's allowance: a poll a second must fit after it. */
+static nanos room_at(const struct device *device, unsigned exchanges)
+{
+    return pacing_room_at(device->pacing, &device->pace, exchanges);
+}
+
+static bool has_transfer(const struct device *device)
+{
+    return device->jobs->active != NULL && device->jobs->active->kind == JOB_TRANSFER;
+}
+
+/* A burst of jobs must not use up the allowance: a stop, and a poll a second, must fit after it. */
 static nanos room_for_job_at(const struct device *device)
 {
-    nanos allowed = LONG_AGO;
+    nanos allowed =
+        room_at(device, LONGEST_PRESSING_RUN + (has_transfer(device) ? 0 : RESERVED_FOR_STOP));
     for (unsigned polls = 0; polls < RESERVED_POLLS; polls++) {
-        nanos room = pacing_room_at(device->pacing, &device->pace, LONGEST_PRESSING_RUN + polls);
+        nanos room = room_at(device, LONGEST_PRESSING_RUN + polls);
         allowed = later(allowed, room - polls * RESERVED_POLL_PERIOD);
+    }
+    return allowed;
+}
+
+/*
+ * If a stream of set points spent the allowance at once, the last one would wait for most of 10 s.
+ * So replaceable jobs begin at an even pace, and the newest never waits for long.
+ */
+static nanos even_pace_at(const struct device *device)
+{
+    unsigned limit = device->pace.exchanges_in_10_s - 2 * LONGEST_PRESSING_RUN;
+    nanos allowed = LONG_AGO;
+    for (unsigned ahead = 1; EVEN_BURST + ahead <= limit; ahead++) {
+        nanos end = pacing_earlier_end(device->pacing, EVEN_BURST + ahead);
+        allowed = later(allowed, end + SECONDS(10) * ahead / (limit - EVEN_BURST));
     }
     return allowed;
 }
 
 nanos device_job_allowed_at(const struct device *device, const struct job *job)
 {
-    if (job->pressing) {
-        return pacing_room_at(device->pacing, &device->pace, 1);
+    bool has_begun = device->jobs->active == job;
+    if (job->pressing || (has_begun && device->jobs->stops > 0)) {
+        return room_at(device, 1);
     }
-    return job->stops ? pacing_room_at(device->pacing, &device->pace, LONGEST_PRESSING_RUN)
-                      : room_for_job_at(device);
+    if (job->stops) {
+        return room_at(device, LONGEST_PRESSING_RUN);
+    }
+    if (job->kind == JOB_REPLACEABLE) {
+        return has_begun ? room_at(device, 1 + RESERVED_FOR_STOP) : even_pace_at(device);
+    }
+    return room_for_job_at(device);
+}
+
+/* Polls leave room for a stop too, unless stops have taken it: those must not keep the polls out.
+ */
+static nanos room_for_poll_at(const struct device *device, nanos now)
+{
+    bool has_had_stop = now - device->jobs->stopped_at < SECONDS(10);
+    return room_at(device, has_had_stop || has_transfer(device) ? 1 : 1 + RESERVED_FOR_STOP);
 }
 
 struct device_demand device_demand(struct device *device, nanos now)
@@ -174,17 +219,20 @@ struct device_demand device_demand(struct device *device, nanos now)
         .is_at_rest = device->jobs->count == 0 && now >= rested_at,
         .live = plan_due(device->plan, true, now),
         .slow = plan_due(device->plan, false, now),
-        .poll_allowed_at = later(rested_at, pacing_room_at(device->pacing, &device->pace, 1)),
+        .poll_allowed_at = later(rested_at, room_for_poll_at(device, now)),
         .probe_at = device->probe_at,
     };
     if (demand.is_paced) {
         nanos next_poll_at = device->polled_at + device->pace.paced_poll_period;
         demand.poll_allowed_at = later(demand.poll_allowed_at, next_poll_at);
         demand.poll_is_overdue = now >= next_poll_at + PACED_POLL_SLACK && demand.live.at <= now;
-    } else if (device->jobs->count > 0 && room_for_job_at(device) > now) {
-        /* Jobs wait for the allowance, so polls take no more of it than is reserved for them. */
-        demand.poll_allowed_at =
-            later(demand.poll_allowed_at, device->polled_at + RESERVED_POLL_PERIOD);
+    } else if (device->jobs->count > 0) {
+        /* While jobs wait for the allowance, polls take no more of it than is reserved for them. */
+        bool in_stream = device->jobs->active == NULL && even_pace_at(device) > now;
+        nanos period = in_stream && demand.live.at > now - SECONDS(10) ? POLL_PERIOD_IN_STREAM
+                       : in_stream || room_for_job_at(device) > now    ? RESERVED_POLL_PERIOD
+                                                                       : 0;
+        demand.poll_allowed_at = later(demand.poll_allowed_at, device->polled_at + period);
     }
     if (demand.is_failing && now - last_end < LONGEST_YIELD) {
         /* It may be dead, so it waits behind every controller that was due when it failed. */

@@ -82,7 +82,10 @@ bool job_queue_add(struct job_queue *queue, struct job *job, uint8_t address)
     }
     job->queue = queue;
     job->address = address;
-    job->turn_on_line = job->turn_at_device = ++queue->last_turn;
+    job->turn_at_device = ++queue->last_turn;
+    if (job->place.turn == 0) {
+        job->place = (struct place){queue->last_turn, queue->last_turn};
+    }
     TAILQ_INSERT_TAIL(&queue->jobs, job, link);
     device->count++;
     device->stops += job->stops;
@@ -153,8 +156,11 @@ static enum rank rank_of(const struct job *job, nanos now)
 static bool goes_before_on_line(const struct job *job, const struct job *other, nanos now)
 {
     enum rank rank = rank_of(job, now);
-    return rank != rank_of(other, now) ? rank < rank_of(other, now)
-                                       : job->turn_on_line < other->turn_on_line;
+    if (rank != rank_of(other, now)) {
+        return rank < rank_of(other, now);
+    }
+    return job->place.turn != other->place.turn ? job->place.turn < other->place.turn
+                                                : job->place.arrival < other->place.arrival;
 }
 
 static bool goes_before_at_device(const struct job *job, const struct job *other)
@@ -195,7 +201,7 @@ static void activate(struct job *job)
     struct job *other = NULL;
     TAILQ_FOREACH (other, &job->queue->jobs, link) {
         if (other != job && other->client == job->client) {
-            other->turn_on_line = last;
+            other->place.turn = last;
             other->turn_at_device = other->address == job->address ? last : other->turn_at_device;
         }
     }

@@ -29,21 +29,35 @@ struct job_ops {
     void (*abort)(struct job *job, enum job_end reason, nanos now);
 };
 
+enum job_kind {
+    JOB_PLAIN,
+    JOB_REPLACEABLE, /* its owner drops it for a newer one, so it loses nothing by waiting */
+    JOB_TRANSFER,    /* a stop ends it at once, and nothing runs meanwhile that could be stopped */
+};
+
+/* A job's place among those of the line's controllers. Lower goes first. */
+struct place {
+    uint64_t turn;
+    uint64_t arrival; /* between equal turns */
+};
+
 /* Its owner allocates it, and queues it with device_submit(). */
 struct job {
     const struct job_ops *ops;
     const void *client; /* clients take turns */
     bool stops;         /* it goes before other jobs; fixed while it is queued */
+    enum job_kind kind;
     /* The owner may change these three at any time. */
     nanos deadline;
     nanos not_before;
     bool pressing; /* it has just read what its next exchange relies on, so nothing comes between */
+    /* Zero, or that of a job which it replaces, so that its controller does not lose its turn. */
+    struct place place;
 
     /* Set by the queue. */
     struct job_queue *queue;
     uint8_t address;
-    bool paced;            /* see job_pace() */
-    uint64_t turn_on_line; /* lower goes first; of equals, the older */
+    bool paced; /* see job_pace() */
     uint64_t turn_at_device;
     TAILQ_ENTRY(job) link;
 };

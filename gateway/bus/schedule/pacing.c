@@ -48,6 +48,11 @@ nanos pacing_last_end(const struct pacing *pacing)
     return pacing->ends[0];
 }
 
+nanos pacing_earlier_end(const struct pacing *pacing, unsigned exchanges)
+{
+    return pacing->ends[exchanges];
+}
+
 nanos pacing_room_at(const struct pacing *pacing, const struct pace *pace, unsigned exchanges)
 {
     return pacing->ends[pace->exchanges_in_10_s - exchanges] + RATE_WINDOW;

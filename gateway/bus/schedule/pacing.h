@@ -34,6 +34,9 @@ nanos pacing_last_end(const struct pacing *pacing);
 /* When that many more exchanges fit into the controller's allowance. */
 nanos pacing_room_at(const struct pacing *pacing, const struct pace *pace, unsigned exchanges);
 
+/* The end of the exchange that many before the last one, or LONG_AGO. */
+nanos pacing_earlier_end(const struct pacing *pacing, unsigned exchanges);
+
 /* Widens a read until its length differs from the unanswered ones. False if there is no room. */
 bool pacing_make_distinct(const struct pacing *pacing, const struct read_limits *limits,
                           struct range *range);

@@ -159,6 +159,9 @@ bool transfer_send_next(struct transfer *transfer, struct exchange *exchange, na
 bool transfer_check_free(const struct transfer *transfer, struct error *error)
 {
     const struct controller *controller = controller_of(transfer);
+    if (controller->is_other_model) {
+        return controller_check_online(controller, error);
+    }
     if (controller_is_busy(controller)) {
         return controller_busy_error(controller, error);
     }
@@ -389,8 +392,8 @@ bool transfer_submit(struct transfer *transfer)
 {
     static const struct job_ops ops = {prepare, reply, abort_job};
     struct pending *pending = transfer->pending;
-    transfer->job =
-        (struct job){&ops, pending->turn, .deadline = pending->deadline, .not_before = LONG_AGO};
+    transfer->job = (struct job){&ops, pending->turn, .kind = JOB_TRANSFER,
+                                 .deadline = pending->deadline, .not_before = LONG_AGO};
     transfer->attempt = 1;
     transfer->reads_began = NEVER;
     transfer->written_at = LONG_AGO;

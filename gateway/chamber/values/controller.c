@@ -31,9 +31,9 @@ struct range controller_field(const struct controller *controller, uint16_t addr
     return plan_field_around(device_plan(controller->device), address);
 }
 
-void controller_hasten(struct controller *controller, uint16_t address, nanos now)
+void controller_hasten(struct controller *controller, uint16_t address, nanos when)
 {
-    plan_hasten(device_plan(controller->device), address, now);
+    plan_hasten(device_plan(controller->device), address, when);
 }
 
 void controller_note_disturbance(struct controller *controller, nanos now)
@@ -112,14 +112,24 @@ size_t controller_scale_sources(const struct controller *controller, size_t loop
     return count;
 }
 
+const char *controller_offline_reason(const struct controller *controller)
+{
+    if (controller->online) {
+        return NULL;
+    }
+    if (controller->is_other_model) {
+        return "its controller does not look like the configured model; run chamberctl scan";
+    }
+    return !device_answers(controller->device) && device_counts(controller->device).failed > 0
+               ? "its controller does not answer"
+               : "its registers have not all been read yet";
+}
+
 bool controller_check_online(const struct controller *controller, struct error *error)
 {
-    bool is_silent =
-        !device_answers(controller->device) && device_counts(controller->device).failed > 0;
     return controller->online ||
            error_set(error, ERROR_OFFLINE, "%s is offline: %s", controller->config->name,
-                     is_silent ? "its controller does not answer"
-                               : "its registers have not all been read yet");
+                     controller_offline_reason(controller));
 }
 
 bool controller_check_writable(const struct controller *controller, struct error *error)

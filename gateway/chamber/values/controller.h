@@ -24,6 +24,7 @@ struct controller {
     struct image *image;
     struct registers registers; /* the image's */
     bool online;                /* it answers, and has been read in full since it began to */
+    bool is_other_model;        /* it has been read in full, but does not look like its model */
     /* Of its decimals or units. A value that was scaled before one must not be written after it. */
     unsigned scale_changes;
 
@@ -55,8 +56,8 @@ bool controller_cannot_read(const struct controller *controller, uint16_t addres
 /* The registers that are polled together with this one. */
 struct range controller_field(const struct controller *controller, uint16_t address);
 
-/* Has the register polled as soon as possible. */
-void controller_hasten(struct controller *controller, uint16_t address, nanos now);
+/* Has the register polled as soon as possible from `when` on. */
+void controller_hasten(struct controller *controller, uint16_t address, nanos when);
 
 /* Call after a write that may have made it busy: earlier readings of its flags are then too old. */
 void controller_note_disturbance(struct controller *controller, nanos now);
@@ -72,6 +73,9 @@ void controller_note_profile(struct controller *controller, const struct profile
 
 /* Empty unless it still holds the profile that was noted. */
 const struct step_map *controller_step_map(const struct controller *controller);
+
+/* For messages; NULL while it is online. */
+const char *controller_offline_reason(const struct controller *controller);
 
 /* Each of these fills in `error` where it returns false. */
 bool controller_check_online(const struct controller *controller, struct error *error);

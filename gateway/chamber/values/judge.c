@@ -24,7 +24,8 @@ void judge_open(struct judge *judge, struct controller *controller, uint64_t fir
     size_t count = controller->map->point_count;
     *judge = (struct judge){
         .controller = controller,
-        .status = {QUALITY_OFFLINE, .seq = first_seq - 1, .read_at = LONG_AGO},
+        .status = {QUALITY_OFFLINE, .seq = first_seq - 1, .read_at = LONG_AGO,
+                   .offline_reason = controller_offline_reason(controller)},
         .due_at = NEVER,
         .verdicts = allocate(count, sizeof *judge->verdicts),
         .changed = allocate(count, sizeof(const struct point *)),
@@ -201,6 +202,8 @@ struct changes judge_update(struct judge *judge, bool is_loading, bool explains_
     struct cutoffs cutoffs = find_cutoffs(judge, now);
     status->quality = take_samples(judge, &cutoffs, &changes, now);
     status->mode = mode;
+    status->is_other_model = controller->is_other_model;
+    status->offline_reason = controller_offline_reason(controller);
     judge->is_loading = is_loading;
     status->good_exchanges = device_counts(controller->device).good;
     status->failed_exchanges = device_counts(controller->device).failed;

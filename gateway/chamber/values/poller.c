@@ -170,6 +170,24 @@ static void follow_scale(struct poller *poller, nanos now)
     point_map_follow_units(controller->map, controller->registers);
 }
 
+/* Another model's registers would be shown as nonsense, and a write could do anything there. */
+static void follow_likeness(struct poller *poller)
+{
+    struct controller *controller = poller->controller;
+    enum likeness likeness = model_likeness(controller->model, controller->registers);
+    if (!device_answers(controller->device)) {
+        poller->likeness = LIKENESS_UNTOLD;
+    } else if (likeness != LIKENESS_UNTOLD &&
+               (likeness != LIKENESS_BLANK || poller->likeness != LIKENESS_FITS)) {
+        poller->likeness = likeness;
+    }
+    bool is_read =
+        device_answers(controller->device) && plan_is_complete(device_plan(controller->device));
+    controller->is_other_model =
+        is_read && (poller->likeness == LIKENESS_DIFFERS || poller->likeness == LIKENESS_BLANK);
+    controller->online = is_read && !controller->is_other_model;
+}
+
 static void on_device_update(void *owner, nanos now)
 {
     struct poller *poller = owner;
@@ -185,8 +203,7 @@ static void on_device_update(void *owner, nanos now)
     if (controller->model->decimals.address != 0) {
         follow_scale(poller, now);
     }
-    controller->online =
-        device_answers(controller->device) && plan_is_complete(device_plan(controller->device));
+    follow_likeness(poller);
     poller->on_update(poller, now);
 }
 

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "drivers/recognise.h"
 #include "gateway/chamber/values/controller.h"
 
 enum {
@@ -14,6 +15,7 @@ enum {
 struct poller {
     struct controller *controller;
     void (*on_update)(struct poller *poller, nanos now);
+    enum likeness likeness; /* since it began to answer */
     bool was_busy;
     bool was_in_maintenance;
     bool was_running;

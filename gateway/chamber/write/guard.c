@@ -20,12 +20,11 @@ static bool get_future_word(const void *source, uint16_t address, uint16_t *word
     return known;
 }
 
-static bool check_unlocked(const struct controller *controller, const struct point *point,
-                           struct error *error)
+static bool refuse_locked(const struct controller *controller, const struct point *point,
+                          const char *key, struct error *error)
 {
-    return controller->config->allow_limit_changes ||
-           error_set(error, ERROR_FORBIDDEN, "%s is locked: allow_limit_changes is not set for %s",
-                     point->path, controller->config->name);
+    return error_set(error, ERROR_FORBIDDEN, "%s is locked: %s is off for %s", point->path, key,
+                     controller->config->name);
 }
 
 static bool check_writable(const struct controller *controller, const struct point *point,
@@ -34,8 +33,9 @@ static bool check_writable(const struct controller *controller, const struct poi
     if (!point->row->writable) {
         return error_set(error, ERROR_FORBIDDEN, "%s is read-only", point->path);
     }
-    return (!row_is_locked(point->row) || check_unlocked(controller, point, error)) &&
-           controller_check_writable(controller, error);
+    const char *lock = chamber_config_lock(controller->config, point->row);
+    return lock != NULL ? refuse_locked(controller, point, lock, error)
+                        : controller_check_writable(controller, error);
 }
 
 bool guard_may_set(const struct controller *controller, const struct point *point,
@@ -102,8 +102,8 @@ static bool check_rising_bits(const struct controller *controller, const struct 
     image_get(controller->image, write->bits.address, &current);
     unsigned rising = write_applied_to(write, current) & ~(unsigned)current;
     const struct point *manual = write_point_with(write, ROLE_MANUAL, rising);
-    if (manual != NULL && !check_unlocked(controller, manual, error)) {
-        return false;
+    if (manual != NULL && !controller->config->allow_limit_changes) {
+        return refuse_locked(controller, manual, "allow_limit_changes", error);
     }
     unsigned strays = stray_bits(write, rising);
     return strays == 0 ||

@@ -26,5 +26,5 @@ struct precheck {
 /* Before a list's first write: the scale, the busy flag, the guard and the state rules. */
 enum precheck_answer precheck_list(struct precheck *check);
 
-/* Before each write: the busy flag and the guard again. ERROR_BUSY comes without a message. */
+/* Before each write: the busy flag and the guard again. */
 enum precheck_answer precheck_write(struct precheck *check, const struct write *write);

@@ -55,18 +55,30 @@ static bool translate_set(struct write_list *list, const struct controller *cont
     return request->count > 0 || error_set(error, ERROR_INVALID, "nothing to set");
 }
 
-/* A client that writes back a whole block must not start or stop a program by accident. */
+/* A word of bits is mostly written back with one changed, and a block with one word changed. */
+static void note_write_back(struct write *write, const struct controller *controller,
+                            bool is_in_block)
+{
+    write->is_write_back =
+        write->point_count > 0 && write->bits.mask == UINT16_MAX &&
+        image_copy_for_client(controller->image, (struct range){write->bits.address, 1},
+                              &write->word_shown) &&
+        (write->point->mask != UINT16_MAX ||
+         (is_in_block && write->bits.word == write->word_shown));
+}
+
 static bool translate_registers(struct write_list *list, const struct controller *controller,
                                 const struct request *request, struct error *error)
 {
     for (size_t i = 0; i < request->count; i++) {
-        const struct action *action =
-            write_list_add(list, controller, request->writes[i], 0)->action;
-        if (action != NULL && action->row->only_alone && request->count > 1) {
+        struct write *write = write_list_add(list, controller, request->writes[i], 0);
+        /* A client that writes back a whole block must not start or stop a program by accident. */
+        if (write->action != NULL && write->action->row->only_alone && request->count > 1) {
             return error_set(error, ERROR_FORBIDDEN,
                              "register %u steers the program, and is written only alone",
-                             action->address);
+                             write->bits.address);
         }
+        note_write_back(write, controller, request->count > 1);
     }
     return true;
 }
@@ -204,6 +216,12 @@ static bool translate_command(struct write_list *list, struct call call, const c
                               const struct assignment *arguments, size_t count)
 {
     call.command = model_command(call.controller->model, command, NULL);
+    /* A model may have a command only with one of its flags. */
+    for (size_t i = 0; call.command == NULL && i < count; i++) {
+        if (arguments[i].value.kind == VALUE_BOOL && arguments[i].value.flag) {
+            call.command = model_command(call.controller->model, command, arguments[i].name);
+        }
+    }
     if (call.command == NULL) {
         return refuse_command(call.controller->model, command, call.error);
     }
@@ -233,7 +251,7 @@ static bool translate_command(struct write_list *list, struct call call, const c
             }
         }
     }
-    return true;
+    return list->count > 0 || refuse_command(call.controller->model, command, call.error);
 }
 
 bool translate_request(struct write_list *list, const struct controller *controller,

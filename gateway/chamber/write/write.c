@@ -62,23 +62,28 @@ void write_list_clear(struct write_list *list)
 
 bool write_list_stops(const struct write_list *list)
 {
-    return (list->count == 1 || list->command != NULL) &&
-           write_action_kind(&list->writes[0]) == ACTION_STOP;
+    return (list->command != NULL && list->command->ends_events) ||
+           ((list->count == 1 || list->command != NULL) &&
+            write_action_kind(&list->writes[0]) == ACTION_STOP);
 }
 
-bool write_list_would_undo(const struct write_list *list, const struct write_list *stop)
+bool write_list_sets_numbers(const struct write_list *list)
 {
-    bool ends_events = stop->writes[0].action->row->ends_events ||
-                       (stop->command != NULL && stop->command->ends_events);
-    for (size_t i = 0; i < list->count; i++) {
-        const struct write *write = &list->writes[i];
-        if (write_action_kind(write) == ACTION_RUN ||
-            (ends_events &&
-             write_point_with(write, ROLE_EVENT, write_applied_to(write, 0)) != NULL)) {
-            return true;
-        }
+    size_t i = 0;
+    while (i < list->count && list->writes[i].point_count > 0 &&
+           list->writes[i].point->row->type == POINT_NUMBER) {
+        i++;
     }
-    return false;
+    return i == list->count;
+}
+
+unsigned write_conflict(const struct write *write, const struct write *other)
+{
+    if (write->action != NULL || other->action != NULL ||
+        write->bits.address != other->bits.address) {
+        return 0;
+    }
+    return (unsigned)(write->bits.word ^ other->bits.word) & write->bits.mask & other->bits.mask;
 }
 
 const char *write_name(const struct write *write)
@@ -139,10 +144,18 @@ static struct value position_of(const struct write *write, const struct controll
     return controller_reading(controller, is_time ? ROLE_PROFILE_TIME_LEFT : ROLE_PROFILE_STEP);
 }
 
-void write_note_before(struct write *write, const struct controller *controller)
+bool write_knows_before(const struct write *write, const struct controller *controller, nanos now)
+{
+    /* A live value is as fresh as the line allows, and a set point should not wait for a read. */
+    bool is_live = write->point != NULL && write->point->row->point_class == CLASS_LIVE;
+    return now - controller_read_at(controller, write->bits.address) <= SECONDS(is_live ? 10 : 2);
+}
+
+void write_note_before(struct write *write, const struct controller *controller, nanos now)
 {
     write->knows_word_before =
-        image_get(controller->image, write->bits.address, &write->word_before);
+        image_get(controller->image, write->bits.address, &write->word_before) &&
+        write_knows_before(write, controller, now);
     write->position_before = position_of(write, controller).number;
 }
 

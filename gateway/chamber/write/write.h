@@ -21,6 +21,9 @@ struct write {
     const struct point *point;
     bool is_start_step; /* its word is a step, as the user counts them */
     unsigned phase;     /* all writes of one phase are confirmed before the next is sent */
+    /* A Modbus client may be writing back what it has read from the image, which was this. */
+    bool is_write_back;
+    uint16_t word_shown;
 
     /* How far it has come. The write job keeps these. */
     enum write_status status;
@@ -38,6 +41,7 @@ struct write_list {
     const struct command *command; /* that it carries out, or NULL */
     struct value only_profile;     /* VALUE_TEXT: the name that a start insists on */
     unsigned scale_changes;        /* the controller's, when its values were scaled */
+    bool is_urgent;                /* it goes before other requests; set when it is queued */
 };
 
 /* Adds a write after those of its phase, and returns it. Bits of one word become one write. */
@@ -47,11 +51,14 @@ struct write *write_list_add(struct write_list *list, const struct controller *c
 /* Frees the writes, and leaves the list empty. */
 void write_list_clear(struct write_list *list);
 
-/* Whether it stops a profile, and so goes before other requests. */
+/* Whether it is the command to stop a profile. */
 bool write_list_stops(const struct write_list *list);
 
-/* Whether `list` would undo a stop if it were sent after it. */
-bool write_list_would_undo(const struct write_list *list, const struct write_list *stop);
+/* Whether it sets numbers and nothing else, so that a newer request can replace it. */
+bool write_list_sets_numbers(const struct write_list *list);
+
+/* The bits in which two writes want opposite things of the same register. */
+unsigned write_conflict(const struct write *write, const struct write *other);
 
 /* For messages: its action, or the first point that it sets. */
 const char *write_name(const struct write *write);
@@ -72,8 +79,11 @@ uint16_t write_word_to_send(const struct write *write, const struct controller *
 /* Where it shows that the write has worked. The mask is 0 if there is nothing to read. */
 struct condition write_effect(const struct write *write);
 
+/* Whether the register was read recently enough to count as what the write replaces. */
+bool write_knows_before(const struct write *write, const struct controller *controller, nanos now);
+
 /* Call just before it is first sent, since some effects are a change from what was there. */
-void write_note_before(struct write *write, const struct controller *controller);
+void write_note_before(struct write *write, const struct controller *controller, nanos now);
 
 /* By the registers as last read. */
 bool write_has_worked(const struct write *write, const struct controller *controller);

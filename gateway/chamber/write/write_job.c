@@ -12,19 +12,6 @@ enum {
 
 #define CONFIRM_INTERVAL MILLISECONDS(500)
 
-struct write_job {
-    struct job job;
-    struct load_state *load_state;
-    struct controller *controller;
-    struct pending *pending;
-    struct write_list list;
-    nanos reads_began; /* see struct precheck */
-    unsigned failed_reads;
-    bool has_written; /* one of its writes may have reached the controller */
-    bool overtaken;   /* by a stop that it would undo */
-    LIST_ENTRY(write_job) link;
-};
-
 static void add_to_result(const struct write_job *self, const struct write *write)
 {
     if (write->action != NULL) {
@@ -62,8 +49,15 @@ static struct pending *destroy(struct write_job *self)
 static void finish(struct write_job *self, bool ok)
 {
     for (size_t i = 0; i < self->list.count; i++) {
-        if (self->list.writes[i].status != WRITE_NOT_SENT) {
-            add_to_result(self, &self->list.writes[i]);
+        const struct write *write = &self->list.writes[i];
+        if (write->status != WRITE_NOT_SENT) {
+            add_to_result(self, write);
+        }
+        /* It may yet take effect, and the guard must not go on trusting an old limit. */
+        if (write->status != WRITE_NOT_SENT && write->status != WRITE_DONE) {
+            nanos settled_at =
+                write->sent_at + 2 * SECONDS(self->controller->model->timing.effect_s);
+            controller_hasten(self->controller, write->bits.address, settled_at);
         }
     }
     pending_end(destroy(self), ok);
@@ -126,14 +120,15 @@ static bool prepare_write(struct write_job *self, struct write *write, struct ex
                              self->reads_began,
                              now,
                              .error = &self->pending->error};
-    if (self->overtaken) {
-        return error_set(check.error, ERROR_CANCELLED, "a stop overtook it");
+    if (self->overtaken_by != NULL) {
+        return error_set(check.error, ERROR_CANCELLED, "%s overtook it", self->overtaken_by);
     }
     enum precheck_answer answer = self->has_written ? PRECHECK_PASSED : precheck_list(&check);
     if (answer == PRECHECK_PASSED) {
         answer = precheck_write(&check, write);
         if (answer == PRECHECK_FAILED && check.error->code == ERROR_BUSY) {
-            return give_up(self, ERROR_BUSY, "the controller became busy");
+            struct error cause = *check.error;
+            return give_up(self, ERROR_BUSY, cause.message);
         }
     }
     if (answer == PRECHECK_READ) {
@@ -141,7 +136,7 @@ static bool prepare_write(struct write_job *self, struct write *write, struct ex
         exchange->range = check.read;
     } else if (answer == PRECHECK_PASSED) {
         if (write->status == WRITE_NOT_SENT) {
-            write_note_before(write, self->controller);
+            write_note_before(write, self->controller, now);
         }
         exchange->function = FUNCTION_WRITE;
         exchange->range = (struct range){write->bits.address, 1};
@@ -157,6 +152,7 @@ static bool prepare(struct job *job, struct exchange *exchange, nanos now)
         pending_end_as_repeat(destroy(self));
         return false;
     }
+    self->has_begun = true;
     struct write *write = next_to_send(self);
     if (write == NULL) {
         /* The whole field, so that the state never shows the effect beside older neighbours. */
@@ -169,6 +165,19 @@ static bool prepare(struct job *job, struct exchange *exchange, nanos now)
     return true;
 }
 
+/* Clients take turns, so an older request may still wait. It must not have the last word. */
+static void overtake_older_jobs(struct write_job *self, const struct write *write)
+{
+    for (struct write_job *older = LIST_NEXT(self, link); older != NULL;
+         older = LIST_NEXT(older, link)) {
+        for (size_t i = 0; older->overtaken_by == NULL && i < older->list.count; i++) {
+            if (write_conflict(write, &older->list.writes[i]) != 0) {
+                older->overtaken_by = "a newer write to the same point";
+            }
+        }
+    }
+}
+
 static void note_sent(struct write_job *self, struct write *write, const struct exchange *exchange)
 {
     enum edit_part part = write_edit_part(write);
@@ -176,6 +185,7 @@ static void note_sent(struct write_job *self, struct write *write, const struct 
     self->job.deadline = NEVER;
     write->sent_at = exchange->ended;
     pending_note_write(self->pending, exchange->ended);
+    overtake_older_jobs(self, write);
     if (part == EDIT_SAVES) {
         controller_note_disturbance(self->controller, exchange->ended);
     }
@@ -284,6 +294,10 @@ static void reply(struct job *job, const struct exchange *exchange)
     }
     job->pressing = self->reads_began != NEVER;
     bool ok = is_read ? after_read(self, exchange) : after_write(self, exchange);
+    const struct command *command = self->list.command;
+    if (ok && first_open(self) == NULL && command != NULL && command->shortfall != NULL) {
+        ok = error_set(&self->pending->error, ERROR_UNSUPPORTED, "%s", command->shortfall);
+    }
     if (!ok || first_open(self) == NULL) {
         finish(self, ok);
     }
@@ -297,30 +311,26 @@ static void abort_job(struct job *job, enum job_end reason, nanos now)
     finish(self, false);
 }
 
-bool write_job_submit(struct write_queue *queue, struct pending *pending, struct write_list *list)
+struct write_job *write_job_create(struct load_state *load_state, struct pending *pending,
+                                   const struct write_list *list)
 {
     static const struct job_ops ops = {prepare, reply, abort_job};
     struct write_job *self = allocate(1, sizeof *self);
     *self = (struct write_job){
-        .job = {&ops, pending->turn, .stops = write_list_stops(list), .deadline = pending->deadline,
-                .not_before = LONG_AGO},
-        .load_state = queue->load_state,
-        .controller = queue->load_state->controller,
+        .job = {&ops, pending->turn, .stops = list->is_urgent,
+                .kind = write_list_sets_numbers(list) ? JOB_REPLACEABLE : JOB_PLAIN,
+                .deadline = pending->deadline, .not_before = LONG_AGO},
+        .load_state = load_state,
+        .controller = load_state->controller,
         .pending = pending,
         .list = *list,
         .reads_began = NEVER,
     };
-    if (!controller_submit(self->controller, &self->job, &pending->error)) {
-        free(self);
-        return false;
-    }
-    *list = (struct write_list){0};
-    /* A stop overtakes the jobs that wait, which would then come after it and could undo it. */
-    struct write_job *other = NULL;
-    LIST_FOREACH (other, &queue->jobs, link) {
-        other->overtaken |= self->job.stops && !other->job.stops &&
-                            write_list_would_undo(&other->list, &self->list);
-    }
-    LIST_INSERT_HEAD(&queue->jobs, self, link);
-    return true;
+    return self;
+}
+
+void write_job_drop(struct write_job *self, enum error_code code, const char *why)
+{
+    assert(!self->has_begun);
+    finish(self, give_up(self, code, why));
 }

@@ -8,14 +8,28 @@
 #include "gateway/chamber/pending.h"
 #include "gateway/chamber/write/write.h"
 
-/* One chamber's write jobs. Start from zero, with `load_state` set. */
-struct write_queue {
+struct write_job {
+    struct job job;
+    struct pending *pending;
+    struct write_list list;
+    bool has_begun;             /* it has had a turn on the line */
+    const char *overtaken_by;   /* if set, for a message, it sends no further write */
+    LIST_ENTRY(write_job) link; /* the chamber's jobs, the newest first */
+
+    /* The rest is private. */
     struct load_state *load_state;
-    LIST_HEAD(, write_job) jobs;
+    struct controller *controller;
+    nanos reads_began; /* see struct precheck */
+    unsigned failed_reads;
+    bool has_written; /* one of its writes may have reached the controller */
 };
 
 /*
- * Takes over `pending`, and the writes out of `list`. The controller must be online. If the queue
- * is full, it takes nothing and returns false with pending->error.
+ * Once it has been queued and linked, it owns the request and the writes, and frees itself when it
+ * ends. Until then, free() it.
  */
-bool write_job_submit(struct write_queue *queue, struct pending *pending, struct write_list *list);
+struct write_job *write_job_create(struct load_state *load_state, struct pending *pending,
+                                   const struct write_list *list);
+
+/* Ends a job that has not begun. */
+void write_job_drop(struct write_job *self, enum error_code code, const char *why);

@@ -107,10 +107,11 @@ static json_t *channels(const struct sighted_input *inputs, size_t count, const 
 static json_t *chamber_section(const struct responder *responder)
 {
     const struct sighting *sighting = &responder->sighting;
-    json_t *chamber = json_pack(
-        "{s:o, s:i, s:s, s:b, s:o}", "name", json_sprintf("chamber%u", responder->address),
-        "address", responder->address, "model", responder->models[0]->name, "read_only", true,
-        "loops", channels(sighting->loops, sighting->loop_count, "loop"));
+    json_t *chamber =
+        json_pack("{s:o, s:i, s:s, s:b, s:b, s:o}", "name",
+                  json_sprintf("chamber%u", responder->address), "address", responder->address,
+                  "model", responder->models[0]->name, "read_only", true, "allow_alarm_changes",
+                  false, "loops", channels(sighting->loops, sighting->loop_count, "loop"));
     if (sighting->monitor_count > 0) {
         tree_put(chamber, "monitors",
                  channels(sighting->monitors, sighting->monitor_count, "monitor"));

@@ -169,7 +169,7 @@ static struct tag plain_tag(const struct chamber_config *config, const struct po
 {
     const struct point_row *row = point->row;
     bool is_writable =
-        row->writable && !config->read_only && (config->allow_limit_changes || !row_is_locked(row));
+        row->writable && !config->read_only && chamber_config_lock(config, row) == NULL;
     struct tag tag = {.address = point->address,
                       .type = "uint16",
                       .unit = point->unit,

@@ -111,6 +111,8 @@ static json_t *describe_chamber(const struct chamber *chamber, nanos now)
     tree_put(json, "online", json_boolean(online));
     tree_put(json, "quality", encode_text(quality_name(chamber_status(chamber)->quality)));
     tree_put(json, "active_alarms", encode_active_alarms(chamber));
+    const char *reason = chamber_status(chamber)->offline_reason;
+    tree_put(json, "offline_reason", reason != NULL ? encode_text(reason) : json_null());
     tree_put(json, "age_s", read_at != LONG_AGO ? encode_seconds(now - read_at) : json_null());
     tree_put(json, "poll_s", encode_seconds(config->poll_period));
     tree_put(json, "state", online ? encode_state(chamber) : json_null());
@@ -159,10 +161,14 @@ void status_write_troubles(const struct plant *plant, nanos now, FILE *out)
     const struct chamber *chamber = NULL;
     for (size_t i = 0; (chamber = plant_next_chamber(plant, &i)) != NULL;) {
         plant_catch_up(chamber, now);
-        enum quality quality = chamber_status(chamber)->quality;
-        if (quality == QUALITY_OFFLINE || quality == QUALITY_STALE) {
-            fprintf(out, "%s is %s%s\n", chamber_config(chamber)->name, quality_name(quality),
-                    quality == QUALITY_STALE ? ": its live values could not be read in time" : "");
+        const struct chamber_status *status = chamber_status(chamber);
+        const char *name = chamber_config(chamber)->name;
+        if (status->quality == QUALITY_STALE) {
+            fprintf(out, "%s is stale: its live values could not be read in time\n", name);
+        } else if (status->is_other_model) {
+            fprintf(out, "%s is offline: %s\n", name, status->offline_reason);
+        } else if (status->quality == QUALITY_OFFLINE) {
+            fprintf(out, "%s is offline\n", name);
         }
     }
 }

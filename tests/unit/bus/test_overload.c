@@ -35,7 +35,8 @@ static void on_result(void *context, const struct chamber *chamber, const struct
     tally->busy += result->error != NULL && result->error->code == ERROR_BUSY;
 }
 
-/* Twenty commands a second. Returns the most memory that was in use. */
+/* Twenty commands a second, of a kind that is never merged. Returns the most memory that was in
+ * use. */
 static size_t flood_for_a_minute(struct rig *rig, size_t *given)
 {
     static const char clients[CLIENTS];
@@ -43,9 +44,8 @@ static size_t flood_for_a_minute(struct rig *rig, size_t *given)
     rig->record_count = 0;
     for (int i = 0; i < 60 * 20; i++) {
         char value[16];
-        snprintf(value, sizeof value, "%zu", *given % 97);
-        rig_give_set(rig, *given % CHAMBERS, &clients[*given / CHAMBERS % CLIENTS],
-                     "loops/temperature/setpoint", value);
+        snprintf(value, sizeof value, "%zu", *given / 97 % 2);
+        rig_give_set(rig, *given % CHAMBERS, &clients[*given / CHAMBERS % CLIENTS], "light", value);
         assert_in_range(++*given - rig->note_count, 0, CHAMBERS * LONGEST_QUEUE);
         rig_run(rig, MILLISECONDS(50));
         peak = allocated_bytes() > peak ? allocated_bytes() : peak;

@@ -335,13 +335,13 @@ TEST(clients_take_turns_and_a_stop_goes_first)
     static const char modest[] = "modest";
     struct rig *rig = started("ezt-570i", 1);
     for (uint16_t word = 1; word <= 3; word++) {
-        rig_give_write(rig, 0, eager, 60, word);
+        rig_give_write(rig, 0, eager, 37, word);
     }
-    rig_give_write(rig, 0, modest, 72, 1);
-    rig_give_write(rig, 0, modest, 72, 2);
+    rig_give_write(rig, 0, modest, 21, 1);
+    rig_give_write(rig, 0, modest, 21, 0);
     rig_give_write(rig, 0, "operator", 24, 0);
     rig_await(rig, 6);
-    assert_string_equal(rig_write_trace(rig), "w24=0 w60=1 w72=1 w60=2 w72=2 w60=3");
+    assert_string_equal(rig_write_trace(rig), "w24=0 w37=1 w21=1 w37=2 w21=0 w37=3");
     rig_destroy(rig);
 }
 

@@ -1,4 +1,5 @@
 add_unit_test(freshness virtual_rig)
+add_unit_test(last_word virtual_rig)
 add_unit_test(profile_commands virtual_rig)
 add_unit_test(relay virtual_rig)
 add_unit_test(transfer virtual_rig)

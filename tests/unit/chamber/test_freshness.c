@@ -401,10 +401,8 @@ TEST(a_frozen_controller_answers_busy_for_its_measurements_whose_age_grows)
 TEST(a_clock_that_stands_still_has_the_busy_flag_read_before_its_turn)
 {
     struct rig *rig = rig_create("ezt-570i", 8);
-    uint16_t *registers = rig->controllers[0].registers;
-    registers[1] = 26 << 8 | 12;
-    registers[2] = 24 << 8;
     rig_start(rig);
+    rig->controllers[0].has_clock = false;
     rig_run(rig, SECONDS(600));
     assert_in_range(rig_cadence(rig, 0, 180).longest, 0, SECONDS(62));
     assert_true(rig_cadence(rig, 1, 180).mean > SECONDS(90));
@@ -500,6 +498,7 @@ TEST(a_reply_of_all_zeros_is_believed_only_from_a_controller_that_says_it_is_onl
     struct controller *controller = &rig->controllers[0];
     controller->registers[57] = 1 << 9;
     rig_run(rig, SECONDS(2));
+    controller->has_clock = false;
     memset(controller->registers, 0, sizeof controller->registers);
     assert_false(shows_zero_within(rig, SECONDS(120)));
     assert_string_equal(rig_value(rig, "loops/temperature/limit_high").text, "null");
@@ -555,8 +554,12 @@ static void note_changes(void *context, const struct chamber *chamber,
     (void)chamber;
     char *text = ((struct watcher *)context)->changed;
     for (size_t i = 0; i < changes->count; i++) {
-        sprintf(text + strlen(text), "%s%s%s ", changes->points[i]->path,
-                changes->state ? "@state" : "", changes->settings ? "@settings" : "");
+        if (changes->points[i]->row->role == ROLE_CLOCK) {
+            continue;
+        }
+        sprintf(text + strlen(text), "%s%s ", changes->points[i]->path,
+                point_is_setting(changes->points[i]) ? (changes->settings ? "@settings" : "")
+                                                     : (changes->state ? "@state" : ""));
     }
 }
 
@@ -569,9 +572,9 @@ TEST(observers_get_just_the_points_that_have_changed)
     rig_run(rig, SECONDS(30));
     rig->controllers[0].registers[6] = 60;
     rig_run(rig, SECONDS(30));
-    assert_contains(watcher.changed, "loops/humidity/value@state power_recovery/time");
-    assert_contains(watcher.changed, "@settings ");
-    assert_int_equal(strlen(strstr(watcher.changed, "@settings ")), strlen("@settings "));
+    assert_contains(watcher.changed, "loops/humidity/value@state");
+    assert_contains(watcher.changed, "power_recovery/time@settings ");
+    assert_null(strstr(watcher.changed, "temperature"));
     chamber_unobserve(&watcher.observer);
     rig_destroy(rig);
 }

@@ -178,11 +178,11 @@ TEST(configured_bounds_narrow_the_limits_also_for_product_control)
 TEST(a_limit_lowered_while_a_command_waits_is_obeyed)
 {
     struct rig *rig = one_chamber();
-    rig_give_set(rig, 0, rig, SETPOINT, "20");
+    rig_give_set(rig, 0, rig, "loops/humidity/setpoint", "20");
     rig_give_set(rig, 0, rig, SETPOINT, "150");
     rig->controllers[0].registers[64] = 1000;
     assert_refused(rig_await(rig, 2), "out_of_range", "limit of 100.0");
-    assert_string_equal(rig_write_trace(rig), "w60=200");
+    assert_string_equal(rig_write_trace(rig), "w72=200");
     rig_destroy(rig);
 }
 
@@ -339,11 +339,11 @@ TEST(a_command_that_has_not_begun_by_its_deadline_is_dropped)
     struct rig *rig = one_chamber();
     rig->controllers[0].on_write = ignore;
     for (uint16_t word = 1; word <= 6; word++) {
-        rig_give_write(rig, 0, rig, 60, word);
+        rig_give_write(rig, 0, rig, 21, 1);
     }
     rig_run(rig, SECONDS(60));
     assert_int_equal(rig->note_count, 6);
-    assert_string_equal(rig_write_trace(rig), "w60=1 w60=2 w60=3");
+    assert_string_equal(rig_write_trace(rig), "w21=1 w21=1 w21=1");
     assert_refused(&rig->notes[2], "expired", "nothing was written");
     rig_destroy(rig);
 }

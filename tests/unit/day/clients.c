@@ -37,10 +37,41 @@ static struct draft draft_for(struct oven *oven, struct client *client, const ch
     return (struct draft){world, oven, .errand = errand};
 }
 
+static bool switches_on(const struct errand *errand, const struct wish *off)
+{
+    bool found = false;
+    for (size_t i = 0; i < errand->wish_count; i++) {
+        const struct wish *wish = &errand->wishes[i];
+        found |= wish->address == off->address && (wish->word & wish->mask & off->mask) != 0;
+    }
+    return found;
+}
+
+/* Switching off an event that is on, or about to be, counts as a stop. */
+static bool switches_off(const struct oven *oven, const struct errand *errand)
+{
+    const struct wish *wish = &errand->wishes[0];
+    struct series events = oven->manual->events;
+    bool is_event = false;
+    for (size_t i = 0; i < COUNT_OF(event_paths); i++) {
+        is_event |= wish->address == series_at(events, i);
+    }
+    if (errand->wish_count != 1 || wish->word != 0 || !is_event) {
+        return false;
+    }
+    bool is_on = (oven->mirror[wish->address].acknowledged & wish->mask) != 0;
+    const struct errand *other = NULL;
+    TAILQ_FOREACH (other, &oven->errands, link) {
+        is_on |= switches_on(other, wish);
+    }
+    return is_on;
+}
+
 /* From here on the errand is the checker's, and may end at any time. */
 static struct request signed_request(const struct draft *draft)
 {
     struct errand *errand = draft->errand;
+    errand->stops |= switches_off(draft->oven, errand);
     request_rules_open(draft->oven, errand);
     return (struct request){{"day", errand->client},
                             errand->deadline,

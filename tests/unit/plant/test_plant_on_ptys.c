@@ -89,7 +89,7 @@ static void give_writes(struct bench *bench, const struct chamber *chamber, size
                               NEVER,
                               {on_reply, bench, REPLY_WHEN_CONFIRMED},
                               .kind = REQUEST_REGISTERS,
-                              .writes = &(struct register_write){60, UINT16_MAX, 400},
+                              .writes = &(struct register_write){37, UINT16_MAX, 1},
                               .count = 1};
     for (int i = 0; i < 2; i++) {
         bench->unanswered++;

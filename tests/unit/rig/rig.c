@@ -88,6 +88,7 @@ static void fit(struct controller *controller, const struct model *model, size_t
     controller->keys = "";
     controller->past.first_seq = 1;
     registers[0] = model->maintenance.mask != 0;
+    controller->has_clock = model->maintenance.mask != 0;
     registers[64] = 1900;
     registers[65] = (uint16_t)-700;
     registers[76] = 1000;
@@ -192,6 +193,12 @@ static enum outcome serve_read(struct controller *controller, struct exchange *e
     if (range_overlaps(exchange->range, controller->unreadable)) {
         exchange->exception = controller->read_exception;
         return exchange->exception != 0 ? OUTCOME_EXCEPTION : OUTCOME_SILENCE;
+    }
+    if (controller->has_clock) {
+        nanos seconds = controller->rig->now / SECONDS(1);
+        const uint16_t clock[] = {26 << 8 | 12, 24 << 8 | 4, (uint16_t)(seconds / 60 % 60),
+                                  (uint16_t)(seconds % 60)};
+        memcpy(controller->registers + 1, clock, sizeof clock);
     }
     memcpy(exchange->words, controller->registers + exchange->range.address,
            exchange->range.count * sizeof(uint16_t));

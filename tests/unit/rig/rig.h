@@ -26,6 +26,7 @@ struct controller {
     const char *keys; /* for the simulator */
     uint16_t registers[RIG_REGISTERS];
 
+    bool has_clock; /* that runs in registers 1-4, as an EZT-570's */
     bool off;
     unsigned lost_requests;  /* of the next writes */
     unsigned lost_replies;   /* likewise; these are carried out */

@@ -80,6 +80,7 @@ interface Chamber {
   loops: string[];
   online: boolean;
   quality: "good" | "stale" | "frozen" | "offline";
+  offline_reason: string | null;
   active_alarms: string[];
   age_s: number | null;
   state: State | null;

@@ -32,10 +32,13 @@ function verdict({ quality, state, active_alarms }) {
 }
 
 /**
- * Why a chamber that is online has no live values, and for how long.
+ * Why a chamber has no live values.
  * @param {Chamber} chamber
  */
-function reason({ quality, state, age_s }) {
+function reason({ quality, state, age_s, offline_reason }) {
+  if (offline_reason) {
+    return `Offline: ${offline_reason}.`;
+  }
   const cause = quality === "stale" ? "The controller or its line is not answering"
     : `The controller is ${state && state.mode === "maintenance" ? "in maintenance" : "busy"}`
       + " and is not updating its values";

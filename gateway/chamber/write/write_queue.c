@@ -1,0 +1,139 @@
+#include "gateway/chamber/write/write_queue.h"
+
+#include <stdlib.h>
+
+/* Whether a write of `list` switches an event on that `off` switches off; any event, with NULL. */
+static bool switches_on(const struct write_list *list, const struct write *off)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        const struct write *write = &list->writes[i];
+        unsigned bits =
+            write_applied_to(write, 0) & (off != NULL ? write_conflict(write, off) : ~0U);
+        if (write_point_with(write, ROLE_EVENT, bits) != NULL) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/*
+ * Whether it only switches events off, and one of them is on or about to be. A client that writes
+ * "off" over and over thus gets no precedence for it.
+ */
+static bool switches_off(const struct write_queue *queue, const struct write_list *list)
+{
+    const struct image *image = queue->load_state->controller->image;
+    bool has_effect = false;
+    for (size_t i = 0; i < list->count; i++) {
+        const struct write *write = &list->writes[i];
+        uint16_t held = UINT16_MAX;
+        image_copy_for_client(image, (struct range){write->bits.address, 1}, &held);
+        unsigned stays_on = write->is_write_back ? write->word_shown : 0;
+        if (write_point_with(write, ROLE_EVENT, UINT16_MAX) == NULL ||
+            (write_applied_to(write, 0) & ~stays_on) != 0) {
+            return false;
+        }
+        has_effect |= write_applied_to(write, held) != held;
+        const struct write_job *job = NULL;
+        LIST_FOREACH (job, &queue->jobs, link) {
+            has_effect |= switches_on(&job->list, write);
+        }
+    }
+    return has_effect;
+}
+
+/* Whether `list` would undo a stop or a switch-off if it were sent after it. */
+static bool would_undo(const struct write_list *list, const struct write_list *urgent)
+{
+    const struct action *stop = urgent->writes[0].action;
+    bool undoes = stop != NULL && stop->row->ends_events && switches_on(list, NULL);
+    for (size_t i = 0; i < urgent->count; i++) {
+        undoes |= switches_on(list, &urgent->writes[i]);
+    }
+    for (size_t i = 0; i < list->count; i++) {
+        undoes |= write_action_kind(&list->writes[i]) == ACTION_RUN;
+    }
+    return undoes;
+}
+
+static void overtake(struct write_queue *queue, const struct write_list *urgent)
+{
+    struct write_job *job = NULL;
+    LIST_FOREACH (job, &queue->jobs, link) {
+        if (!job->list.is_urgent && would_undo(&job->list, urgent)) {
+            job->overtaken_by = write_list_stops(urgent) ? "a stop" : "a switch-off";
+        }
+    }
+}
+
+/* Whether `newer` sets every number that `older` does. A limit counts only if `with_limits`. */
+static bool replaces(const struct write_list *newer, const struct write_list *older,
+                     bool with_limits)
+{
+    size_t found = 0;
+    for (size_t i = 0; i < older->count; i++) {
+        enum point_role role = older->writes[i].point->row->role;
+        bool counts = with_limits || (role != ROLE_LIMIT_LOW && role != ROLE_LIMIT_HIGH);
+        for (size_t j = 0; counts && j < newer->count; j++) {
+            found += newer->writes[j].bits.address == older->writes[i].bits.address;
+        }
+    }
+    return found == older->count;
+}
+
+/*
+ * Goes back from the newest job as far as the first that is not just numbers, since a switch or a
+ * command may rely on the numbers before it. So may a set point on a limit before it.
+ */
+static void supersede(struct write_queue *queue, struct write_job *newer)
+{
+    bool is_last = true;
+    struct write_job *job = LIST_FIRST(&queue->jobs);
+    while (job != NULL && write_list_sets_numbers(&job->list)) {
+        struct write_job *older = LIST_NEXT(job, link);
+        if (!job->has_begun && replaces(&newer->list, &job->list, is_last) &&
+            !pending_has_same_key(newer->pending, job->pending)) {
+            newer->job.place = job->job.place;
+            write_job_drop(job, ERROR_SUPERSEDED, "a newer value for the same point replaced it");
+        } else {
+            is_last = false;
+        }
+        job = older;
+    }
+}
+
+/* The oldest job that can be dropped: of that client, or else of any. NULL if there is none. */
+static struct write_job *oldest_waiting(const struct write_queue *queue, const void *client)
+{
+    struct write_job *oldest = NULL;
+    struct write_job *job = NULL;
+    LIST_FOREACH (job, &queue->jobs, link) {
+        if (!job->has_begun && !job->list.is_urgent &&
+            (oldest == NULL || job->job.client == client || oldest->job.client != client)) {
+            oldest = job;
+        }
+    }
+    return oldest;
+}
+
+bool write_queue_add(struct write_queue *queue, struct pending *pending, struct write_list *list)
+{
+    list->is_urgent = write_list_stops(list) || switches_off(queue, list);
+    struct write_job *job = write_job_create(queue->load_state, pending, list);
+    supersede(queue, job);
+    while (!controller_submit(queue->load_state->controller, &job->job, &pending->error)) {
+        struct write_job *oldest = oldest_waiting(queue, job->job.client);
+        if (oldest == NULL) {
+            free(job);
+            return false;
+        }
+        write_job_drop(oldest, ERROR_BUSY,
+                       "too many commands are waiting, so the oldest was dropped");
+    }
+    if (list->is_urgent) {
+        overtake(queue, list);
+    }
+    LIST_INSERT_HEAD(&queue->jobs, job, link);
+    *list = (struct write_list){0};
+    return true;
+}
