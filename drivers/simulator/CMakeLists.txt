@@ -1,8 +1,8 @@
 # The core has no I/O and no clock. It links nothing of the gateway or its drivers, so that it can
 # disagree with them.
 add_library(simulator STATIC
-  commands.c controller.c core.c faults.c frame.c line.c models.c physics.c rules.c text.c
-  transfer.c wire.c
+  commands.c controller.c core.c faults.c frame.c line.c modbus_gateway.c models.c physics.c
+  rules.c text.c transfer.c wire.c
   ezt430/chamber.c
   ezt430/f4/editor.c ezt430/f4/f4.c ezt430/f4/loops.c ezt430/f4/map.c ezt430/f4/procedure.c
   ezt430/f4/ranges.c ezt430/f4/runner.c

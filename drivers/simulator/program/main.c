@@ -7,6 +7,7 @@
 #include <sys/signalfd.h>
 #include <unistd.h>
 
+#include "drivers/simulator/modbus_gateway.h"
 #include "drivers/simulator/program/chambers.h"
 #include "drivers/simulator/program/console.h"
 #include "drivers/simulator/program/options.h"
@@ -52,7 +53,7 @@ static int catch_signals(void)
     return signalfd(-1, &stopping, 0);
 }
 
-static void receive(struct sim_line *line, struct sim_port *port)
+static void carry_rtu(struct sim_line *line, struct sim_port *port)
 {
     struct sim_input input;
     sim_time before = now();
@@ -61,6 +62,30 @@ static void receive(struct sim_line *line, struct sim_port *port)
         sim_line_hang_up(line);
     }
     sim_line_receive(line, input.bytes, input.length, before, now());
+    struct sim_frame due = sim_line_advance(line, now());
+    sim_port_write(port, &due);
+}
+
+static void carry_modbus_tcp(struct sim_line *line, struct sim_port *port,
+                             struct sim_gateway *gateway)
+{
+    struct sim_input input;
+    sim_time before = now();
+    sim_port_read(port, &input);
+    if (!sim_gateway_receive(gateway, input.bytes, input.length)) {
+        sim_port_hang_up(port);
+        input.hung_up = true;
+    }
+    if (input.hung_up) {
+        sim_gateway_hang_up(gateway);
+        sim_line_hang_up(line);
+    }
+    struct sim_frame request = sim_gateway_next_request(gateway, line->wire.character, now());
+    sim_line_receive(line, request.bytes, request.length, before, now());
+    sim_time time = now(); /* one for both, so that our own lag never passes for a silence */
+    struct sim_frame heard = sim_line_advance(line, time);
+    struct sim_frame due = sim_gateway_advance(gateway, &heard, time);
+    sim_port_write(port, &due);
 }
 
 static void wait_until(sim_time deadline, struct pollfd *watched)
@@ -71,8 +96,9 @@ static void wait_until(sim_time deadline, struct pollfd *watched)
 }
 
 static void serve(struct sim_line *line, struct sim_port *port, struct sim_console *console,
-                  int signals)
+                  int signals, sim_time gateway_timeout)
 {
+    struct sim_gateway gateway = {.timeout = gateway_timeout};
     for (bool stopping = false; !stopping;) {
         struct pollfd watched[WATCH_COUNT] = {
             [WATCH_SIGNALS] = {.fd = signals, .events = POLLIN},
@@ -82,9 +108,11 @@ static void serve(struct sim_line *line, struct sim_port *port, struct sim_conso
         sim_console_watch(console, &watched[WATCH_CONSOLE]);
         wait_until(sim_line_deadline(line), watched);
 
-        receive(line, port);
-        struct sim_frame due = sim_line_advance(line, now());
-        sim_port_write(port, &due);
+        if (port->is_modbus_tcp) {
+            carry_modbus_tcp(line, port, &gateway);
+        } else {
+            carry_rtu(line, port);
+        }
         sim_console_serve(console, &watched[WATCH_CONSOLE], line, now());
         stopping = watched[WATCH_SIGNALS].revents != 0;
     }
@@ -102,11 +130,12 @@ static bool open_and_serve(struct sim_line *line, const struct sim_options *opti
     bool opened = sim_console_open(&console, options->control, error);
     if (opened) {
         struct sim_port port;
-        opened = options->pty != NULL ? sim_port_open_pty(&port, options->pty, error)
-                                      : sim_port_open_tcp(&port, options->tcp, error);
+        opened = options->pty != NULL
+                     ? sim_port_open_pty(&port, options->pty, error)
+                     : sim_port_open_tcp(&port, options->tcp, options->is_modbus_tcp, error);
         if (opened) {
             sim_report_ready(port.name);
-            serve(line, &port, &console, signals);
+            serve(line, &port, &console, signals, options->gateway_timeout_ms * SIM_MS);
         }
         sim_port_close(&port);
     }

@@ -3,13 +3,20 @@
 #include <getopt.h>
 #include <stdlib.h>
 
+#define ONE_PORT "give either --pty or --tcp or --modbus-tcp"
+
 const char sim_usage[] =
-    "Usage: chambersim (--pty LINK | --tcp HOST:PORT) --chamber SPEC... [OPTION...]\n"
+    "Usage: chambersim (--pty LINK | --tcp HOST:PORT | --modbus-tcp HOST:PORT)\n"
+    "                  --chamber SPEC... [OPTION...]\n"
     "       chambersim --control PATH --send COMMAND\n"
     "Simulates CSZ chamber controllers on one line, and reports each rule that a master breaks.\n"
     "\n"
     "  --pty LINK          serve a pseudo-terminal, and link to it from LINK\n"
     "  --tcp HOST:PORT     serve RTU frames on a TCP port; port 0 picks a free one\n"
+    "  --modbus-tcp HOST:PORT\n"
+    "                      serve Modbus-TCP to one client, as a Modbus gateway before the line\n"
+    "  --gateway-timeout-ms N\n"
+    "                      how long that waits for a reply before it sends exception 0B (400)\n"
     "  --chamber SPEC      ADDRESS:MODEL[,KEY=VALUE...], with MODEL ezt-570i, ezt-570s,\n"
     "                      ezt-430i or ezt-430i-f4\n"
     "  --baud N            speed of the wire (the models' own)\n"
@@ -38,6 +45,8 @@ const char sim_usage[] =
 enum key {
     PTY = 256,
     TCP,
+    MODBUS_TCP,
+    GATEWAY_TIMEOUT,
     CHAMBER,
     BAUD,
     TURNAROUND,
@@ -53,6 +62,8 @@ enum key {
 static const struct option keys[] = {
     {"pty", required_argument, NULL, PTY},
     {"tcp", required_argument, NULL, TCP},
+    {"modbus-tcp", required_argument, NULL, MODBUS_TCP},
+    {"gateway-timeout-ms", required_argument, NULL, GATEWAY_TIMEOUT},
     {"chamber", required_argument, NULL, CHAMBER},
     {"baud", required_argument, NULL, BAUD},
     {"turnaround-ms", required_argument, NULL, TURNAROUND},
@@ -93,12 +104,20 @@ static bool take(struct sim_options *options, enum key key, const char *value,
         return sim_parse_number(value, "--baud", 300, 1000000, &options->baud, error);
     case TURNAROUND:
         return sim_parse_number(value, "--turnaround-ms", 0, 10000, &options->turnaround_ms, error);
+    case GATEWAY_TIMEOUT:
+        return sim_parse_number(value, "--gateway-timeout-ms", 1, 600000,
+                                &options->gateway_timeout_ms, error);
     case TIME_SCALE:
         return parse_time_scale(value, &options->time_scale, error);
     case PTY:
         options->pty = value;
         break;
     case TCP:
+    case MODBUS_TCP:
+        if (options->tcp != NULL && options->is_modbus_tcp != (key == MODBUS_TCP)) {
+            return sim_fail(error, ONE_PORT);
+        }
+        options->is_modbus_tcp = key == MODBUS_TCP;
         options->tcp = value;
         break;
     case CONTROL:
@@ -131,14 +150,15 @@ static bool check_combination(const struct sim_options *options, struct sim_text
                sim_fail(error, "--send goes with --control, and with nothing else");
     }
     if ((options->pty == NULL) == (options->tcp == NULL)) {
-        return sim_fail(error, "give either --pty or --tcp");
+        return sim_fail(error, ONE_PORT);
     }
     return options->chamber_count > 0 || sim_fail(error, "give at least one --chamber");
 }
 
 bool sim_options_parse(struct sim_options *options, int argc, char **argv, struct sim_text *error)
 {
-    *options = (struct sim_options){.turnaround_ms = 10, .time_scale = 1};
+    *options =
+        (struct sim_options){.turnaround_ms = 10, .gateway_timeout_ms = 400, .time_scale = 1};
     while (optind < argc) {
         const char *word = argv[optind];
         int key = getopt_long(argc, argv, "+:", keys, NULL);

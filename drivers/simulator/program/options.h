@@ -8,13 +8,15 @@ struct sim_options {
     bool help;
     bool version;
     const char *pty;
-    const char *tcp;
+    const char *tcp; /* from --tcp or --modbus-tcp */
+    bool is_modbus_tcp;
     const char *control;
     const char *send;
     const char *chambers[SIM_MAX_CONTROLLERS];
     size_t chamber_count;
     long baud; /* 0 unless it was given */
     long turnaround_ms;
+    long gateway_timeout_ms;
     double time_scale;
     bool lenient;
     bool log_exchanges;

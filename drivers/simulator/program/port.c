@@ -71,7 +71,7 @@ bool sim_port_check_endpoint(const char *endpoint, struct sim_text *error)
     const char *colon = strrchr(endpoint, ':');
     long number = 0;
     if (colon == NULL || colon == endpoint) {
-        return sim_fail(error, "--tcp takes HOST:PORT, not '%s'", endpoint);
+        return sim_fail(error, "--tcp and --modbus-tcp take HOST:PORT, not '%s'", endpoint);
     }
     return sim_parse_number(colon + 1, "the port", 0, UINT16_MAX, &number, error);
 }
@@ -109,14 +109,17 @@ static bool name_tcp_port(struct sim_port *port, const char *endpoint)
         return false;
     }
     int host_length = (int)(strrchr(endpoint, ':') - endpoint);
-    snprintf(port->name, sizeof port->name, "tcp://%.*s:%s", host_length, endpoint, number);
+    snprintf(port->name, sizeof port->name, "%s://%.*s:%s",
+             port->is_modbus_tcp ? "modbus-tcp" : "tcp", host_length, endpoint, number);
     return true;
 }
 
-bool sim_port_open_tcp(struct sim_port *port, const char *endpoint, struct sim_text *error)
+bool sim_port_open_tcp(struct sim_port *port, const char *endpoint, bool is_modbus_tcp,
+                       struct sim_text *error)
 {
     struct addrinfo *addresses = NULL;
     *port = closed_port;
+    port->is_modbus_tcp = is_modbus_tcp;
     int problem = resolve(endpoint, &addresses);
     if (problem != 0) {
         return sim_fail(error, "cannot listen on %s: %s", endpoint, gai_strerror(problem));
@@ -194,12 +197,35 @@ static void read_tcp(struct sim_port *port, struct sim_input *input)
     }
 }
 
+/* A second client is turned away, and what a client sent before it left is dropped. */
+static void read_modbus_tcp(struct sim_port *port, struct sim_input *input)
+{
+    int newcomer = accept4(port->watch, NULL, NULL, SOCK_NONBLOCK);
+    if (port->data >= 0 && !drain(port->data, input)) {
+        close_descriptor(&port->data);
+        input->length = 0;
+        input->hung_up = true;
+    }
+    if (port->data < 0) {
+        port->data = newcomer;
+    } else {
+        close_descriptor(&newcomer);
+    }
+}
+
+void sim_port_hang_up(struct sim_port *port)
+{
+    close_descriptor(&port->data);
+}
+
 void sim_port_read(struct sim_port *port, struct sim_input *input)
 {
     input->length = 0;
     input->hung_up = false;
     if (port->terminal >= 0) {
         read_pty(port, input);
+    } else if (port->is_modbus_tcp) {
+        read_modbus_tcp(port, input);
     } else {
         read_tcp(port, input);
     }

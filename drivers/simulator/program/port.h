@@ -1,4 +1,4 @@
-/* Where the master connects: a pseudo-terminal, or a TCP port like a serial device server's. */
+/* Where the master connects: a pseudo-terminal, or a TCP port. */
 #pragma once
 
 #include <limits.h>
@@ -13,6 +13,7 @@ struct sim_port {
     int watch;    /* readable when a master comes (TCP) or goes (pty) */
     int terminal; /* the master's end of a pty, held so that it outlives each master */
     bool linked;
+    bool is_modbus_tcp;
 };
 
 struct sim_input {
@@ -23,13 +24,17 @@ struct sim_input {
 
 /* Close the port even if opening it fails. */
 bool sim_port_open_pty(struct sim_port *port, const char *link, struct sim_text *error);
-bool sim_port_open_tcp(struct sim_port *port, const char *endpoint, struct sim_text *error);
+bool sim_port_open_tcp(struct sim_port *port, const char *endpoint, bool is_modbus_tcp,
+                       struct sim_text *error);
 void sim_port_close(struct sim_port *port);
 
 /* Whether this has the form HOST:PORT. */
 bool sim_port_check_endpoint(const char *endpoint, struct sim_text *error);
 
 void sim_port_read(struct sim_port *port, struct sim_input *input);
+
+/* Closes the connection of a TCP port's client. */
+void sim_port_hang_up(struct sim_port *port);
 
 /* As on a wire, what nobody takes is lost. */
 void sim_port_write(const struct sim_port *port, const struct sim_frame *frame);

@@ -51,12 +51,15 @@ class Simulator:
     `port` is what goes into the gateway's configuration.
     """
 
-    def __init__(self, folder, chambers=("1:ezt-570i",), tcp=False, name="line", **options):
+    def __init__(self, folder, chambers=("1:ezt-570i",), tcp=False, name="line", modbus_tcp=False,
+                 **options):
         # A socket's path must be shorter than a test's folder may be.
         self._socket_folder = tempfile.TemporaryDirectory(prefix="chambersim-")
         self.control = str(Path(self._socket_folder.name) / "control")
         arguments = [program("chambersim"), "--log-exchanges", "--control", self.control]
-        if tcp:
+        if modbus_tcp:
+            arguments += ["--modbus-tcp", "127.0.0.1:0"]
+        elif tcp:
             arguments += ["--tcp", f"127.0.0.1:{0 if tcp is True else tcp}"]
         else:
             arguments += ["--pty", Path(folder) / name]
