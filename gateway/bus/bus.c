@@ -6,7 +6,7 @@
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/bus/fault_log.h"
-#include "gateway/bus/transport/line.h"
+#include "gateway/bus/transport/transports.h"
 #include "gateway/bus/transport/worker.h"
 
 /*
@@ -167,7 +167,7 @@ struct bus *bus_create(uv_loop_t *loop, const struct line_config *config)
 {
     struct bus *bus = allocate(1, sizeof *bus);
     bus->config = line_config_copy(config);
-    bus->transport = &rtu_transport;
+    bus->transport = transport_for(config);
     bus->scheduler = scheduler_create(bus->config, wake, bus);
     bus->faults.line = bus->config;
     bus->busy_since = NEVER;

@@ -30,6 +30,24 @@ static const char *advice(const struct line_config *line, enum outcome outcome)
     return texts[outcome];
 }
 
+/* NULL where the advice for a serial line holds. */
+static const char *modbus_tcp_advice(const struct exchange *exchange)
+{
+    if (exchange->outcome == OUTCOME_SILENCE && exchange->exception == GATEWAY_HAS_NO_PATH) {
+        return "no reply, says the Modbus gateway (exception 0A); it has no route to this address";
+    }
+    if (exchange->outcome == OUTCOME_SILENCE && exchange->exception == GATEWAY_GOT_NO_REPLY) {
+        return "no reply, says the Modbus gateway (exception 0B); check the controller's power, "
+               "address, parity and wiring";
+    }
+    static const char *const texts[OUTCOME_COUNT] = {
+        [OUTCOME_SILENCE] = "no reply; check its power and address, and timeout_ms",
+        [OUTCOME_CORRUPT] =
+            "bytes that are no Modbus-TCP frame; a device server in raw mode needs tcp://",
+    };
+    return texts[exchange->outcome];
+}
+
 void fault_describe(const struct line_config *line, const struct exchange *exchange,
                     const struct port_status *port, char text[FAULT_TEXT_SIZE])
 {
@@ -41,9 +59,11 @@ void fault_describe(const struct line_config *line, const struct exchange *excha
     if (exchange->outcome == OUTCOME_EXCEPTION) {
         snprintf(exception, sizeof exception, "exception %u; ", exchange->exception);
     }
+    const char *own_advice = line->is_modbus_tcp ? modbus_tcp_advice(exchange) : NULL;
     snprintf(text, FAULT_TEXT_SIZE, "address %u: function %u on registers %u-%u got %s%s",
              exchange->device, exchange->function, exchange->range.address,
-             range_end(exchange->range) - 1, exception, advice(line, exchange->outcome));
+             range_end(exchange->range) - 1, exception,
+             own_advice != NULL ? own_advice : advice(line, exchange->outcome));
 }
 
 /* The end of a fault is logged only if the fault was. */

@@ -5,10 +5,11 @@
 #include "gateway/base/memory.h"
 #include "gateway/config/sections.h"
 
-#define PORT_SYNTAX "a device such as \"/dev/ttyUSB0\", or tcp://host:port"
+#define PORT_SYNTAX "a device such as \"/dev/ttyUSB0\", tcp://host:port or modbus-tcp://host[:port]"
 
 enum {
     MAX_CHAMBERS = 31, /* RS-485 drives 32 loads, and the gateway is one */
+    MODBUS_TCP_PORT = 502,
     MAX_GAP_MS = 10000,
     MIN_TIMEOUT_MS = 10,
     LEAST_REPLY_MS = 50,     /* for a controller to answer, and an adapter to pass the answer on */
@@ -52,16 +53,19 @@ static void read_device(struct loader *loader, struct node node, struct line_con
     claim_port(loader, node, target != NULL ? target : text_format("%s", line->port));
 }
 
-static void read_device_server(struct loader *loader, struct node node, struct line_config *line)
+static void read_server(struct loader *loader, struct node node, struct line_config *line)
 {
-    const char *rest = after_scheme(line->port, "tcp://");
+    line->is_modbus_tcp = after_scheme(line->port, "modbus-tcp://") != NULL;
+    const char *rest = after_scheme(line->port, line->is_modbus_tcp ? "modbus-tcp://" : "tcp://");
     struct authority authority;
-    if (rest == NULL || !parse_authority(loader, rest, &authority) || authority.port == 0) {
-        node_error(node, "must be " PORT_SYNTAX " with a port from 1 to 65535");
+    if (rest == NULL || !parse_authority(loader, rest, &authority) ||
+        (authority.port == 0 && !line->is_modbus_tcp)) {
+        node_error(node, "must be " PORT_SYNTAX ", with a port from 1 to 65535");
         return;
     }
     line->host = authority.host;
-    line->service = loader_own(loader, text_format("%u", authority.port));
+    unsigned port = authority.port != 0 ? authority.port : MODBUS_TCP_PORT;
+    line->service = loader_own(loader, text_format("%u", port));
     char *identity = text_format("port %s of %s", line->service, line->host);
     for (char *character = identity; *character != '\0'; character++) {
         *character = (char)tolower((unsigned char)*character);
@@ -76,7 +80,7 @@ static void read_port(struct loader *loader, struct node node, struct line_confi
         return;
     }
     if (strstr(line->port, "://") != NULL) {
-        read_device_server(loader, node, line);
+        read_server(loader, node, line);
     } else {
         read_device(loader, node, line);
     }
@@ -96,7 +100,9 @@ static const struct model *read_chambers(struct loader *loader, struct node node
         if (model == NULL) {
             continue;
         }
-        if (slowest != NULL && (model->baud != slowest->baud || model->parity != slowest->parity)) {
+        /* A Modbus-TCP server may have several serial lines behind it, or none. */
+        if (slowest != NULL && !bus->line.is_modbus_tcp &&
+            (model->baud != slowest->baud || model->parity != slowest->parity)) {
             node_error(node_member(node_item(list, i), "model"),
                        "%s (%d 8%c1) cannot share a line with %s (%d 8%c1); give it another bus",
                        model->name, model->baud, model->parity, slowest->name, slowest->baud,
@@ -163,11 +169,24 @@ static nanos read_timeout(struct node node, const struct model *slowest,
     return MILLISECONDS(timeout_ms);
 }
 
-static void read_timing(struct node node, const struct model *slowest, struct line_config *line)
+/* Only on Modbus-TCP can the models' speeds differ. Times are then estimated at the lowest. */
+static const struct model *model_of_lowest_speed(const struct bus_config *bus,
+                                                 const struct model *lowest)
 {
-    line->baud = read_baud(node_member(node, "baud"), slowest->baud);
-    line->parity = read_parity(node_member(node, "parity"), slowest->parity);
-    if (slowest->line_is_fixed &&
+    for (size_t i = 0; bus->line.is_modbus_tcp && i < bus->chamber_count; i++) {
+        const struct model *model = bus->chambers[i].model;
+        lowest = model != NULL && model->baud < lowest->baud ? model : lowest;
+    }
+    return lowest;
+}
+
+static void read_timing(struct node node, const struct model *slowest, struct bus_config *bus)
+{
+    struct line_config *line = &bus->line;
+    const struct model *usual = model_of_lowest_speed(bus, slowest);
+    line->baud = read_baud(node_member(node, "baud"), usual->baud);
+    line->parity = read_parity(node_member(node, "parity"), usual->parity);
+    if (slowest->line_is_fixed && !line->is_modbus_tcp &&
         (line->baud != slowest->baud || line->parity != slowest->parity)) {
         node_error(node_member(node, line->baud != slowest->baud ? "baud" : "parity"),
                    "is fixed on an %s, at %d 8%c1; leave it out", slowest->title, slowest->baud,
@@ -197,8 +216,11 @@ void read_bus(struct loader *loader, struct node node, struct bus_config *bus)
     line->name = read_name(loader, node_required(node, "name", "the bus a name"), "buses");
     read_port(loader, node_required(node, "port", PORT_SYNTAX), line);
     const struct model *slowest = read_chambers(loader, node, bus);
-    read_timing(node, slowest != NULL ? slowest : &unknown_model, line);
+    read_timing(node, slowest != NULL ? slowest : &unknown_model, bus);
     line->direction = read_direction(node_member(node, "rs485"), line);
     line->echo = node_bool(node_member(node, "echo"), false);
+    if (line->echo && line->is_modbus_tcp) {
+        node_error(node_member(node, "echo"), "is for a serial line; Modbus-TCP has no echo");
+    }
     line->aligned_reads = node_bool(node_member(node, "aligned_reads"), false);
 }

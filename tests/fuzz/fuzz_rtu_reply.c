@@ -1,5 +1,8 @@
-/* A reply from the line. Seven bytes choose the request; the rest is the reply, without its CRC. */
-#include "gateway/bus/transport/rtu_frame.h"
+/*
+ * A controller's reply. Seven bytes choose the request. The rest is tried as an RTU frame without
+ * its CRC, and as a Modbus-TCP frame.
+ */
+#include "gateway/bus/transport/tcp_frame.h"
 #include "tests/fuzz/fuzz.h"
 
 /* Device, function, address, count less one, and the word to write. */
@@ -41,22 +44,50 @@ static enum outcome expected(const struct exchange *asked, const uint8_t *reply,
     return matches ? OUTCOME_OK : OUTCOME_MISMATCH;
 }
 
+static void check(const struct exchange *asked, const struct exchange *answered,
+                  const uint8_t *reply, enum outcome outcome)
+{
+    assert(answered->outcome == outcome);
+    assert(outcome != OUTCOME_EXCEPTION || answered->exception == reply[2]);
+    size_t taken =
+        outcome == OUTCOME_OK && asked->function == FUNCTION_READ ? asked->range.count : 0;
+    for (size_t i = 0; i < MAX_EXCHANGE_WORDS; i++) {
+        assert(answered->words[i] == (i < taken ? word_at(reply + 3 + 2 * i) : asked->words[i]));
+    }
+}
+
+static void try_as_modbus_tcp(const struct exchange *asked, unsigned number, const uint8_t *frame,
+                              size_t size)
+{
+    uint8_t request[TCP_FRAME_SIZE];
+    tcp_frame_build(asked, number, request);
+    assert((tcp_frame_age(frame, number) == 0) == (word_at(frame) == word_at(request)));
+
+    size_t body = word_at(frame + 4);
+    bool is_frame = word_at(frame + 2) == 0 && body >= 2 && body <= 254;
+    assert(tcp_frame_length(frame) == (is_frame ? 6 + body : 0));
+    if (is_frame && 6 + body <= size) {
+        struct exchange answered = *asked;
+        tcp_frame_accept(&answered, frame);
+        enum outcome outcome = expected(asked, frame + 6, body);
+        bool is_from_gateway = outcome == OUTCOME_EXCEPTION && (frame[8] == 10 || frame[8] == 11);
+        check(asked, &answered, frame + 6, is_from_gateway ? OUTCOME_SILENCE : outcome);
+    }
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (size < CHOICE_SIZE) {
         return 0;
     }
     const uint8_t *reply = data + CHOICE_SIZE;
+    size -= CHOICE_SIZE;
     const struct exchange asked = chosen(data);
     struct exchange answered = asked;
-    frame_accept(&answered, reply, size - CHOICE_SIZE);
-
-    assert(answered.outcome == expected(&asked, reply, size - CHOICE_SIZE));
-    assert(answered.outcome != OUTCOME_EXCEPTION || answered.exception == reply[2]);
-    size_t taken =
-        answered.outcome == OUTCOME_OK && asked.function == FUNCTION_READ ? asked.range.count : 0;
-    for (size_t i = 0; i < MAX_EXCHANGE_WORDS; i++) {
-        assert(answered.words[i] == (i < taken ? word_at(reply + 3 + 2 * i) : asked.words[i]));
+    frame_accept(&answered, reply, size);
+    check(&asked, &answered, reply, expected(&asked, reply, size));
+    if (size >= TCP_PREFIX_SIZE) {
+        try_as_modbus_tcp(&asked, word_at(data + 5), reply, size);
     }
     return 0;
 }

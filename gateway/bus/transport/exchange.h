@@ -16,6 +16,12 @@ enum function {
     FUNCTION_WRITE_BLOCK = 16,
 };
 
+/* The exceptions by which a Modbus gateway says that the controller behind it did not answer. */
+enum {
+    GATEWAY_HAS_NO_PATH = 0x0A,
+    GATEWAY_GOT_NO_REPLY = 0x0B,
+};
+
 enum outcome {
     OUTCOME_OK,
     OUTCOME_EXCEPTION, /* the controller replied with an exception code */

@@ -13,8 +13,8 @@ enum direction_control {
 
 struct line_config {
     const char *name;
-    const char *port;    /* a device, or the tcp:// URL as configured */
-    const char *host;    /* of a serial device server, without brackets; NULL for a device */
+    const char *port;    /* a device, or the URL as configured */
+    const char *host;    /* of the server, without brackets; NULL for a device */
     const char *service; /* its TCP port */
     int baud;
     char parity;   /* 'E', 'O' or 'N' */
@@ -23,6 +23,7 @@ struct line_config {
     enum direction_control direction;
     bool echo;          /* the adapter receives its own requests */
     bool aligned_reads; /* no read crosses from one of the manual's blocks into the next */
+    bool is_modbus_tcp; /* not RTU frames; `baud` and `parity` then only serve to estimate times */
     bool gap_is_given;  /* so it holds even where a model asks for more */
 };
 

@@ -14,6 +14,7 @@
 #include <termios.h>
 #include <unistd.h>
 
+#include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/bus/transport/lock_holder.h"
 
@@ -204,6 +205,38 @@ bool port_open(struct port *port)
         port_close(port);
     }
     return opened;
+}
+
+bool port_await_input(const struct port *port, nanos timeout)
+{
+    struct pollfd readable = {.fd = port->descriptor, .events = POLLIN};
+    struct timespec span = {timeout / SECONDS(1), (long)(timeout % SECONDS(1))};
+    return ppoll(&readable, 1, &span, NULL) != 0;
+}
+
+ssize_t port_receive(struct port *port, uint8_t *bytes, size_t size, nanos timeout)
+{
+    if (!port_await_input(port, timeout)) {
+        return 0;
+    }
+    ssize_t length = read(port->descriptor, bytes, size);
+    if (length <= 0) {
+        port_lose(port, length == 0 ? ECONNRESET : errno);
+        return -1;
+    }
+    return length;
+}
+
+void port_trace(const struct port *port, const char *what, const uint8_t *bytes, size_t length)
+{
+    if (!log_enabled(LOG_LEVEL_TRACE)) {
+        return;
+    }
+    char hex[3 * MODBUS_MAX_ADU_LENGTH + 1] = "";
+    for (size_t i = 0; i < length && i < MODBUS_MAX_ADU_LENGTH; i++) {
+        snprintf(hex + 3 * i, sizeof hex - 3 * i, " %02x", bytes[i]);
+    }
+    log_line(LOG_LEVEL_TRACE, "%s: %s%s", port->config->name, what, hex);
 }
 
 static bool is_unacknowledged(const struct port *port)

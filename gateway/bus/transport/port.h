@@ -5,6 +5,7 @@
 #pragma once
 
 #include <modbus.h>
+#include <sys/types.h>
 
 #include "gateway/bus/transport/transport.h"
 
@@ -23,6 +24,15 @@ static inline bool port_is_open(const struct port *port)
 {
     return port->modbus != NULL;
 }
+
+/* True if there is input, or if the port has failed, which the next read finds out. */
+bool port_await_input(const struct port *port, nanos timeout);
+
+/* Returns how many bytes came within `timeout`, or -1 if the port was lost. */
+ssize_t port_receive(struct port *port, uint8_t *bytes, size_t size, nanos timeout);
+
+/* Logs the bytes in hex, at the level `trace`. */
+void port_trace(const struct port *port, const char *what, const uint8_t *bytes, size_t length);
 
 /* Discards output that has not been sent. Does nothing to a closed port. */
 void port_close(struct port *port);

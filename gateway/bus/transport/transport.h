@@ -1,7 +1,8 @@
 /*
  * A transport is one way for an exchange to travel to a controller and back. Each is a table of
- * operations on an endpoint of its own; line.h has the one for Modbus RTU. The operations block, so
- * they run on the bus's worker thread, except where a comment says otherwise.
+ * operations on an endpoint of its own; line.h has the one for Modbus RTU, and tcp_client.h that
+ * for Modbus-TCP. The operations block, so they run on the bus's worker thread, except where a
+ * comment says otherwise.
  */
 #pragma once
 

@@ -163,6 +163,20 @@ TEST(a_device_server_is_split_into_host_and_port)
     assert_string_equal(line->service, "4001");
 }
 
+TEST(modbus_tcp_has_port_502_and_takes_models_of_any_speed)
+{
+    const char *bus = JSON("port" : "modbus-tcp://[2001:db8::5]", );
+    const char *chambers = JSON({"name" : "a", "address" : 1, "model" : "ezt-430i-f4"},
+                                {"name" : "b", "address" : 2, "model" : "ezt-570s"});
+    const struct line_config *line = &load(state, "", bus, chambers)->buses[0].line;
+    assert_true(line->is_modbus_tcp);
+    assert_string_equal(line->host, "2001:db8::5");
+    assert_string_equal(line->service, "502");
+    assert_int_equal(line->baud, 9600);
+    assert_int_equal(line->gap, MILLISECONDS(138));
+    assert_false(line->gap_is_given);
+}
+
 TEST(relative_paths_start_at_the_file)
 {
     const struct config *config = load(state,
@@ -329,6 +343,7 @@ int main(void)
         cmocka_unit_test_teardown(a_shared_line_pauses_for_its_slowest_model, unload),
         cmocka_unit_test_teardown(models_that_speak_differently_cannot_share_a_line, unload),
         cmocka_unit_test_teardown(a_device_server_is_split_into_host_and_port, unload),
+        cmocka_unit_test_teardown(modbus_tcp_has_port_502_and_takes_models_of_any_speed, unload),
         cmocka_unit_test_teardown(relative_paths_start_at_the_file, unload),
         cmocka_unit_test_teardown(a_chamber_has_one_temperature_loop_by_default, unload),
         cmocka_unit_test_teardown(a_chamber_takes_every_setting, unload),
