@@ -158,6 +158,36 @@ def test_behind_a_device_server_the_settings_are_not_told(line, scan, unlisted):
     assert bus(report)["chambers"][0]["loops"] == ["temperature"]
 
 
+def test_several_ports_give_one_configuration_without_a_clash(line, scan, tmp_path):
+    serial = line("1:ezt-570s", name="serial")
+    network = line("1:ezt-570s", "2:ezt-570i", name="network", modbus_tcp=True)
+    report = scan(serial.port, "1-2", network.port, "--model", "ezt-570s")
+    assert [(each["port"], each["setting"], list(models(each))) for each in report["ports"]] == [
+        (serial.port, "9600 8E1", [1]), (network.port, None, [1, 2])]
+    configuration = report["configuration"]
+    assert [(bus["name"], each["name"], each["address"], each.get("unit"))
+            for bus in configuration["buses"] for each in bus["chambers"]] == [
+        ("line1", "line1-chamber1", 1, None),
+        ("line2", "line2-chamber1", 1, 3), ("line2", "line2-chamber2", 2, None)]
+    assert_well_behaved(serial)
+    assert_well_behaved(network)
+
+    served = tmp_path / "served.json"  # Units are checked only where they are in use.
+    served.write_text(json.dumps({**configuration, "modbus_tcp": {"listen": "127.0.0.1:1502"}}))
+    subprocess.run([program("chamberd"), "--config", served, "--check"], check=True)
+
+
+def test_a_port_that_fails_does_not_cost_the_others_their_configuration(line, tmp_path):
+    simulator = line("2:ezt-570s", modbus_tcp=True)
+    run = chamberctl("scan", tmp_path / "absent", simulator.port, "--addresses", "1-2")
+    assert run.returncode == 1 and "The port could not be used" in run.stderr
+    assert f"On {simulator.port}:\n\nAddress 2: likely" in run.stderr
+    [found] = json.loads(run.stdout)["buses"]
+    assert (found["name"], set(found)) == ("line2", {"name", "port", "chambers"})
+    assert_fails(chamberctl("scan", simulator.port, simulator.port), 2, "as buses[0].port does")
+    assert_fails(chamberctl("scan"), 2, "give at least one PORT")
+
+
 def test_an_echo_is_no_controller_and_a_bad_reply_is_asked_for_again(line, scan):
     simulator = line("2:ezt-570i")
     simulator.send("echo on")
@@ -220,7 +250,7 @@ def test_it_gives_up_on_a_line_that_is_in_use(tmp_path):
     ("--addresses 0-3", "--addresses is a list"), ("--addresses 5-2", "--addresses is a list"),
     ("--addresses 1,", "--addresses is a list"), ("--addresses 248", "--addresses is a list"),
     ("--baud 9601", "must be one of 1200"), ("--parity mark", "even"),
-    ("--model f4", "--model is one of"), ("other", "give one PORT"),
+    ("--model f4", "--model is one of"), ("modbus://moxa", "modbus-tcp://host[:port]"),
 ])
 def test_wrong_usage_opens_nothing(tmp_path, options, message):
     assert_fails(chamberctl("scan", tmp_path / "absent", *options.split()), 2, message)

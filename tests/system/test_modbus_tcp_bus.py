@@ -1,10 +1,12 @@
 """Controllers that are reached over Modbus-TCP: the simulator, pymodbus, and another gateway."""
 
+import json
 import sys
 
 import pytest
 
 from rig import modbus, pymodbus_slave
+from rig.chamberctl import chamberctl, output
 from rig.gateway import PATIENT_BUS
 from rig.process import Process
 from rig.simulator import Simulator
@@ -76,6 +78,17 @@ def test_it_reads_and_writes_a_pymodbus_server(plant, free_port):
         with modbus.Client(int(port.rpartition(":")[2])) as witness:
             assert witness.read(SETPOINT, unit=17) == [-405 & 0xFFFF]
         lab.gateway.stop()
+
+
+def test_a_scan_lists_a_server_that_ignores_the_unit_id_once(tmp_path, free_port):
+    with Simulator(tmp_path, ["1:ezt-570s"]) as simulator:
+        words = [simulator.get(1, register) & 0xFFFF for register in range(181)]
+    port = f"modbus-tcp://127.0.0.1:{free_port()}"
+    with Process([sys.executable, pymodbus_slave.__file__, port, 0, *words], tmp_path,
+                 "pymodbus") as server:
+        server.wait_until(server.stdout, "it was ready")
+        [bus] = json.loads(output(chamberctl("scan", port)))["buses"]
+    assert [each["address"] for each in bus["chambers"]] == [1]
 
 
 def test_one_gateway_works_behind_another(plant):

@@ -6,7 +6,7 @@
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
-#include "gateway/bus/transport/line.h"
+#include "gateway/bus/transport/transports.h"
 #include "gateway/cli/terminal.h"
 
 /* What the manuals ask between two polls of one controller. */
@@ -15,12 +15,14 @@
 enum {
     ATTEMPTS = 3,
     MAX_READS = 16,
+    RESERVED_ADDRESS = 248, /* which no controller can have */
 };
 
 /* The reads of one address. Each is made once, however many models ask for it. */
 struct address_scan {
     struct scan_pass *pass;
-    struct line *line;
+    const struct transport *transport;
+    void *endpoint;
     nanos *line_free_at;
     struct responder responder;
     nanos device_free_at;
@@ -45,29 +47,32 @@ static void sleep_until(nanos instant)
 /*
  * Keeps the pause after any reply. After a time-out the line has been silent long enough, unless
  * the address has answered before: its reply may then be late, and must not meet the next request.
+ * What a Modbus gateway's line has carried meanwhile is not known, so there the pause always holds.
  */
 static void exchange_in_turn(struct address_scan *scan, struct exchange *exchange)
 {
     const struct line_config *config = &scan->pass->line;
     sleep_until(later(*scan->line_free_at, scan->device_free_at));
-    line_exchange(scan->line, exchange);
+    scan->transport->exchange(scan->endpoint, exchange);
     nanos pause = line_pause(config);
-    if (exchange->outcome == OUTCOME_SILENCE) {
+    if (exchange->outcome == OUTCOME_SILENCE && !config->is_modbus_tcp) {
         pause = scan->has_answered ? later(pause, config->timeout) : pause - config->timeout;
     }
     *scan->line_free_at = exchange->ended + pause;
     scan->device_free_at = exchange->ended + POLL_SPACING;
 }
 
-/* The line logs the faults of its port itself. */
 static void note_failure(struct address_scan *scan, enum outcome outcome)
 {
     struct scan_pass *pass = scan->pass;
-    if (outcome == OUTCOME_NOISE) {
+    struct port_status port = scan->transport->status(scan->endpoint);
+    if (!port.is_open) {
+        log_error("%s: %s", pass->line.port, port.fault);
+    } else if (outcome == OUTCOME_NOISE) {
         log_error("%s: the line never falls silent; is there another master on it?",
                   pass->line.port);
     }
-    pass->has_failed = outcome == OUTCOME_NOISE || line_port_fault(scan->line) != NULL;
+    pass->has_failed = outcome == OUTCOME_NOISE || !port.is_open;
 }
 
 /* An address that has sent nothing yet is asked only once, since most addresses are empty. */
@@ -77,6 +82,7 @@ static void read_with_retries(struct address_scan *scan, struct exchange *exchan
     for (int attempt = 0; attempt < ATTEMPTS && !pass->has_failed; attempt++) {
         exchange_in_turn(scan, exchange);
         note_failure(scan, exchange->outcome);
+        pass->has_heard |= exchange->outcome != OUTCOME_SILENCE || exchange->exception != 0;
         if (exchange_was_answered(exchange)) {
             scan->has_answered = true;
             scan->responder.is_garbled = false;
@@ -134,6 +140,20 @@ static void add_model(struct responder *responder, const struct model *model)
     responder->models[at] = model;
 }
 
+/* Repeats a read that has succeeded, with a unit id that is nobody's. */
+static bool answers_to_any_unit(struct address_scan *scan)
+{
+    for (size_t i = 0; i < scan->read_count; i++) {
+        if (scan->reads[i].outcome == OUTCOME_OK) {
+            struct exchange read = scan->reads[i];
+            read.device = RESERVED_ADDRESS;
+            exchange_in_turn(scan, &read);
+            return read.outcome == OUTCOME_OK;
+        }
+    }
+    return false;
+}
+
 /* Once a model fits, the others are judged on the reads so far: it may lack their other registers.
  */
 static void scan_address(struct address_scan *scan)
@@ -153,6 +173,9 @@ static void scan_address(struct address_scan *scan)
         pass->responders[pass->responder_count++] = *responder;
         pass->recognised_count += responder->model_count > 0;
     }
+    if (pass->line.is_modbus_tcp && scan->is_recognised && pass->recognised_count == 1) {
+        pass->ignores_unit = answers_to_any_unit(scan);
+    }
 }
 
 static void show_progress(struct progress *progress, const struct scan_pass *pass, size_t done)
@@ -163,21 +186,26 @@ static void show_progress(struct progress *progress, const struct scan_pass *pas
     }
     struct text at = pass->line.host == NULL ? text_of(" at %s", setting_name(&pass->line).text)
                                              : (struct text){""};
-    progress_show(progress, text_of("scanning%s, %zu found", at.text, pass->recognised_count).text,
+    progress_show(progress,
+                  text_of("%s%sscanning%s, %zu found", pass->label,
+                          pass->label[0] != '\0' ? ": " : "", at.text, pass->recognised_count)
+                      .text,
                   done, total);
 }
 
 bool scan_pass_run(struct scan_pass *pass)
 {
-    struct line *line = line_create(&pass->line);
+    const struct transport *transport = transport_for(&pass->line);
+    void *endpoint = transport->create(&pass->line);
     struct progress progress = {0};
     nanos line_free_at = LONG_AGO;
     size_t done = 0;
     show_progress(&progress, pass, done);
     for (uint8_t address = 1; address <= LAST_ADDRESS && !pass->has_failed; address++) {
-        if (pass->addresses->has[address]) {
+        if (pass->addresses->has[address] && !pass->ignores_unit) {
             scan_address(&(struct address_scan){.pass = pass,
-                                                .line = line,
+                                                .transport = transport,
+                                                .endpoint = endpoint,
                                                 .line_free_at = &line_free_at,
                                                 .responder = {.address = address},
                                                 .device_free_at = LONG_AGO});
@@ -186,6 +214,6 @@ bool scan_pass_run(struct scan_pass *pass)
     }
     progress_clear(&progress);
     sleep_until(line_free_at); /* for whoever has the port next */
-    line_destroy(line);
+    transport->destroy(endpoint);
     return !pass->has_failed;
 }

@@ -28,6 +28,7 @@ struct responder {
 
 struct scan_pass {
     struct line_config line; /* `echo` is set if the adapter turns out to hear itself */
+    const char *label;       /* for the progress: the port if there are several, else "" */
     const struct address_set *addresses;
     const struct model *only_model; /* or NULL */
     bool setting_proves_model;      /* so models with another setting are skipped */
@@ -35,6 +36,8 @@ struct scan_pass {
     struct responder responders[LAST_ADDRESS];
     size_t responder_count;
     size_t recognised_count;
+    bool has_heard;    /* anything at all, if only a Modbus gateway's exception */
+    bool ignores_unit; /* one controller answers to every unit id, so no further one is asked */
     bool has_failed;
 };
 

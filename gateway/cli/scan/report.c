@@ -1,24 +1,12 @@
 #include "gateway/cli/scan/report.h"
 
 #include "drivers/value.h"
-#include "gateway/base/memory.h"
 #include "gateway/cli/text.h"
 #include "gateway/json/encode.h"
-
-/* The unit of a value whose decimal point is not known. */
-#define RAW_UNIT "raw"
 
 static void append(json_t *list, const char *text)
 {
     json_array_append_new(list, encode_text(text));
-}
-
-static json_t *input_name(const struct sighted_input *inputs, const char *kind, size_t index)
-{
-    if (index == 0 && inputs[index].is_temperature) {
-        return encode_text("temperature");
-    }
-    return json_sprintf("%s%zu", kind, index + 1);
 }
 
 static json_t *readings(const struct sighted_input *inputs, size_t count, const char *kind)
@@ -28,10 +16,10 @@ static json_t *readings(const struct sighted_input *inputs, size_t count, const 
         bool is_scaled = inputs[i].decimals >= 0;
         struct value value =
             value_scaled(inputs[i].value, is_scaled ? (unsigned)inputs[i].decimals : 0);
-        json_array_append_new(list,
-                              json_pack("{s:o, s:i, s:o}", "name", input_name(inputs, kind, i),
-                                        "raw", inputs[i].value, "value",
-                                        is_scaled ? encode_value(&value) : json_null()));
+        json_array_append_new(list, json_pack("{s:o, s:i, s:o}", "name",
+                                              proposed_input_name(inputs, kind, i), "raw",
+                                              inputs[i].value, "value",
+                                              is_scaled ? encode_value(&value) : json_null()));
     }
     return list;
 }
@@ -90,104 +78,70 @@ static json_t *describe(const struct responder *responder)
                      unknowns);
 }
 
-static json_t *channels(const struct sighted_input *inputs, size_t count, const char *kind)
+static void add_port_notes(json_t *list, const struct scan_pass *pass)
 {
-    json_t *list = encode_array();
-    for (size_t i = 0; i < count; i++) {
-        json_t *name = input_name(inputs, kind, i);
-        json_array_append_new(list, inputs[i].decimals >= 0
-                                        ? name
-                                        : json_pack("{s:o, s:i, s:s}", "name", name, "decimals", 0,
-                                                    "unit", RAW_UNIT));
-    }
-    return list;
-}
-
-/* Read-only: until the user has confirmed the model and the decimals, a write could be wrong. */
-static json_t *chamber_section(const struct responder *responder)
-{
-    const struct sighting *sighting = &responder->sighting;
-    json_t *chamber =
-        json_pack("{s:o, s:i, s:s, s:b, s:b, s:o}", "name",
-                  json_sprintf("chamber%u", responder->address), "address", responder->address,
-                  "model", responder->models[0]->name, "read_only", true, "allow_alarm_changes",
-                  false, "loops", channels(sighting->loops, sighting->loop_count, "loop"));
-    if (sighting->monitor_count > 0) {
-        tree_put(chamber, "monitors",
-                 channels(sighting->monitors, sighting->monitor_count, "monitor"));
-    }
-    if (sighting->temperature_unit != 0) {
-        tree_put(chamber, "temperature_unit", json_stringn(&sighting->temperature_unit, 1));
-    }
-    return chamber;
-}
-
-static void put_line_settings(json_t *bus, const struct line_config *line)
-{
-    if (line->host == NULL) {
-        tree_put(bus, "baud", json_integer(line->baud));
-        tree_put(bus, "parity",
-                 encode_text(line->parity == 'E'   ? "even"
-                             : line->parity == 'O' ? "odd"
-                                                   : "none"));
-        tree_put(bus, "port", encode_text(line->port));
-    }
-    if (line->echo) {
-        tree_put(bus, "echo", json_true());
-    }
-}
-
-static json_t *proposed_configuration(const struct scan_pass *pass, json_t *bus)
-{
-    if (pass->recognised_count == 0) {
-        return json_null();
-    }
-    json_t *chambers = encode_array();
-    for (size_t i = 0; i < pass->responder_count; i++) {
-        if (pass->responders[i].model_count > 0) {
-            json_array_append_new(chambers, chamber_section(&pass->responders[i]));
-        }
-    }
-    json_t *section = must_have(json_deep_copy(bus));
-    put_line_settings(section, &pass->line);
-    tree_put(section, "chambers", chambers);
-    return json_pack("{s:s, s:{s:s}, s:[o]}", "name", "lab", "mqtt", "url", "mqtt://127.0.0.1:1883",
-                     "buses", section);
-}
-
-static json_t *notes(const struct scan_pass *pass, const char *addresses)
-{
-    json_t *list = encode_array();
-    append(list, text_of("Addresses asked: %s. For others, give --addresses.", addresses).text);
-    if (pass->line.host != NULL) {
+    const struct line_config *line = &pass->line;
+    if (line->host != NULL && !line->is_modbus_tcp) {
         append(list,
                "Speed and parity are the device server's own, and could not be told or changed.");
     }
-    if (pass->line.echo) {
+    if (line->echo) {
         append(list, "The adapter hears its own requests.");
     }
-    if (pass->recognised_count == 0) {
-        append(list, "No controller was recognised. Check the wiring, try A and B the other way "
-                     "round, and see the address and parity at the panel.");
-    } else {
+    if (pass->ignores_unit) {
+        append(list, "The server answers to any unit id, so it is taken for one controller.");
+    }
+    if (pass->recognised_count > 0) {
+        return;
+    }
+    append(list, "No controller was recognised. Check the wiring, try A and B the other way "
+                 "round, and see the address and parity at the panel.");
+    if (line->is_modbus_tcp && !pass->has_heard) {
+        append(list, "The server sent nothing at all. A device server in raw mode needs tcp://.");
+    } else if (line->host != NULL && !line->is_modbus_tcp) {
+        append(list, "An Ethernet port, or a server in Modbus gateway mode, needs modbus-tcp://.");
+    }
+}
+
+static void add_general_notes(json_t *list, const char *addresses, json_t *configuration)
+{
+    append(list, text_of("Addresses asked: %s. For others, give --addresses.", addresses).text);
+    if (json_is_object(configuration)) {
         append(list,
                "The names and the broker in the configuration are placeholders. Each chamber "
                "is read_only: remove that once you have settled what the scan could not tell.");
     }
-    return list;
 }
 
-json_t *report_create(const struct scan_pass *pass, const char *addresses, json_t *bus)
+static json_t *port_report(const struct scanned_port *port)
 {
+    const struct scan_pass *pass = port->pass;
     json_t *controllers = encode_array();
-    for (size_t i = 0; i < pass->responder_count; i++) {
-        json_array_append_new(controllers, describe(&pass->responders[i]));
+    json_t *notes = encode_array();
+    if (pass == NULL) {
+        append(notes, "The port could not be used.");
+    } else {
+        for (size_t i = 0; i < pass->responder_count; i++) {
+            json_array_append_new(controllers, describe(&pass->responders[i]));
+        }
+        add_port_notes(notes, pass);
     }
-    bool has_setting = pass->line.host == NULL && pass->responder_count > 0;
-    return json_pack("{s:o, s:o, s:o, s:o, s:o}", "port", encode_text(pass->line.port), "setting",
+    bool has_setting = port->line.host == NULL && json_array_size(controllers) > 0;
+    return json_pack("{s:o, s:o, s:o, s:o}", "port", encode_text(port->line.port), "setting",
                      has_setting ? encode_text(setting_name(&pass->line).text) : json_null(),
-                     "controllers", controllers, "notes", notes(pass, addresses), "configuration",
-                     proposed_configuration(pass, bus));
+                     "controllers", controllers, "notes", notes);
+}
+
+json_t *report_create(const struct scanned_port *ports, size_t count, const char *addresses)
+{
+    json_t *report = count == 1 ? port_report(ports) : json_pack("{s:[], s:[]}", "ports", "notes");
+    for (size_t i = 0; count > 1 && i < count; i++) {
+        json_array_append_new(json_object_get(report, "ports"), port_report(&ports[i]));
+    }
+    json_t *configuration = proposed_configuration(ports, count);
+    add_general_notes(json_object_get(report, "notes"), addresses, configuration);
+    tree_put(report, "configuration", configuration);
+    return report;
 }
 
 static void print_readings(json_t *inputs)
@@ -227,7 +181,7 @@ static void print_controller(json_t *controller, const char *setting)
     }
 }
 
-void report_print(json_t *report)
+static void print_findings(json_t *report)
 {
     json_t *controllers = json_object_get(report, "controllers");
     for (size_t i = 0; i < json_array_size(controllers); i++) {
@@ -235,6 +189,16 @@ void report_print(json_t *report)
     }
     fputc('\n', stderr);
     print_list(json_object_get(report, "notes"), "");
+}
+
+void report_print(json_t *report)
+{
+    json_t *ports = json_object_get(report, "ports");
+    for (size_t i = 0; i < json_array_size(ports); i++) {
+        fprintf(stderr, "\nOn %s:\n", text_at(json_array_get(ports, i), "port"));
+        print_findings(json_array_get(ports, i));
+    }
+    print_findings(report);
     json_t *configuration = json_object_get(report, "configuration");
     if (json_is_object(configuration)) {
         json_dumpf(configuration, stdout, JSON_INDENT(2));

@@ -1,4 +1,4 @@
-/* chamberctl scan: tries line settings until controllers answer. */
+/* chamberctl scan: on each port, tries line settings until controllers answer. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,6 +13,7 @@
 
 enum {
     DEFAULT_TIMEOUT_MS = 500,
+    MODBUS_TCP_TIMEOUT_MS = 1500, /* longer than a Modbus gateway's own, which is often 1 s */
     MAX_TIMEOUT_MS = 60000,
     GATEWAY_TIMEOUT_MS = 1000,
     MAX_SETTINGS = 16,
@@ -28,8 +29,11 @@ struct scan {
     const char *address_list;
     struct address_set addresses;
     const struct model *only_model;
-    json_t *bus;             /* the keys that the user gave */
-    struct line_config line; /* those keys, as the gateway reads them */
+    long baud;       /* 0 unless it was given */
+    long timeout_ms; /* likewise */
+
+    /* Of the port that is being scanned. */
+    struct line_config line;
     struct setting settings[MAX_SETTINGS];
     size_t setting_count;
 };
@@ -65,12 +69,13 @@ static const struct model *slowest_model(void)
     return slowest;
 }
 
-static json_t *bus_of_options(const struct arguments *arguments, long baud, long timeout_ms)
+static json_t *bus_of_options(const struct scan *scan, size_t index)
 {
-    json_t *bus =
-        json_pack("{s:s, s:o}", "name", "line1", "port", encode_text(arguments->operands[0]));
-    if (baud != 0) {
-        tree_put(bus, "baud", json_integer(baud));
+    const struct arguments *arguments = scan->arguments;
+    json_t *bus = json_pack("{s:o, s:o}", "name", json_sprintf("line%zu", index + 1), "port",
+                            encode_text(arguments->operands[index]));
+    if (scan->baud != 0) {
+        tree_put(bus, "baud", json_integer(scan->baud));
     }
     if (option_given(arguments, "parity")) {
         tree_put(bus, "parity", encode_text(option_text(arguments, "parity")));
@@ -78,21 +83,25 @@ static json_t *bus_of_options(const struct arguments *arguments, long baud, long
     if (option_given(arguments, "rs485")) {
         tree_put(bus, "rs485", encode_text(option_text(arguments, "rs485")));
     }
-    if (timeout_ms > GATEWAY_TIMEOUT_MS) {
-        tree_put(bus, "timeout_ms", json_integer(timeout_ms));
+    if (scan->timeout_ms > GATEWAY_TIMEOUT_MS) {
+        tree_put(bus, "timeout_ms", json_integer(scan->timeout_ms));
     }
     return bus;
 }
 
-/* The gateway's loader checks the options, as a bus with one chamber. */
-static struct config *load_bus(json_t *bus)
+/* The gateway's loader checks the ports and the options, as buses with one chamber each. */
+static struct config *load_buses(const struct scanned_port *ports, size_t count)
 {
-    json_t *section = must_have(json_deep_copy(bus));
-    tree_put(section, "chambers",
-             json_pack("[{s:s, s:i, s:s}]", "name", "any", "address", 1, "model",
-                       slowest_model()->name));
-    return config_from_json(json_pack("{s:s, s:[o]}", "name", "scan", "buses", section),
-                            "chamberctl", stderr);
+    json_t *buses = encode_array();
+    for (size_t i = 0; i < count; i++) {
+        json_t *section = must_have(json_deep_copy(ports[i].bus));
+        tree_put(section, "chambers",
+                 json_pack("[{s:s, s:i, s:s}]", "name", text_at(section, "name"), "address", 1,
+                           "model", slowest_model()->name));
+        json_array_append_new(buses, section);
+    }
+    return config_from_json(json_pack("{s:s, s:o}", "name", "scan", "buses", buses), "chamberctl",
+                            stderr);
 }
 
 /* --baud and --parity override the model's own. A device server gets one setting only. */
@@ -123,6 +132,7 @@ static bool is_sought(const struct scan *scan, const struct model *model)
 /* Each model's factory setting first, then the other parities of those that have a choice. */
 static void plan_settings(struct scan *scan)
 {
+    scan->setting_count = 0;
     for (const struct model *const *model = models; *model != NULL; model++) {
         if (is_sought(scan, *model)) {
             add_setting(scan, (*model)->baud, (*model)->parity);
@@ -152,6 +162,7 @@ static struct scan_pass *pass_at(const struct scan *scan, struct setting setting
     pass->line = scan->line;
     pass->line.baud = setting.baud;
     pass->line.parity = setting.parity;
+    pass->label = scan->arguments->operand_count > 1 ? scan->line.port : "";
     pass->addresses = &scan->addresses;
     pass->only_model = scan->only_model;
     pass->setting_proves_model = scan->line.host == NULL && is_speed_of_a_model(scan, setting.baud);
@@ -197,22 +208,35 @@ static bool passes_check(json_t *configuration)
     return passes;
 }
 
-static int search(struct scan *scan)
+static void search(struct scan *scan, struct scanned_port *port)
 {
+    long usual_ms = port->line.is_modbus_tcp ? MODBUS_TCP_TIMEOUT_MS : DEFAULT_TIMEOUT_MS;
+    scan->line = port->line;
+    scan->line.timeout = MILLISECONDS(scan->timeout_ms != 0 ? scan->timeout_ms : usual_ms);
     plan_settings(scan);
-    struct scan_pass *pass = best_pass(scan);
-    if (pass == NULL) {
+    port->pass = best_pass(scan);
+}
+
+/* One port after the other: two of them may lead to the same line. */
+static int search_and_report(struct scan *scan, struct scanned_port *ports, size_t count)
+{
+    bool is_complete = true;
+    for (size_t i = 0; i < count; i++) {
+        search(scan, &ports[i]);
+        is_complete &= ports[i].pass != NULL && ports[i].pass->recognised_count > 0;
+    }
+    if (count == 1 && ports->pass == NULL) {
         return EXIT_FAILURE;
     }
-    json_t *report = report_create(pass, scan->address_list, scan->bus);
+    json_t *report = report_create(ports, count, scan->address_list);
     if (option_given(scan->arguments, "json")) {
         print_json(report);
     } else {
         report_print(report);
     }
-    bool ok = pass->recognised_count > 0 && passes_check(json_object_get(report, "configuration"));
+    json_t *configuration = json_object_get(report, "configuration");
+    bool ok = json_is_object(configuration) && passes_check(configuration) && is_complete;
     json_decref(report);
-    free(pass);
     return ok ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
@@ -232,27 +256,31 @@ static bool read_addresses_and_model(struct scan *scan, const struct arguments *
 static int run(const struct arguments *arguments)
 {
     struct scan scan = {.arguments = arguments};
-    long baud = 0;
-    long timeout_ms = DEFAULT_TIMEOUT_MS;
-    if (arguments->operand_count != 1) {
-        return usage_error(arguments->subcommand, "give one PORT");
+    size_t count = arguments->operand_count;
+    if (count == 0) {
+        return usage_error(arguments->subcommand, "give at least one PORT");
     }
     if (!read_addresses_and_model(&scan, arguments) ||
-        !option_number(arguments, "baud", 1, INT32_MAX, &baud) ||
-        !option_number(arguments, "timeout-ms", 10, MAX_TIMEOUT_MS, &timeout_ms)) {
+        !option_number(arguments, "baud", 1, INT32_MAX, &scan.baud) ||
+        !option_number(arguments, "timeout-ms", 10, MAX_TIMEOUT_MS, &scan.timeout_ms)) {
         return EXIT_USAGE;
     }
     log_set_level(option_given(arguments, "trace") ? "trace" : "error");
-    scan.bus = bus_of_options(arguments, baud, timeout_ms);
-    struct config *config = load_bus(scan.bus);
-    int status = EXIT_USAGE;
-    if (config != NULL) {
-        scan.line = config->buses[0].line;
-        scan.line.timeout = MILLISECONDS(timeout_ms);
-        status = search(&scan);
+    struct scanned_port *ports = allocate(count, sizeof *ports);
+    for (size_t i = 0; i < count; i++) {
+        ports[i].bus = bus_of_options(&scan, i);
     }
+    struct config *config = load_buses(ports, count);
+    for (size_t i = 0; config != NULL && i < count; i++) {
+        ports[i].line = config->buses[i].line;
+    }
+    int status = config != NULL ? search_and_report(&scan, ports, count) : EXIT_USAGE;
+    for (size_t i = 0; i < count; i++) {
+        json_decref(ports[i].bus);
+        free(ports[i].pass);
+    }
+    free(ports);
     config_free(config);
-    json_decref(scan.bus);
     return status;
 }
 
@@ -261,7 +289,7 @@ static const struct option_row option_rows[] = {
     {"model", "MODEL", "look only for this model, and take it for granted where another fits too"},
     {"baud", "N", "try only this speed"},
     {"parity", "PARITY", "try only even, odd or none"},
-    {"timeout-ms", "N", "wait this long for each reply (500)"},
+    {"timeout-ms", "N", "wait this long for each reply (500; 1500 on Modbus-TCP)"},
     {"rs485", "MODE", "direction control for an adapter without its own: kernel or rts"},
     {"trace", NULL, "log every frame in hex"},
     {"json", NULL, "print the findings and the configuration as one JSON object"},
@@ -270,17 +298,19 @@ static const struct option_row option_rows[] = {
 
 const struct subcommand scan_subcommand = {
     .name = "scan",
-    .operands = "PORT",
-    .purpose = "find a line's controllers, and print a configuration",
+    .operands = "PORT...",
+    .purpose = "find the controllers, and print a configuration",
     .description =
-        "Finds the controllers on a line by reads alone. PORT is a serial device, or "
-        "tcp://host:port for a serial device server. Stop the gateway first: a line has one "
+        "Finds the controllers on each PORT by reads alone. PORT is a serial device, "
+        "tcp://host:port for a serial device server, or modbus-tcp://host[:port]. Stop the gateway "
+        "first: a line has one "
         "master, and only a local device can be locked.\n\n"
         "It tries the models' speeds and parities until a controller is recognised. Standard "
-        "output gets a configuration in which every chamber is read-only. Standard error gets the "
+        "output gets one configuration for all ports, in which every chamber is read-only. "
+        "Standard error gets the "
         "progress, each controller's likely model and readings, and what could not be told.",
-    .exit_status = "0 a controller was recognised, 1 none was or the port cannot be used, 2 wrong "
-                   "usage.",
+    .exit_status = "0 a controller was recognised on every port, 1 a port has none or cannot be "
+                   "used, 2 wrong usage.",
     .options = option_rows,
     .lists_models = true,
     .run = run,

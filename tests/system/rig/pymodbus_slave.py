@@ -1,6 +1,6 @@
 """pymodbus_slave.py PORT ADDRESS WORD...: a slave that shares no code with the project.
 
-PORT is a serial device, or modbus-tcp://HOST:PORT.
+PORT is a serial device, or modbus-tcp://HOST:PORT. With ADDRESS 0 it answers to any.
 """
 
 import asyncio
@@ -14,7 +14,7 @@ from pymodbus.server.async_io import ModbusSerialServer, ModbusTcpServer
 
 async def serve(port, address, words):
     slave = ModbusSlaveContext(hr=ModbusSequentialDataBlock(0, words), zero_mode=True)
-    context = ModbusServerContext({address: slave}, single=False)
+    context = ModbusServerContext({address: slave} if address else slave, single=not address)
     if port.startswith("modbus-tcp://"):
         host, number = port.removeprefix("modbus-tcp://").split(":")
         server = ModbusTcpServer(context, address=(host, int(number)), allow_reuse_address=True)
