@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from rig import modbus, pymodbus_slave
-from rig.chamberctl import chamberctl, output
+from rig.chamberctl import assert_fails, chamberctl, output
 from rig.gateway import PATIENT_BUS
 from rig.process import Process
 from rig.simulator import Simulator
@@ -61,6 +61,18 @@ def test_a_server_that_has_another_client_is_taken_once_that_has_left(plant):
         lab.gateway.start()
         lab.gateway.wait_for_log("hung up; check its idle time-out, and for another client")
     lab.wait_online("oven")
+
+
+def test_the_log_says_that_a_device_server_in_raw_mode_needs_tcp(plant, tmp_path):
+    # Not the plant's own simulator, since this one sees wrong frames.
+    with Simulator(tmp_path, ["1:ezt-570s"], tcp=True) as raw:
+        lab = plant({"name": "oven", "sim": None}, bus={"port": f"modbus-{raw.port}"})
+        lab.gateway.wait_for_log("it answers RTU frames, not Modbus-TCP; write tcp://")
+        assert "online" not in lab.mqtt.values("oven/availability")
+        assert [(each.address, each.function) for each in raw.exchanges()] == [(1, 3)]
+        lab.gateway.stop()
+        run = chamberctl("scan", f"modbus-{raw.port}", "--addresses", "1", "--timeout-ms", 50)
+        assert_fails(run, 1, "A device server in raw mode needs tcp://")
 
 
 def test_it_reads_and_writes_a_pymodbus_server(plant, free_port):

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdatomic.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -20,7 +21,15 @@
 /* A server that has sent nothing for so long, and so many requests, may be stalled. */
 #define STALL_TIME SECONDS(10)
 enum {
-    STALL_REQUESTS = 3
+    STALL_REQUESTS = 3,
+    READS_BEFORE_TRYING_RTU = 3,
+};
+
+/* What the server has been heard to speak. */
+enum framing {
+    FRAMING_UNKNOWN,
+    FRAMING_MODBUS_TCP,
+    FRAMING_RTU,
 };
 
 struct tcp_client {
@@ -32,6 +41,9 @@ struct tcp_client {
     unsigned unanswered; /* how many of the last requests on this connection */
     nanos unanswered_since;
     uint64_t stray_bytes;
+
+    enum framing framing;
+    unsigned silent_reads[UINT8_MAX + 1]; /* by address, while the framing is unknown */
 };
 
 struct reply {
@@ -91,6 +103,7 @@ static enum outcome receive_frame(struct tcp_client *client, struct reply *reply
     if (receive_up_to(client, reply, TCP_PREFIX_SIZE, deadline) &&
         tcp_frame_length(reply->bytes) > 0 &&
         receive_up_to(client, reply, tcp_frame_length(reply->bytes), deadline)) {
+        client->framing = FRAMING_MODBUS_TCP;
         return OUTCOME_OK;
     }
     port_trace(&client->port, "rejected", reply->bytes, reply->length);
@@ -148,30 +161,35 @@ static bool get_ready(struct tcp_client *client, nanos pause)
     return port_is_open(&client->port) || open_connection(client);
 }
 
-static bool send_request(struct tcp_client *client, const struct exchange *exchange)
+static bool send_bytes(struct tcp_client *client, const uint8_t *bytes, size_t length)
 {
-    uint8_t request[TCP_FRAME_SIZE];
-    size_t length = tcp_frame_build(exchange, ++client->number, request);
-    if (client->unanswered++ == 0) {
-        client->unanswered_since = clock_now();
-    }
-    port_trace(&client->port, ">", request, length);
-    ssize_t sent = send(client->port.descriptor, request, length, MSG_NOSIGNAL);
+    port_trace(&client->port, ">", bytes, length);
+    ssize_t sent = send(client->port.descriptor, bytes, length, MSG_NOSIGNAL);
     if (sent != (ssize_t)length) {
         port_lose(&client->port, sent < 0 ? errno : ETIMEDOUT);
     }
     return port_is_open(&client->port);
 }
 
-/*
- * A Modbus gateway answers only when the whole exchange has crossed its serial line, so that time
- * is added. After a late reply the time-out begins again, since our request was waiting behind it.
- */
+static bool send_request(struct tcp_client *client, const struct exchange *exchange)
+{
+    if (client->unanswered++ == 0) {
+        client->unanswered_since = clock_now();
+    }
+    uint8_t request[TCP_FRAME_SIZE];
+    return send_bytes(client, request, tcp_frame_build(exchange, ++client->number, request));
+}
+
+/* A Modbus gateway answers only when the whole exchange has crossed its serial line. */
+static nanos time_to_reply(const struct line_config *config, const struct exchange *exchange)
+{
+    return config->timeout + frame_duration(config, exchange->function, exchange->range.count);
+}
+
+/* After a late reply the time-out begins again, since our request was waiting behind it. */
 static void receive_reply(struct tcp_client *client, struct exchange *exchange)
 {
-    const struct line_config *config = client->config;
-    nanos allowed =
-        config->timeout + frame_duration(config, exchange->function, exchange->range.count);
+    nanos allowed = time_to_reply(client->config, exchange);
     nanos deadline = clock_now() + allowed;
     nanos last_deadline = deadline + allowed;
     do {
@@ -210,6 +228,50 @@ static void clean_up(struct tcp_client *client, const struct exchange *exchange)
     }
 }
 
+/* Repeats a read as an RTU frame, on a connection of its own. The values are not used. */
+static bool answers_in_rtu(struct tcp_client *client, struct exchange read)
+{
+    uint8_t request[FRAME_SIZE];
+    size_t length = frame_build(&read, request);
+    frame_append_crc(request, length);
+    port_close(&client->port);
+    if (!open_connection(client) || atomic_load(&client->is_held)) {
+        return false;
+    }
+    struct reply reply = {0};
+    if (send_bytes(client, request, length + CRC_SIZE)) {
+        receive_up_to(client, &reply, FRAME_SIZE,
+                      clock_now() + time_to_reply(client->config, &read));
+    }
+    port_close(&client->port);
+    client->has_hung_up = true; /* If the server did so first, it was for our wrong frame. */
+    if (reply.length > CRC_SIZE) {
+        port_trace(&client->port, "<", reply.bytes, reply.length);
+        frame_accept(&read, reply.bytes, reply.length - CRC_SIZE);
+    }
+    return exchange_was_answered(&read);
+}
+
+/*
+ * Behind a device server in raw mode, controllers ignore Modbus-TCP frames as if they were off. So
+ * while the server has never sent such a frame, each silent address is asked once in RTU.
+ */
+static void check_framing(struct tcp_client *client, const struct exchange *exchange)
+{
+    if (client->framing == FRAMING_UNKNOWN && exchange->function == FUNCTION_READ &&
+        ++client->silent_reads[exchange->device] == READS_BEFORE_TRYING_RTU &&
+        answers_in_rtu(client, *exchange)) {
+        client->framing = FRAMING_RTU;
+    }
+    if (client->framing == FRAMING_RTU) {
+        port_close(&client->port);
+        client->has_hung_up = false;
+        snprintf(
+            client->port.fault, sizeof client->port.fault,
+            "it answers RTU frames, not Modbus-TCP; write tcp:// for a device server in raw mode");
+    }
+}
+
 static void run_exchange(void *endpoint, struct exchange *exchange)
 {
     struct tcp_client *client = endpoint;
@@ -223,6 +285,9 @@ static void run_exchange(void *endpoint, struct exchange *exchange)
             receive_reply(client, exchange);
             clean_up(client, exchange);
         }
+    }
+    if (exchange->outcome == OUTCOME_SILENCE && port_is_open(&client->port)) {
+        check_framing(client, exchange);
     }
     exchange->ended = clock_now();
 }
@@ -261,7 +326,9 @@ static nanos longest_exchange(const struct line_config *config)
 {
     nanos to_catch_up = config->timeout + line_pause(config);
     nanos for_a_reply = config->timeout + frame_duration(config, FUNCTION_READ, FRAME_SIZE / 2);
-    return to_catch_up + TIME_TO_CONNECT + 2 * (for_a_reply + time_to_finish_a_frame(config));
+    nanos to_try_rtu = TIME_TO_CONNECT + for_a_reply;
+    return to_catch_up + TIME_TO_CONNECT + to_try_rtu +
+           2 * (for_a_reply + time_to_finish_a_frame(config));
 }
 
 const struct transport modbus_tcp_transport = {create, run_exchange, hold,
