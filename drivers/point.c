@@ -114,6 +114,50 @@ void point_map_destroy(struct point_map *map)
     free(map);
 }
 
+const struct point *point_map_match(const struct point_map *map, const struct point *of_other_map)
+{
+    for (size_t i = 0; i < map->point_count; i++) {
+        const struct point *point = &map->points[i];
+        if (point->row == of_other_map->row && point->position == of_other_map->position) {
+            return point;
+        }
+    }
+    return NULL;
+}
+
+/* Whether `map` has each point of `other`, or for an event, another one in the same register. */
+static bool covers(const struct point_map *map, const struct point_map *other)
+{
+    bool found = true;
+    for (size_t i = 0; found && i < other->point_count; i++) {
+        const struct point *wanted = &other->points[i];
+        found = point_map_match(map, wanted) != NULL;
+        for (size_t j = 0; !found && wanted->row->role == ROLE_EVENT && j < map->point_count; j++) {
+            found = map->points[j].row == wanted->row && map->points[j].address == wanted->address;
+        }
+    }
+    return found;
+}
+
+bool point_map_is_alike(const struct point_map *map, const struct point_map *other)
+{
+    bool same =
+        map->action_count == other->action_count && covers(map, other) && covers(other, map);
+    for (size_t i = 0; same && i < map->action_count; i++) {
+        same = map->actions[i].row == other->actions[i].row &&
+               map->actions[i].position == other->actions[i].position;
+    }
+    return same;
+}
+
+bool point_map_rebind(struct point_map *map)
+{
+    map->features = equipment_features(map->equipment) | map->model->variant;
+    map->points = calloc(bind_points(map, NULL) + 1, sizeof *map->points);
+    map->point_count = map->points != NULL ? bind_points(map, map->points) : 0;
+    return map->points != NULL;
+}
+
 const struct point *point_map_find(const struct point_map *map, const char *path)
 {
     for (size_t i = 0; i < map->point_count; i++) {

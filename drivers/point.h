@@ -47,7 +47,20 @@ struct point_map {
 struct point_map *point_map_create(const struct model *model, const struct equipment *equipment);
 void point_map_destroy(struct point_map *map);
 
+/*
+ * Whether two maps of one model have the same actions and points, whatever their names. They may
+ * differ in events, as long as they need the same registers.
+ */
+bool point_map_is_alike(const struct point_map *map, const struct point_map *other);
+
+/*
+ * Call after its equipment has changed to one that gives a map alike. It makes new points, and
+ * leaves the old array for the caller to free(). The actions stay. False when out of memory.
+ */
+bool point_map_rebind(struct point_map *map);
+
 /* These return NULL if there is no such point. */
+const struct point *point_map_match(const struct point_map *map, const struct point *of_other_map);
 const struct point *point_map_find(const struct point_map *map, const char *path);
 const struct point *point_map_role(const struct point_map *map, enum point_role role,
                                    size_t position);

@@ -148,3 +148,15 @@ void address_format(const struct sockaddr_storage *peer, char *text, size_t size
         text[0] = '\0';
     }
 }
+
+bool address_list_equal(const struct address_list *list, const struct address_list *other)
+{
+    bool equal = list->count == other->count;
+    for (size_t i = 0; equal && i < list->count; i++) {
+        const struct address_range *a = &list->ranges[i];
+        const struct address_range *b = &other->ranges[i];
+        equal =
+            a->prefix_bits == b->prefix_bits && memcmp(a->bytes, b->bytes, sizeof a->bytes) == 0;
+    }
+    return equal;
+}

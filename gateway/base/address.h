@@ -28,6 +28,8 @@ bool address_parse_range(const char *text, struct address_range *range);
 
 bool address_list_contains(const struct address_list *list, const struct sockaddr_storage *peer);
 
+bool address_list_equal(const struct address_list *list, const struct address_list *other);
+
 /* Whether some address is both in the list and in the range. */
 bool address_list_overlaps(const struct address_list *list, const struct address_range *range);
 

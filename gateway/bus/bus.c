@@ -188,6 +188,18 @@ struct scheduler *bus_scheduler(struct bus *bus)
     return bus->scheduler;
 }
 
+void bus_hold(struct bus *bus, nanos until)
+{
+    scheduler_hold(bus->scheduler, until);
+    wake(bus);
+}
+
+void bus_set_gap(struct bus *bus, const struct line_config *config)
+{
+    bus->config->gap = config->gap;
+    bus->config->gap_is_given = config->gap_is_given;
+}
+
 const struct bus_health *bus_health(const struct bus *bus)
 {
     return &bus->health;

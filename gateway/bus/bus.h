@@ -17,6 +17,12 @@ struct bus *bus_create(uv_loop_t *loop, const struct line_config *config);
 
 struct scheduler *bus_scheduler(struct bus *bus);
 
+/* See scheduler_hold(). */
+void bus_hold(struct bus *bus, nanos until);
+
+/* Takes `gap` and `gap_is_given` from `config`, from the next exchange on. */
+void bus_set_gap(struct bus *bus, const struct line_config *config);
+
 /* As of the last exchange. Valid until bus_destroy(). */
 const struct bus_health *bus_health(const struct bus *bus);
 

@@ -1,6 +1,6 @@
 # No I/O: it links neither libuv, libmodbus nor paho.
 add_library(gateway_chamber STATIC
-  chamber.c dispatch.c pending.c
+  chamber.c chamber_config.c dispatch.c pending.c
   download/block_protocol.c download/download.c download/edit_lock.c download/edit_protocol.c
   download/encoded_profile.c download/load_state.c download/transfer.c
   values/alarms.c values/controller.c values/image.c values/judge.c values/limits.c

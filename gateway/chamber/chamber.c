@@ -107,6 +107,22 @@ void chamber_destroy(struct chamber *chamber, nanos now)
     free(chamber);
 }
 
+void chamber_reconfigure(struct chamber *chamber, nanos now)
+{
+    struct controller *controller = &chamber->controller;
+    struct point_map old = *controller->map;
+    if (!point_map_rebind(controller->map)) {
+        abort();
+    }
+    point_map_follow_units(controller->map, controller->registers);
+    judge_reconfigure(&chamber->judge, &old, now);
+    alarms_rebind(&chamber->alarms, &old);
+    write_queue_rebind(&chamber->dispatch.queue);
+    write_list_rebind(&chamber->dispatch.start, controller->map);
+    free(old.points);
+    scheduler_set_live_period(controller->device, controller->config->poll_period);
+}
+
 void chamber_expect_refresh(struct chamber *chamber, nanos round, nanos now)
 {
     judge_expect_refresh(&chamber->judge, round);

@@ -50,6 +50,13 @@ struct chamber *chamber_create(const struct chamber_config *config, struct sched
 void chamber_destroy(struct chamber *chamber, nanos now);
 
 /*
+ * Call after changing the configuration that it borrows, within chamber_config_can_become(). The
+ * requests that wait are checked against the new one when they are sent. All pointers to its
+ * points become invalid. Call chamber_catch_up() next, which hands out a new state.
+ */
+void chamber_reconfigure(struct chamber *chamber, nanos now);
+
+/*
  * Sets `stale_after`. `round` is how often its line would refresh it if no chamber there had a
  * poll period above FAST_POLL_PERIOD. At first it is taken to be that period.
  */

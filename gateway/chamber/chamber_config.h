@@ -14,10 +14,20 @@ struct chamber_config {
     const struct chamber_type *type;
     struct equipment equipment;
     nanos poll_period;
+    struct program_codes codes; /* that `model` was made with; zeros if it is the plain one */
     bool read_only;
     bool allow_limit_changes;
     bool locks_alarm_settings;
 };
+
+bool chamber_config_equal(const struct chamber_config *config, const struct chamber_config *other);
+
+/*
+ * Whether a running chamber can go from one to the other. It can if it is still the same controller
+ * with the same registers on the same scales, so that all that has been read keeps its meaning.
+ */
+bool chamber_config_can_become(const struct chamber_config *config,
+                               const struct chamber_config *next);
 
 /* The configuration key that keeps clients from writing such a point, or NULL if none does. */
 static inline const char *chamber_config_lock(const struct chamber_config *config,

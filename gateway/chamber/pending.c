@@ -40,6 +40,9 @@ static void destroy(struct pending *pending)
         free(pending->command);
         free(pending->id);
         free(pending->dedup_key);
+        for (size_t i = 0; i < pending->value_count + pending->failed_count; i++) {
+            free((char *)pending->values[i].path);
+        }
         free(pending->values);
         free(pending);
     }
@@ -76,6 +79,7 @@ void pending_note_write(struct pending *pending, nanos now)
 void pending_add_value(struct pending *pending, struct written written)
 {
     size_t count = pending->value_count + pending->failed_count;
+    written.path = text_format("%s", written.path);
     pending->values = must_have(reallocarray(pending->values, count + 1, sizeof written));
     if (written.status != WRITE_DONE && written.status != WRITE_ACKNOWLEDGED) {
         pending->values[count] = written;

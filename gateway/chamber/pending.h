@@ -48,7 +48,7 @@ struct pending *pending_open(struct pending_list *list, const struct request *re
 /* Call whenever one of its writes may have reached the controller. */
 void pending_note_write(struct pending *pending, nanos now);
 
-/* Adds a value to its result. `path` must outlive the chamber's requests. */
+/* Adds a value to its result, with a copy of `path`. */
 void pending_add_value(struct pending *pending, struct written written);
 
 /* Call when the controller has acknowledged its last write. */

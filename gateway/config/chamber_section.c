@@ -137,7 +137,8 @@ static uint16_t read_code(struct node codes, const char *key)
 
 /* Returns `model`, or a copy of it that has the configured codes. */
 static const struct model *read_program_codes(struct loader *loader, struct node node,
-                                              const struct model *model)
+                                              const struct model *model,
+                                              struct program_codes *codes)
 {
     if (model == NULL || node.json == NULL) {
         return model;
@@ -149,13 +150,12 @@ static const struct model *read_program_codes(struct loader *loader, struct node
     if (!node_object(node, NAMES(code_keys))) {
         return model;
     }
-    struct program_codes codes;
-    codes.hold = read_code(node, "hold");
-    codes.stop = read_code(node, "stop");
-    if (codes.hold != 0 && codes.hold == codes.stop) {
-        node_error(node, "has %u for both hold and stop; they must differ", codes.hold);
+    codes->hold = read_code(node, "hold");
+    codes->stop = read_code(node, "stop");
+    if (codes->hold != 0 && codes->hold == codes->stop) {
+        node_error(node, "has %u for both hold and stop; they must differ", codes->hold);
     }
-    return loader_own(loader, must_have(model->with_codes(model, codes)));
+    return loader_own(loader, must_have(model->with_codes(model, *codes)));
 }
 
 void read_chamber(struct loader *loader, struct node node, struct node bus,
@@ -166,8 +166,8 @@ void read_chamber(struct loader *loader, struct node node, struct node bus,
     }
     snprintf(chamber->name, sizeof chamber->name, "%s",
              read_chamber_name(loader, node_required(node, "name", "the chamber a name")));
-    chamber->model =
-        read_program_codes(loader, node_member(node, "program_codes"), read_model(loader, node));
+    chamber->model = read_program_codes(loader, node_member(node, "program_codes"),
+                                        read_model(loader, node), &chamber->codes);
     const struct model *model = chamber->model != NULL ? chamber->model : &any_model;
     chamber->address = read_address(loader, node, bus, model);
     chamber->unit = read_unit(loader, node, chamber->address);

@@ -8,23 +8,17 @@
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
+#include "gateway/base/memory.h"
 #include "gateway/daemon/event_log.h"
 #include "gateway/daemon/limit_warnings.h"
+#include "gateway/daemon/reload.h"
+#include "gateway/daemon/reload_requests.h"
 #include "gateway/daemon/systemd.h"
-#include "gateway/frontends/http/server.h"
-#include "gateway/frontends/modbus/server.h"
-#include "gateway/frontends/mqtt/mqtt.h"
+#include "gateway/plant/update.h"
 
 /* Of the 3 s in which it stops, the lines get this much, and the front ends the rest. */
 #define TIME_FOR_EXCHANGES MILLISECONDS(1500)
 #define TIME_TO_EXIT MILLISECONDS(2800)
-
-/* Ports come first: a second gateway that cannot bind them must not touch the first's topics. */
-static const struct front_end *const front_ends[] = {
-    &modbus_front_end,
-    &http_front_end,
-    &mqtt_front_end,
-};
 
 static const int stop_signals[] = {SIGTERM, SIGINT};
 
@@ -33,7 +27,10 @@ struct gateway {
     uv_signal_t signals[COUNT_OF(stop_signals)];
     bool stopping;
     struct plant *plant;
-    void *running[COUNT_OF(front_ends)]; /* NULL where one is off */
+    struct front_ends front_ends;
+    struct config **config;
+    const char *config_path;
+    struct reload_requests reload_requests;
     struct systemd systemd;
 };
 
@@ -63,12 +60,7 @@ static void set_alarm(nanos delay)
 /* The front ends outlive the buses, so that they can pass on the last results. */
 static void stop_front_ends(void *context)
 {
-    struct gateway *gateway = context;
-    for (size_t i = 0; i < COUNT_OF(front_ends); i++) {
-        if (gateway->running[i] != NULL) {
-            front_ends[i]->stop(gateway->running[i]);
-        }
-    }
+    front_ends_stop(&((struct gateway *)context)->front_ends);
 }
 
 /* The alarm ends the process on time even if a call never returns, such as a name look-up. */
@@ -78,6 +70,7 @@ static void stop(struct gateway *gateway, int status)
     sigaction(SIGALRM, &(struct sigaction){.sa_handler = on_alarm}, NULL);
     set_alarm(TIME_TO_EXIT);
     gateway->stopping = true;
+    reload_requests_close(&gateway->reload_requests);
     systemd_stop(&gateway->systemd);
     plant_stop(gateway->plant, clock_now() + TIME_FOR_EXCHANGES, stop_front_ends, gateway);
 }
@@ -102,41 +95,43 @@ static void watch_signals(struct gateway *gateway)
     }
 }
 
+static bool on_reload_request(struct reload_requests *requests)
+{
+    struct gateway *gateway = CONTAINER_OF(requests, struct gateway, reload_requests);
+    return reload(&gateway->front_ends, gateway->config, gateway->config_path);
+}
+
 static bool start(struct gateway *gateway, const struct config *config)
 {
     plant_subscribe(gateway->plant, &event_log, NULL);
     plant_subscribe(gateway->plant, &limit_warnings, NULL);
-    for (size_t i = 0; i < config->bus_count; i++) {
-        struct plant_bus *bus = plant_add_bus(gateway->plant, &config->buses[i].line);
-        for (size_t j = 0; j < config->buses[i].chamber_count; j++) {
-            plant_add_chamber(bus, &config->buses[i].chambers[j]);
-        }
+    plant_update(gateway->plant, config);
+    gateway->front_ends = (struct front_ends){&gateway->loop, .plant = gateway->plant};
+    if (!front_ends_prepare(&gateway->front_ends, config)) {
+        return false;
     }
-    for (size_t i = 0; i < COUNT_OF(front_ends); i++) {
-        if (!front_ends[i]->start(&gateway->loop, gateway->plant, config, &gateway->running[i])) {
-            return false;
-        }
-    }
+    gateway->reload_requests.reload = on_reload_request;
+    reload_requests_open(&gateway->reload_requests, &gateway->loop);
     log_info("gateway started: %s, version %s", config->name, CHAMBERD_VERSION);
     systemd_start(&gateway->systemd, &gateway->loop, gateway->plant);
     return true;
 }
 
-bool gateway_run(const struct config *config)
+bool gateway_run(struct config **config, const char *path)
 {
-    struct gateway gateway = {0};
+    struct gateway gateway = {.config = config, .config_path = path};
     int status = uv_loop_init(&gateway.loop);
     if (status != 0) {
         log_error("cannot start the event loop: %s", uv_strerror(status));
         return false;
     }
-    gateway.plant = plant_create(&gateway.loop, config);
+    gateway.plant = plant_create(&gateway.loop, *config);
     if (gateway.plant == NULL) {
         uv_loop_close(&gateway.loop);
         return false;
     }
     watch_signals(&gateway);
-    bool started = start(&gateway, config);
+    bool started = start(&gateway, *config);
     if (!started) {
         stop(&gateway, EXIT_FAILURE);
     }

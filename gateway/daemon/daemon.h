@@ -3,5 +3,8 @@
 
 #include "gateway/config/config.h"
 
-/* Runs until SIGTERM or SIGINT. Logs why and returns false if it cannot start. */
-bool gateway_run(const struct config *config);
+/*
+ * Runs until SIGTERM or SIGINT. Logs why and returns false if it cannot start. `config` was read
+ * from `path`, and each reload replaces it.
+ */
+bool gateway_run(struct config **config, const char *path);

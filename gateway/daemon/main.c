@@ -1,11 +1,13 @@
 /* chamberd's command line. */
 #include <getopt.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdlib.h>
 
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/daemon/daemon.h"
+#include "gateway/daemon/reload_requests.h"
 #include "gateway/plant/forecast.h"
 
 enum {
@@ -15,18 +17,21 @@ enum {
 
 static const char usage[] =
     "Usage: chamberd --config FILE [--check] [--log-level LEVEL]\n"
+    "       chamberd --reload PID\n"
     "\n"
     "A gateway from CSZ environmental test chambers to MQTT and Modbus-TCP.\n"
     "\n"
     "  --config FILE      the configuration, in JSON\n"
     "  --check            check it, print the refresh to expect on each bus, and open nothing\n"
     "  --log-level LEVEL  error, warning, info (the default), debug, or trace for every frame\n"
+    "  --reload PID       have that gateway read its file again, as on SIGHUP; fail if it refuses\n"
     "  --help, --version\n"
     "\n"
     "Exit status: 0 success, 1 failure, 2 wrong usage or configuration.\n";
 
 struct options {
     const char *config;
+    const char *reload;
     bool check;
 };
 
@@ -36,13 +41,27 @@ static int misuse(const char *complaint, const char *argument)
     return EXIT_USAGE;
 }
 
+static int ask_for_reload(const char *argument)
+{
+    char *end = NULL;
+    long gateway = strtol(argument, &end, 10);
+    if (*end != '\0' || gateway <= 0 || gateway >= INT_MAX) {
+        return misuse("--reload takes a process id, not ", argument);
+    }
+    return reload_request_send((pid_t)gateway) ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
 /* Returns an exit status, or KEEP_GOING. */
 static int parse_options(int argc, char **argv, struct options *options)
 {
     static const struct option known[] = {
-        {"config", required_argument, NULL, 'c'},    {"check", no_argument, NULL, 'k'},
-        {"log-level", required_argument, NULL, 'l'}, {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'v'},         {0},
+        {"config", required_argument, NULL, 'c'},
+        {"check", no_argument, NULL, 'k'},
+        {"log-level", required_argument, NULL, 'l'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'v'},
+        {"reload", required_argument, NULL, 'r'},
+        {0},
     };
     for (int option; (option = getopt_long(argc, argv, "h", known, NULL)) != -1;) {
         switch (option) {
@@ -57,6 +76,9 @@ static int parse_options(int argc, char **argv, struct options *options)
                 return misuse("--log-level is error, warning, info, debug or trace, not ", optarg);
             }
             break;
+        case 'r':
+            options->reload = optarg;
+            break;
         case 'h':
             fputs(usage, stdout);
             return EXIT_SUCCESS;
@@ -69,6 +91,11 @@ static int parse_options(int argc, char **argv, struct options *options)
     }
     if (optind < argc) {
         return misuse("unexpected argument: ", argv[optind]);
+    }
+    if (options->reload != NULL) {
+        return options->config != NULL || options->check
+                   ? misuse("--reload goes without --config and --check", "")
+                   : ask_for_reload(options->reload);
     }
     return options->config != NULL ? KEEP_GOING : misuse("--config FILE is required", "");
 }
@@ -108,6 +135,7 @@ int main(int argc, char **argv)
     if (status != KEEP_GOING) {
         return status;
     }
+    reload_requests_block_signal();
     struct config *config = config_load(options.config, stderr);
     if (config == NULL) {
         return EXIT_USAGE;
@@ -120,7 +148,7 @@ int main(int argc, char **argv)
         }
     } else {
         log_start_writer();
-        status = gateway_run(config) ? EXIT_SUCCESS : EXIT_FAILURE;
+        status = gateway_run(&config, options.config) ? EXIT_SUCCESS : EXIT_FAILURE;
     }
     config_free(config);
     return status;

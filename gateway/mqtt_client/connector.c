@@ -13,6 +13,8 @@
 enum {
     /* Longer than a rival with our client id takes to connect again and so to push us out. */
     LISTEN_MS = 500,
+    /* For the last messages to leave a connection that is given up for new settings. */
+    FAREWELL_MS = 250,
     /* Some brokers hang up on a client that publishes what it may not. */
     MAX_UNHEARD_CLAIMS = 2,
 };
@@ -85,6 +87,21 @@ static void on_disconnected(struct connector *self, const char *reason, bool may
     bool suspects_message =
         leave(self, self->is_stopped ? 0 : reconnect_lost(&self->reconnect, now, reason));
     self->must_read_limits = may_be_limit || (suspects_message && !self->config->version_5);
+}
+
+void connector_reconfigure(struct connector *connector, const struct mqtt_config *config)
+{
+    connector->config = config;
+    connector->limits = ASSUMED_LIMITS;
+    connector->unheard_claims = 0;
+    connector->must_read_limits = false;
+    if (!connector->claim.has_lost) {
+        connector->claim.role = CLAIM_STARTING;
+        connector->uses_spare_id = false;
+    }
+    connector->health->connected = false;
+    reconnect_init(&connector->reconnect, config->url, connector->health, clock_now());
+    leave(connector, FAREWELL_MS);
 }
 
 void connector_hang_up(struct connector *connector, const char *reason)

@@ -75,3 +75,6 @@ void connector_stop(struct connector *connector);
 
 /* Call once the owner has destroyed `session`. */
 void connector_destroy(struct connector *connector);
+
+/* Borrows `config` in place of the old one, and connects afresh with it. */
+void connector_reconfigure(struct connector *connector, const struct mqtt_config *config);

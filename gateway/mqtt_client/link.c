@@ -9,8 +9,10 @@
 #include "gateway/mqtt_client/connector.h"
 #include "gateway/mqtt_client/round_trip.h"
 #include "gateway/mqtt_client/sender.h"
+#include "gateway/mqtt_client/settings.h"
 #include "gateway/mqtt_client/spool.h"
 #include "gateway/mqtt_client/stall_watch.h"
+#include "gateway/mqtt_client/tls_files.h"
 
 enum {
     RESUBSCRIBE_MS = 10000,
@@ -40,6 +42,8 @@ struct subscription {
 };
 
 struct link {
+    struct mqtt_config *config;
+    uint64_t tls_hash; /* of the files, when `config` was given */
     struct link_handlers handlers;
     enum link_phase phase;
     bool is_stop_announced;
@@ -78,6 +82,14 @@ static bool is_serving(const struct link *link)
     return link->connector.state == CONNECTOR_SERVING;
 }
 
+static void forget_subscriptions(struct link *link)
+{
+    while (link->subscription_count > 0) {
+        free(link->subscriptions[--link->subscription_count].filter);
+    }
+    link->answered = 0;
+}
+
 static void on_part_closed(void *context)
 {
     struct link *link = context;
@@ -86,9 +98,8 @@ static void on_part_closed(void *context)
     }
     sender_destroy(&link->sender);
     connector_destroy(&link->connector);
-    for (size_t i = 0; i < link->subscription_count; i++) {
-        free(link->subscriptions[i].filter);
-    }
+    forget_subscriptions(link);
+    free(link->config);
     free(link->subscriptions);
     free(link->status_topic);
     free(link->claim_topic);
@@ -363,6 +374,9 @@ static void on_watch(uv_timer_t *timer)
     if (link->phase == LINK_RUNNING && is_serving(link)) {
         link->is_probe_due = true;
         restore_topics(link);
+        if (!outbox_has_empty_message(&link->sender.outbox)) {
+            link->handlers.on_cleared(link->handlers.context);
+        }
     }
     /* The connection is checked there, after the acknowledgements that wait have been read. */
     uv_async_send(&link->wakeup);
@@ -409,12 +423,15 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *
     link->status_topic = status_topic;
     link->claim_topic = claim_topic;
     link->handlers = handlers;
+    link->config = settings_copy(config);
+    link->tls_hash = tls_files_hash(config);
     link->connector =
-        (struct connector){config, status_topic, claim_topic, &link->health,
+        (struct connector){link->config, status_topic, claim_topic, &link->health,
                            .handlers = {link, on_serving, on_lost, on_contested, on_event}};
     if (!connector_open(&link->connector, loop, &link->wakeup)) {
         free(status_topic);
         free(claim_topic);
+        free(link->config);
         free(link);
         return NULL;
     }
@@ -434,6 +451,27 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *
                                  (struct spool_handlers){link, on_spool_ready, on_part_closed});
     }
     return link;
+}
+
+bool link_can_use(const struct mqtt_config *config)
+{
+    return tls_files_are_usable(config);
+}
+
+bool link_uses(const struct link *link, const struct mqtt_config *config)
+{
+    return settings_connect_alike(link->config, config) && link->tls_hash == tls_files_hash(config);
+}
+
+void link_reconnect(struct link *link, const struct mqtt_config *config)
+{
+    struct mqtt_config *old = link->config;
+    link->config = settings_copy(config);
+    link->tls_hash = tls_files_hash(config);
+    force_status_offline(link);
+    connector_reconfigure(&link->connector, link->config);
+    forget_subscriptions(link);
+    free(old);
 }
 
 struct mqtt_health link_health(struct link *link)

@@ -22,9 +22,11 @@ struct link_handlers {
      */
     void (*on_connected)(void *context);
     void (*on_delivery)(void *context, const struct delivery *delivery);
+    /* Once a second while it is connected and has no empty message left to deliver. */
+    void (*on_cleared)(void *context);
 };
 
-/* Borrows `config` and takes both topics. Logs why if it returns NULL. */
+/* Copies `config` and takes both topics. Logs why if it returns NULL. */
 struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *status_topic,
                        char *claim_topic, struct link_handlers handlers);
 
@@ -33,6 +35,18 @@ struct link *link_open(uv_loop_t *loop, const struct mqtt_config *config, char *
  * the broker refuses a required subscription, the status is `offline` and the link keeps asking.
  */
 void link_subscribe(struct link *link, char *filter, bool is_required);
+
+/* Whether link_reconnect() could use `config`. Logs why not. */
+bool link_can_use(const struct mqtt_config *config);
+
+/* Whether it connects as `config` says, and with what its TLS files hold now. */
+bool link_uses(const struct link *link, const struct mqtt_config *config);
+
+/*
+ * Copies `config`, and connects afresh with it. The spool stays, and what waits goes to the new
+ * connection. It forgets its subscriptions, so call link_subscribe() as after link_open().
+ */
+void link_reconnect(struct link *link, const struct mqtt_config *config);
 
 /* Takes `message`. Without a connection it is kept or dropped, according to its kind. */
 void link_publish(struct link *link, struct message *message);

@@ -290,3 +290,17 @@ size_t outbox_count(const struct outbox *outbox)
     }
     return count;
 }
+
+bool outbox_has_empty_message(const struct outbox *outbox)
+{
+    const struct message_queue *queues[] = {&outbox->retained, &outbox->in_flight,
+                                            &outbox->refused};
+    for (size_t i = 0; i < sizeof queues / sizeof queues[0]; i++) {
+        QUEUE_FOREACH (message, queues[i]) {
+            if (message->payload[0] == '\0') {
+                return true;
+            }
+        }
+    }
+    return false;
+}

@@ -88,3 +88,6 @@ struct message_queue *outbox_queue(struct outbox *outbox, size_t index);
 #define OUTBOX_FOREACH(message, outbox)                                                            \
     for (size_t queue_index = 0; queue_index < OUTBOX_QUEUE_COUNT; queue_index++)                  \
         QUEUE_FOREACH (message, outbox_queue(outbox, queue_index))
+
+/* Whether a message that clears a retained topic has yet to be acknowledged. */
+bool outbox_has_empty_message(const struct outbox *outbox);

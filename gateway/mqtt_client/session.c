@@ -8,6 +8,7 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
+#include "gateway/mqtt_client/settings.h"
 
 enum {
     CONNECT_TIMEOUT_S = 10,
@@ -19,7 +20,7 @@ enum {
 };
 
 struct session {
-    struct mqtt_config config;
+    struct mqtt_config *config;
     struct broker_limits limits;
     struct inbox *inbox;
     MQTTAsync client;
@@ -36,7 +37,7 @@ static const char *paho_error_text(int code)
 
 static bool uses_tls(const struct session *session)
 {
-    return strncmp(session->config.url, "mqtts:", strlen("mqtts:")) == 0;
+    return strncmp(session->config->url, "mqtts:", strlen("mqtts:")) == 0;
 }
 
 /*
@@ -155,7 +156,7 @@ static const char *refusal_text(const struct session *session, int code)
         [4] = "Bad user name or password",
         [5] = "Not authorized",
     };
-    if (session->config.version_5 &&
+    if (session->config->version_5 &&
         (code == 1 || code == MQTTREASONCODE_UNSUPPORTED_PROTOCOL_VERSION)) {
         return "it does not speak MQTT 5; set mqtt.version to \"3.1.1\"";
     }
@@ -175,7 +176,7 @@ static void post_connect_failure(struct session *session, int code, const char *
         post_disconnected(session, false, "TLS failed: %s", session->tls_error);
     } else {
         post_disconnected(
-            session, !session->config.version_5, "%s; check the address, that the broker runs%s",
+            session, !session->config->version_5, "%s; check the address, that the broker runs%s",
             text != NULL ? text : "no connection",
             uses_tls(session) ? " with TLS, that its certificate is for this host name, and "
                                 "that it accepts our cert_file or needs none"
@@ -285,7 +286,7 @@ struct session *session_create(const struct mqtt_config *config, struct inbox *i
     uv_once(&once, prepare_paho);
 
     struct session *session = allocate(1, sizeof *session);
-    session->config = *config;
+    session->config = settings_copy(config);
     session->limits = ASSUMED_LIMITS;
     session->inbox = inbox;
 
@@ -295,6 +296,7 @@ struct session *session_create(const struct mqtt_config *config, struct inbox *i
                                            MQTTCLIENT_PERSISTENCE_NONE, NULL, &options);
     if (code != MQTTASYNC_SUCCESS) {
         log_error("mqtt: cannot make a client for %s: %s", config->url, paho_error_text(code));
+        free(session->config);
         free(session);
         return NULL;
     }
@@ -306,12 +308,13 @@ struct session *session_create(const struct mqtt_config *config, struct inbox *i
 void session_destroy(struct session *session)
 {
     MQTTAsync_destroy(&session->client);
+    free(session->config);
     free(session);
 }
 
 static MQTTAsync_SSLOptions tls_options(struct session *session)
 {
-    const struct mqtt_config *config = &session->config;
+    const struct mqtt_config *config = session->config;
     MQTTAsync_SSLOptions tls = MQTTAsync_SSLOptions_initializer;
     tls.trustStore = config->ca_file;
     tls.disableDefaultTrustStore = config->ca_file != NULL;
@@ -327,7 +330,7 @@ static MQTTAsync_SSLOptions tls_options(struct session *session)
 
 static MQTTAsync_connectOptions connect_options(struct session *session)
 {
-    const struct mqtt_config *config = &session->config;
+    const struct mqtt_config *config = session->config;
     MQTTAsync_connectOptions options = MQTTAsync_connectOptions_initializer;
     options.MQTTVersion = config->version_5 ? MQTTVERSION_5 : MQTTVERSION_3_1_1;
     options.cleansession = !config->version_5;
@@ -373,7 +376,7 @@ void session_connect(struct session *session, const char *will_topic, const char
     MQTTAsync_SSLOptions tls = tls_options(session);
     MQTTAsync_connectOptions options = connect_options(session);
     options.will = will_topic != NULL ? &last_will : NULL;
-    options.connectProperties = session->config.version_5 ? &properties : NULL;
+    options.connectProperties = session->config->version_5 ? &properties : NULL;
     options.ssl = uses_tls(session) ? &tls : NULL;
 
     int code = MQTTAsync_connect(session->client, &options);
@@ -387,7 +390,7 @@ void session_subscribe(struct session *session, const char *filter, enum subscri
 {
     MQTTAsync_responseOptions options = MQTTAsync_responseOptions_initializer;
     options.context = session;
-    if (session->config.version_5) {
+    if (session->config->version_5) {
         options.onSuccess5 = on_subscribed_5;
         options.onFailure5 = on_subscribe_failed_5;
     } else {
@@ -407,7 +410,7 @@ void session_probe(struct session *session, const char *unused_filter)
 {
     MQTTAsync_responseOptions options = MQTTAsync_responseOptions_initializer;
     options.context = session;
-    if (session->config.version_5) {
+    if (session->config->version_5) {
         options.onSuccess5 = on_probed_5;
         options.onFailure5 = on_probe_failed_5;
     } else {
@@ -434,7 +437,7 @@ size_t session_packet_size(const struct session *session, const struct message *
 {
     size_t properties = message->correlation.data != NULL ? 3 + message->correlation.size : 0;
     size_t header = 2 + strlen(message->topic) + (qos(session) > 0 ? 2 : 0) +
-                    (session->config.version_5 ? with_length(properties) : 0);
+                    (session->config->version_5 ? with_length(properties) : 0);
     return 1 + with_length(header + strlen(message->payload));
 }
 
@@ -454,7 +457,7 @@ enum send_outcome session_send(struct session *session, struct message *message)
 
     MQTTAsync_responseOptions options = MQTTAsync_responseOptions_initializer;
     options.context = session;
-    if (session->config.version_5) {
+    if (session->config->version_5) {
         options.onSuccess5 = on_published_5;
         options.onFailure5 = on_publish_failed_5;
     } else {

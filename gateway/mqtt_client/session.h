@@ -23,7 +23,7 @@ enum subscriber {
     SUBSCRIBE_TO_REPORTS,
 };
 
-/* Copies `config`, and borrows its strings and `inbox`. Logs why if it returns NULL. */
+/* Copies `config`, and borrows `inbox`. Logs why if it returns NULL. */
 struct session *session_create(const struct mqtt_config *config, struct inbox *inbox);
 
 /*

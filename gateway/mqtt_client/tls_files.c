@@ -2,6 +2,7 @@
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <stdio.h>
 
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
@@ -44,4 +45,21 @@ bool tls_files_are_usable(const struct mqtt_config *config)
     SSL_CTX_free(context);
     ERR_clear_error();
     return usable;
+}
+
+/* FNV-1a. */
+uint64_t tls_files_hash(const struct mqtt_config *config)
+{
+    const char *paths[] = {config->ca_file, config->cert_file, config->key_file};
+    uint64_t hash = UINT64_C(14695981039346656037);
+    for (size_t i = 0; i < sizeof paths / sizeof paths[0]; i++) {
+        FILE *file = paths[i] != NULL ? fopen(paths[i], "rbe") : NULL;
+        if (file != NULL) {
+            for (int byte; (byte = getc(file)) != EOF;) {
+                hash = (hash ^ (uint64_t)byte) * UINT64_C(1099511628211);
+            }
+            fclose(file);
+        }
+    }
+    return hash;
 }

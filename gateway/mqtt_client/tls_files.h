@@ -4,7 +4,12 @@
  */
 #pragma once
 
+#include <stdint.h>
+
 #include "gateway/config/mqtt_config.h"
 
 /* Logs what is wrong with `ca_file`, `cert_file` or `key_file`, if anything is. */
 bool tls_files_are_usable(const struct mqtt_config *config);
+
+/* A hash of what the files hold, to tell whether they have been replaced. */
+uint64_t tls_files_hash(const struct mqtt_config *config);

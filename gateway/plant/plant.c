@@ -1,6 +1,5 @@
 #include "gateway/plant/plant.h"
 
-#include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -9,20 +8,17 @@
 #include "gateway/base/rate_limit.h"
 #include "gateway/bus/bus.h"
 #include "gateway/plant/forecast.h"
+#include "gateway/plant/slots.h"
 #include "gateway/plant/state_dir.h"
 #include "gateway/profile/store.h"
 
 enum {
-    MAX_SUBSCRIBERS = 8,
     STORE_SCAN_PERIOD_MS = 2000,
     MODBUS_ILLEGAL_FUNCTION = 1,
 };
 
-/* An array in which an item keeps its index. One that is removed leaves a NULL. */
-struct slots {
-    void **items;
-    size_t count;
-};
+/* Between two buses on one port: longer than any model's pause, or its rest between polls. */
+#define REST_AFTER_CLOSING SECONDS(1)
 
 struct plant {
     struct plant_info info;
@@ -31,8 +27,9 @@ struct plant {
     uint64_t first_seq; /* above every `seq` so far, since a removed chamber's name may come back */
     struct slots buses;
     struct slots chambers;
-    const struct subscriber *subscribers[MAX_SUBSCRIBERS];
-    void *owners[MAX_SUBSCRIBERS];
+    size_t closing_count; /* of buses that have been removed, and still have their ports */
+    nanos ports_free_at;  /* the end of the rest after the last of those */
+    struct subscribers subscribers;
     struct rate_limit refusals;
     struct log_limit refusal_warning;
 
@@ -46,47 +43,24 @@ struct plant {
 struct bus_entry {
     struct plant_bus shown;
     struct plant *plant;
+    struct line_config *line;
     struct bus *bus;
     bool needs_forecast;
+    /* By address: a chamber left in the middle of a load, and may come back under another name. */
+    bool holds_part_of_profile[UINT8_MAX + 1];
+    bool is_held; /* until no bus is closing */
 };
 
 struct chamber_entry {
     struct chamber_config config;
+    struct model *coded_model; /* its own copy, if it has `program_codes` */
     struct chamber_info info;
     struct plant *plant;
     struct chamber *chamber;
     struct chamber_observer observer;
     bool has_transfer_mark;
-    struct chamber_observer subscriptions[MAX_SUBSCRIBERS]; /* each with its state as context */
+    struct subscriptions subscriptions;
 };
-
-static void slots_add(struct slots *slots, void *item)
-{
-    size_t at = 0;
-    while (at < slots->count && slots->items[at] != NULL) {
-        at++;
-    }
-    if (at == slots->count) {
-        slots->items = must_have(reallocarray(slots->items, ++slots->count, sizeof(void *)));
-    }
-    slots->items[at] = item;
-}
-
-static void slots_remove(struct slots *slots, const void *item)
-{
-    for (size_t at = 0; at < slots->count; at++) {
-        slots->items[at] = slots->items[at] == item ? NULL : slots->items[at];
-    }
-}
-
-static void *slots_next(const struct slots *slots, size_t *cursor)
-{
-    void *item = NULL;
-    while (item == NULL && *cursor < slots->count) {
-        item = slots->items[(*cursor)++];
-    }
-    return item;
-}
 
 static struct chamber_entry *entry_of(const struct chamber *chamber)
 {
@@ -124,85 +98,33 @@ static void on_result(void *context, const struct chamber *chamber, const struct
     (*(result->error == NULL ? &info->good_requests : &info->failed_requests))++;
 }
 
-static void notify_info(const struct chamber_entry *entry)
-{
-    for (size_t at = 0; at < MAX_SUBSCRIBERS; at++) {
-        const struct subscriber *subscriber = entry->plant->subscribers[at];
-        if (subscriber != NULL && subscriber->on_info != NULL) {
-            subscriber->on_info(entry->subscriptions[at].context, entry->chamber);
-        }
-    }
-}
-
-static void attach(struct chamber_entry *entry, size_t at)
-{
-    const struct subscriber *subscriber = entry->plant->subscribers[at];
-    void *state = allocate(1, subscriber->state_size);
-    entry->subscriptions[at] = subscriber->events;
-    chamber_observe(entry->chamber, &entry->subscriptions[at], state);
-    if (subscriber->on_added != NULL) {
-        subscriber->on_added(entry->plant->owners[at], state, entry->chamber);
-    }
-}
-
-static void detach(struct chamber_entry *entry, size_t at)
-{
-    const struct subscriber *subscriber = entry->plant->subscribers[at];
-    void *state = entry->subscriptions[at].context;
-    if (subscriber->on_removed != NULL) {
-        subscriber->on_removed(entry->plant->owners[at], state, &entry->config);
-    }
-    free(state);
-}
-
-static size_t index_of(const struct plant *plant, const struct subscriber *subscriber)
-{
-    size_t at = 0;
-    while (plant->subscribers[at] != subscriber) {
-        at++;
-        assert(at < MAX_SUBSCRIBERS);
-    }
-    return at;
-}
-
 void plant_subscribe(struct plant *plant, const struct subscriber *subscriber, void *owner)
 {
-    size_t at = index_of(plant, NULL);
-    plant->subscribers[at] = subscriber;
-    plant->owners[at] = owner;
+    subscribers_add(&plant->subscribers, subscriber, owner);
     struct chamber_entry *entry = NULL;
     for (size_t i = 0; (entry = slots_next(&plant->chambers, &i)) != NULL;) {
-        attach(entry, at);
+        subscriptions_begin(&entry->subscriptions, subscriber);
     }
 }
 
 void plant_unsubscribe(struct plant *plant, const struct subscriber *subscriber)
 {
-    size_t at = index_of(plant, subscriber);
     struct chamber_entry *entry = NULL;
     for (size_t i = 0; (entry = slots_next(&plant->chambers, &i)) != NULL;) {
-        chamber_unobserve(&entry->subscriptions[at]);
-        detach(entry, at);
+        subscriptions_end(&entry->subscriptions, subscriber);
     }
-    plant->subscribers[at] = NULL;
+    subscribers_remove(&plant->subscribers, subscriber);
 }
 
 void *plant_state(const struct chamber *chamber, const struct subscriber *subscriber)
 {
-    return entry_of(chamber)->subscriptions[index_of(entry_of(chamber)->plant, subscriber)].context;
+    return subscriptions_state(&entry_of(chamber)->subscriptions, subscriber);
 }
 
 const char *plant_next_health(const struct plant *plant, size_t *cursor,
                               struct front_end_health *health)
 {
-    while (*cursor < MAX_SUBSCRIBERS) {
-        size_t at = (*cursor)++;
-        if (plant->subscribers[at] != NULL && plant->subscribers[at]->health != NULL) {
-            *health = plant->subscribers[at]->health(plant->owners[at]);
-            return plant->subscribers[at]->name;
-        }
-    }
-    return NULL;
+    return subscribers_next_health(&plant->subscribers, cursor, health);
 }
 
 bool plant_find_health(const struct plant *plant, const char *name, struct front_end_health *health)
@@ -227,7 +149,7 @@ static void set_stale_ages(const struct plant *plant, const struct plant_bus *bu
     }
     forecast_set_stale_ages(bus->line, chambers, count, clock_now());
     for (size_t i = 0; i < count; i++) {
-        notify_info(entry_of(chambers[i]));
+        subscriptions_notify_info(&entry_of(chambers[i])->subscriptions);
     }
     free(chambers);
 }
@@ -265,6 +187,14 @@ const struct chamber *plant_add_chamber(struct plant_bus *bus, const struct cham
         .has_transfer_mark =
             plant->state_dir == NULL || state_dir_has_transfer_mark(plant->state_dir, config->name),
     };
+    if (!entry->has_transfer_mark && bus_entry_of(bus)->holds_part_of_profile[config->address]) {
+        entry->has_transfer_mark = true;
+        state_dir_mark_transfer(plant->state_dir, config->name, true);
+    }
+    if (config->codes.hold != 0) {
+        entry->config.model = entry->coded_model =
+            must_have(config->model->with_codes(model_named(config->model->name), config->codes));
+    }
     struct chamber_past past = {plant->first_seq, entry->has_transfer_mark,
                                 .is_assumed = plant->state_dir == NULL};
     entry->chamber =
@@ -272,30 +202,38 @@ const struct chamber *plant_add_chamber(struct plant_bus *bus, const struct cham
     chamber_observe(entry->chamber, &entry->observer, entry);
     slots_add(&plant->chambers, entry);
     request_forecast(bus_entry_of(bus));
-    for (size_t at = 0; at < MAX_SUBSCRIBERS; at++) {
-        if (plant->subscribers[at] != NULL) {
-            attach(entry, at);
-        }
-    }
+    entry->subscriptions = (struct subscriptions){&plant->subscribers, .chamber = entry->chamber};
+    subscriptions_open(&entry->subscriptions);
     return entry->chamber;
+}
+
+void plant_change_chamber(const struct chamber *chamber, const struct chamber_config *config)
+{
+    struct chamber_entry *entry = entry_of(chamber);
+    const struct model *model = entry->config.model;
+    entry->config = *config;
+    entry->config.model = model;
+    chamber_reconfigure(entry->chamber, clock_now());
+    subscriptions_notify_reconfigured(&entry->subscriptions);
+    chamber_catch_up(entry->chamber, clock_now());
+    request_forecast(bus_entry_of(entry->info.bus));
 }
 
 static void destroy_chamber(struct chamber_entry *entry)
 {
-    struct plant *plant = entry->plant;
-    slots_remove(&plant->chambers, entry);
+    slots_remove(&entry->plant->chambers, entry);
     chamber_destroy(entry->chamber, clock_now());
-    for (size_t at = 0; at < MAX_SUBSCRIBERS; at++) {
-        if (plant->subscribers[at] != NULL) {
-            detach(entry, at);
-        }
-    }
+    subscriptions_close(&entry->subscriptions, &entry->config);
+    free(entry->coded_model);
     free(entry);
 }
 
 void plant_remove_chamber(const struct chamber *chamber)
 {
-    request_forecast(bus_entry_of(entry_of(chamber)->info.bus));
+    struct bus_entry *bus = bus_entry_of(entry_of(chamber)->info.bus);
+    bus->holds_part_of_profile[chamber_config(chamber)->address] =
+        chamber_transfer(chamber)->unfinished;
+    request_forecast(bus);
     destroy_chamber(entry_of(chamber));
 }
 
@@ -304,10 +242,21 @@ struct plant_bus *plant_add_bus(struct plant *plant, const struct line_config *l
     struct bus_entry *entry = allocate(1, sizeof *entry);
     entry->plant = plant;
     entry->bus = bus_create(plant->forecast.loop, line);
-    entry->shown = (struct plant_bus){line_config_copy(line), bus_health(entry->bus)};
+    entry->line = line_config_copy(line);
+    entry->shown = (struct plant_bus){entry->line, bus_health(entry->bus)};
+    entry->is_held = plant->closing_count > 0;
+    bus_hold(entry->bus, entry->is_held ? NEVER : plant->ports_free_at);
     slots_add(&plant->buses, entry);
     plant->open_count++;
     return &entry->shown;
+}
+
+void plant_change_gap(struct plant_bus *bus, const struct line_config *line)
+{
+    bus_entry_of(bus)->line->gap = line->gap;
+    bus_entry_of(bus)->line->gap_is_given = line->gap_is_given;
+    bus_set_gap(bus_entry_of(bus)->bus, line);
+    request_forecast(bus_entry_of(bus));
 }
 
 static void count_closed(void *context)
@@ -321,14 +270,25 @@ static void count_closed(void *context)
 static void destroy_bus(struct bus_entry *bus)
 {
     bus_destroy(bus->bus);
-    free((void *)bus->shown.line);
+    free(bus->line);
     free(bus);
 }
 
 static void on_bus_removed(void *context)
 {
     struct plant *plant = ((struct bus_entry *)context)->plant;
+    nanos rest = later(REST_AFTER_CLOSING, ((struct bus_entry *)context)->line->gap);
+    plant->ports_free_at = later(plant->ports_free_at, clock_now() + rest);
     destroy_bus(context);
+    plant->closing_count--;
+    struct bus_entry *bus = NULL;
+    for (size_t i = 0;
+         plant->closing_count == 0 && (bus = slots_next(&plant->buses, &i)) != NULL;) {
+        if (bus->is_held) {
+            bus->is_held = false;
+            bus_hold(bus->bus, plant->ports_free_at);
+        }
+    }
     count_closed(plant);
 }
 
@@ -342,6 +302,7 @@ void plant_remove_bus(struct plant_bus *bus, nanos deadline)
         }
     }
     slots_remove(&plant->buses, bus_entry_of(bus));
+    plant->closing_count++;
     bus_stop(bus_entry_of(bus)->bus, deadline, on_bus_removed, bus_entry_of(bus));
 }
 
@@ -353,10 +314,43 @@ static void scan_store(uv_timer_t *timer)
     if (!json_equal(before, plant->info.stored_profiles)) {
         struct chamber_entry *entry = NULL;
         for (size_t i = 0; (entry = slots_next(&plant->chambers, &i)) != NULL;) {
-            notify_info(entry);
+            subscriptions_notify_info(&entry->subscriptions);
         }
     }
     json_decref(before);
+}
+
+void plant_change_profile_dir(struct plant *plant, const char *folder)
+{
+    free(plant->profile_dir);
+    plant->profile_dir = folder != NULL ? text_format("%s", folder) : NULL;
+    scan_store(&plant->store_scan);
+    uv_timer_stop(&plant->store_scan);
+    if (folder != NULL) {
+        uv_timer_start(&plant->store_scan, scan_store, STORE_SCAN_PERIOD_MS, STORE_SCAN_PERIOD_MS);
+    }
+}
+
+void plant_sort(struct plant *plant, const struct config *config)
+{
+    size_t bus_cursor = 0;
+    size_t chamber_cursor = 0;
+    for (size_t i = 0; i < config->bus_count; i++) {
+        const struct bus_config *bus = &config->buses[i];
+        slots_place_next(&plant->buses, &bus_cursor,
+                         bus_entry_of(plant_find_bus(plant, bus->line.name)));
+        for (size_t j = 0; j < bus->chamber_count; j++) {
+            const char *name = bus->chambers[j].name;
+            slots_place_next(&plant->chambers, &chamber_cursor,
+                             entry_of(plant_find_chamber(plant, name, strlen(name))));
+        }
+    }
+}
+
+void plant_note_reload(struct plant *plant, bool succeeded)
+{
+    plant->info.reloaded_at = clock_now();
+    plant->info.reload_failed = !succeeded;
 }
 
 struct plant *plant_create(uv_loop_t *loop, const struct config *config)
@@ -367,8 +361,8 @@ struct plant *plant_create(uv_loop_t *loop, const struct config *config)
     }
     struct plant *plant = allocate(1, sizeof *plant);
     *plant = (struct plant){
-        .info = {.started = clock_now(),
-                 .stored_profiles = profile_store_list(config->profile_dir)},
+        .info = {.started = clock_now(), .reloaded_at = LONG_AGO},
+        .ports_free_at = LONG_AGO,
         .state_dir = config->state_dir != NULL ? text_format("%s", config->state_dir) : NULL,
         .first_seq = first_seq,
         .open_count = 2,
@@ -377,10 +371,7 @@ struct plant *plant_create(uv_loop_t *loop, const struct config *config)
     uv_idle_init(loop, &plant->forecast);
     uv_timer_init(loop, &plant->store_scan);
     plant->forecast.data = plant->store_scan.data = plant;
-    if (config->profile_dir != NULL) {
-        plant->profile_dir = text_format("%s", config->profile_dir);
-        uv_timer_start(&plant->store_scan, scan_store, STORE_SCAN_PERIOD_MS, STORE_SCAN_PERIOD_MS);
-    }
+    plant_change_profile_dir(plant, config->profile_dir);
     return plant;
 }
 
@@ -393,13 +384,10 @@ void plant_stop(struct plant *plant, nanos deadline, void (*stopped)(void *conte
 {
     plant->stopped = stopped;
     plant->context = context;
-    for (size_t at = 0; at < MAX_SUBSCRIBERS; at++) {
-        if (plant->subscribers[at] != NULL && plant->subscribers[at]->on_stopping != NULL) {
-            plant->subscribers[at]->on_stopping(plant->owners[at]);
-        }
-    }
+    subscribers_announce_stop(&plant->subscribers);
     struct bus_entry *bus = NULL;
     for (size_t i = 0; (bus = slots_next(&plant->buses, &i)) != NULL;) {
+        bus->is_held = false;
         bus_stop(bus->bus, deadline, count_closed, plant);
     }
     uv_close((uv_handle_t *)&plant->forecast, on_handle_closed);
@@ -443,6 +431,16 @@ const struct chamber *plant_next_chamber(const struct plant *plant, size_t *curs
 {
     const struct chamber_entry *entry = slots_next(&plant->chambers, cursor);
     return entry != NULL ? entry->chamber : NULL;
+}
+
+struct plant_bus *plant_find_bus(const struct plant *plant, const char *name)
+{
+    size_t cursor = 0;
+    struct plant_bus *bus = plant_next_bus(plant, &cursor);
+    while (bus != NULL && strcmp(bus->line->name, name) != 0) {
+        bus = plant_next_bus(plant, &cursor);
+    }
+    return bus;
 }
 
 const struct chamber *plant_find_chamber(const struct plant *plant, const char *name, size_t length)

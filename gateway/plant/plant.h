@@ -8,9 +8,8 @@
 #include <jansson.h>
 #include <uv.h>
 
-#include "gateway/bus/health.h"
-#include "gateway/chamber/chamber.h"
 #include "gateway/config/gateway_config.h"
+#include "gateway/plant/subscriptions.h"
 
 struct plant;
 
@@ -18,6 +17,8 @@ struct plant_info {
     char name[NAME_SIZE]; /* the gateway's */
     nanos started;
     json_t *stored_profiles; /* the file names in `profile_dir`, as an array */
+    nanos reloaded_at;       /* the last attempt to read the configuration again, or LONG_AGO */
+    bool reload_failed;
 };
 
 struct plant_bus {
@@ -50,10 +51,25 @@ void plant_destroy(struct plant *plant);
 struct plant_bus *plant_add_bus(struct plant *plant, const struct line_config *line);
 const struct chamber *plant_add_chamber(struct plant_bus *bus, const struct chamber_config *config);
 
+/* `config` must satisfy chamber_config_can_become(). The chamber stays online. */
+void plant_change_chamber(const struct chamber *chamber, const struct chamber_config *config);
+void plant_change_gap(struct plant_bus *bus, const struct line_config *line);
+
+/* Copies `folder`, which may be NULL. */
+void plant_change_profile_dir(struct plant *plant, const char *folder);
+
+/* From now on lists its buses and chambers in the order of `config`, which has just those. */
+void plant_sort(struct plant *plant, const struct config *config);
+
+void plant_note_reload(struct plant *plant, bool succeeded);
+
 /* Its requests and reads are answered first. */
 void plant_remove_chamber(const struct chamber *chamber);
 
-/* Removes its chambers too. The port is closed after the exchange under way, or by `deadline`. */
+/*
+ * Removes its chambers too. The port is closed after the exchange under way, or by `deadline`. A
+ * bus that is added meanwhile may have the same port, so it waits for that and for a pause.
+ */
 void plant_remove_bus(struct plant_bus *bus, nanos deadline);
 
 const struct plant_info *plant_info(const struct plant *plant);
@@ -62,6 +78,8 @@ const struct chamber_info *plant_chamber_info(const struct chamber *chamber);
 /* These iterate from a `cursor` of 0 until NULL. A cursor stays valid while the plant changes. */
 struct plant_bus *plant_next_bus(const struct plant *plant, size_t *cursor);
 const struct chamber *plant_next_chamber(const struct plant *plant, size_t *cursor);
+
+struct plant_bus *plant_find_bus(const struct plant *plant, const char *name);
 
 /* By a name that need not be terminated. NULL if there is none. */
 const struct chamber *plant_find_chamber(const struct plant *plant, const char *name,
@@ -89,38 +107,6 @@ void plant_read(const struct chamber *chamber, struct register_read *read, nanos
 void plant_catch_up(const struct chamber *chamber, nanos now);
 void plant_forget_client(struct plant *plant, const void *client, nanos now);
 
-/* How a front end fares that passes data on, as MQTT does to its broker. */
-struct front_end_health {
-    const char *url;
-    bool connected;
-    nanos since;                      /* when `connected` last changed */
-    char not_ready[FAULT_TEXT_SIZE];  /* why it does not fully work; or empty */
-    char last_fault[FAULT_TEXT_SIZE]; /* empty if there has been none */
-    nanos last_fault_at;
-    uint64_t waiting; /* messages that have yet to be passed on */
-    uint64_t dropped;
-    uint64_t disk_bytes;
-};
-
-/*
- * What follows the whole plant. For each chamber the plant keeps `state_size` bytes, zeroed at
- * first, and gives them to the callbacks as `state`. Any callback may be NULL. None may submit a
- * request or change the plant.
- */
-struct subscriber {
-    const char *name;
-    size_t state_size;
-    /* For each chamber that there is when the subscription begins or ends, too. */
-    void (*on_added)(void *owner, void *state, const struct chamber *chamber);
-    void (*on_removed)(void *owner, void *state, const struct chamber_config *config);
-    struct chamber_observer events; /* their context is the `state` */
-    /* The stored profiles or the chamber's `stale_after` have changed. */
-    void (*on_info)(void *state, const struct chamber *chamber);
-
-    void (*on_stopping)(void *owner); /* polling has ended; results still follow */
-    struct front_end_health (*health)(void *owner);
-};
-
 /* Borrows `subscriber`, which can have one subscription at a time. */
 void plant_subscribe(struct plant *plant, const struct subscriber *subscriber, void *owner);
 void plant_unsubscribe(struct plant *plant, const struct subscriber *subscriber);
@@ -134,15 +120,3 @@ const char *plant_next_health(const struct plant *plant, size_t *cursor,
 /* False if no subscriber of that name reports its health. */
 bool plant_find_health(const struct plant *plant, const char *name,
                        struct front_end_health *health);
-
-/* A front end, as the daemon sees it. It takes new settings by being stopped and started again. */
-struct front_end {
-    /*
-     * Borrows `config`. Sets `running`, unless the configuration turns it off. Logs why if it
-     * fails, and the loop must then run on to free it.
-     */
-    bool (*start)(uv_loop_t *loop, struct plant *plant, const struct config *config,
-                  void **running);
-    /* At any time. It lets go of the plant at once, and frees itself as the loop runs on. */
-    void (*stop)(void *running);
-};

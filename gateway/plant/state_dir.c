@@ -146,3 +146,8 @@ void state_dir_mark_transfer(const char *folder, const char *chamber, bool unfin
     }
     free(path);
 }
+
+void state_dir_write(const char *folder, const char *path, const char *text)
+{
+    replace_file(folder, path, text);
+}

@@ -92,6 +92,11 @@ static void choose_periods(struct plan *plan)
     plan->periods = periods_choose(&plan->fields, &plan->period_setup);
 }
 
+void plan_set_live_period(struct plan *plan, nanos period)
+{
+    plan->period_setup.live_period = period;
+}
+
 void plan_set_periods(struct plan *plan, bool line_has_room, size_t devices_on_line)
 {
     plan->period_setup.line_has_room = line_has_room;

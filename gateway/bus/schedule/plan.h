@@ -74,6 +74,8 @@ struct range plan_probe(const struct plan *plan);
 /* The share of the line that it would take with the periods for a line that has room. */
 double plan_load(const struct plan *plan, nanos pause);
 
+/* Takes effect with the next plan_set_periods(). */
+void plan_set_live_period(struct plan *plan, nanos period);
 void plan_set_periods(struct plan *plan, bool line_has_room, size_t devices_on_line);
 
 /* Among the live fields, or among the slow ones. */

@@ -32,6 +32,7 @@ struct scheduler {
     struct exchange exchange;
     nanos ended_at; /* the end of the last exchange */
     nanos free_at;  /* the end of the pause after it; on an idle line, the last time of asking */
+    nanos held_until;
     bool job_went_last;
 };
 
@@ -43,6 +44,7 @@ struct scheduler *scheduler_create(const struct line_config *line, void (*wake)(
     scheduler->shares = shares_create();
     scheduler->ended_at = LONG_AGO;
     scheduler->free_at = LONG_AGO;
+    scheduler->held_until = LONG_AGO;
     return scheduler;
 }
 
@@ -130,6 +132,18 @@ struct device *scheduler_join(struct scheduler *scheduler, uint8_t address,
     fit_line_to_devices(scheduler);
     device_wake(device);
     return device;
+}
+
+void scheduler_set_live_period(struct device *device, nanos period)
+{
+    plan_set_live_period(device_plan(device), period);
+    fit_line_to_devices(CONTAINER_OF(device_line(device), struct scheduler, line));
+    device_wake(device);
+}
+
+void scheduler_hold(struct scheduler *scheduler, nanos until)
+{
+    scheduler->held_until = until;
 }
 
 static void set_turn(struct scheduler *scheduler, struct turn turn)
@@ -258,8 +272,9 @@ struct exchange *scheduler_next(struct scheduler *scheduler, nanos now, nanos *w
     if (scheduler->stopped || scheduler->turn.kind != TURN_NONE) {
         return NULL;
     }
-    if (now < scheduler->free_at) {
-        *wake_at = earlier(*wake_at, scheduler->free_at);
+    nanos usable_at = later(scheduler->free_at, scheduler->held_until);
+    if (now < usable_at) {
+        *wake_at = earlier(*wake_at, usable_at);
         return NULL;
     }
     shares_idle(scheduler->shares, now - scheduler->free_at);

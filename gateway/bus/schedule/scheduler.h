@@ -31,6 +31,12 @@ struct device *scheduler_join(struct scheduler *scheduler, uint8_t address,
  */
 void scheduler_leave(struct device *device, nanos now);
 
+/* Changes how often a device's live fields are polled. */
+void scheduler_set_live_period(struct device *device, nanos period);
+
+/* Begins no exchange before `until`, which may be NEVER. A later call replaces an earlier one. */
+void scheduler_hold(struct scheduler *scheduler, nanos until);
+
 /* The device with that address, or NULL. */
 struct device *scheduler_device(const struct scheduler *scheduler, uint8_t address);
 

@@ -214,7 +214,9 @@ static bool check(struct transfer *transfer, struct exchange *exchange, nanos no
             return true;
         }
         struct error error;
-        if (!transfer_check_free(transfer, &error) ||
+        bool has_written = transfer->written_at != LONG_AGO;
+        if ((!has_written && !controller_check_writable(controller_of(transfer), &error)) ||
+            !transfer_check_free(transfer, &error) ||
             !encoded_profile_check(&transfer->encoded, controller_of(transfer), &error) ||
             (has_turn && protocol->begin != NULL && !protocol->begin(transfer, now, &error))) {
             transfer_fail(transfer, &error, now);

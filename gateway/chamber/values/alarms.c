@@ -15,6 +15,17 @@ void alarms_close(struct alarms *alarms)
     free(alarms->words);
 }
 
+void alarms_rebind(struct alarms *alarms, const struct point_map *old)
+{
+    uint16_t *old_words = alarms->words;
+    alarms_open(alarms, alarms->map);
+    for (size_t i = 0; i < alarms->map->point_count; i++) {
+        const struct point *before = point_map_match(old, &alarms->map->points[i]);
+        alarms->words[i] = before != NULL ? old_words[before - old->points] : 0;
+    }
+    free(old_words);
+}
+
 struct flag_names alarms_last_known(const struct alarms *alarms, const struct point *point)
 {
     return point_list_names(point, alarms->words[point - alarms->map->points]);

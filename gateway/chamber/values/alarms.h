@@ -14,6 +14,9 @@ struct alarms {
 void alarms_open(struct alarms *alarms, const struct point_map *map);
 void alarms_close(struct alarms *alarms);
 
+/* Call once the map's points have replaced those of `old`. */
+void alarms_rebind(struct alarms *alarms, const struct point_map *old);
+
 /* Calls `on_alarm` for each alarm that has become active or has cleared. */
 void alarms_update(struct alarms *alarms, const struct judge *judge, const struct changes *changes,
                    void (*on_alarm)(void *owner, const char *alarm, bool active, nanos when),

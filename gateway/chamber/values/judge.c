@@ -19,6 +19,8 @@ struct verdict {
     nanos fault_at; /* when its input was last seen to have a fault */
 };
 
+static const struct verdict no_verdict = {{.read_at = LONG_AGO}, LONG_AGO};
+
 void judge_open(struct judge *judge, struct controller *controller, uint64_t first_seq)
 {
     size_t count = controller->map->point_count;
@@ -32,7 +34,7 @@ void judge_open(struct judge *judge, struct controller *controller, uint64_t fir
         .frozen_at = LONG_AGO,
     };
     for (size_t i = 0; i < count; i++) {
-        judge->verdicts[i] = (struct verdict){{.read_at = LONG_AGO}, LONG_AGO};
+        judge->verdicts[i] = no_verdict;
     }
     judge_expect_refresh(judge, FAST_POLL_PERIOD);
 }
@@ -46,7 +48,24 @@ void judge_close(struct judge *judge)
 void judge_expect_refresh(struct judge *judge, nanos round)
 {
     nanos refresh = later(round, judge->controller->config->poll_period);
+    judge->round = round;
     judge->status.stale_after = refresh + ALLOWED_DELAY(round);
+}
+
+void judge_reconfigure(struct judge *judge, const struct point_map *old, nanos now)
+{
+    const struct point_map *map = judge->controller->map;
+    struct verdict *verdicts = allocate(map->point_count, sizeof *verdicts);
+    for (size_t i = 0; i < map->point_count; i++) {
+        const struct point *before = point_map_match(old, &map->points[i]);
+        verdicts[i] = before != NULL ? judge->verdicts[before - old->points] : no_verdict;
+    }
+    judge_close(judge);
+    judge->verdicts = verdicts;
+    judge->changed = allocate(map->point_count, sizeof(const struct point *));
+    judge->due_at = now;
+    judge_expect_refresh(judge, judge->round);
+    judge->is_reconfigured = true;
 }
 
 const struct sample *judge_sample(const struct judge *judge, const struct point *point)
@@ -196,9 +215,10 @@ struct changes judge_update(struct judge *judge, bool is_loading, bool explains_
     if (mode == MODE_MAINTENANCE || (controller_is_busy(controller) && !explains_busy)) {
         judge->frozen_at = now;
     }
-    bool was_offline = status->quality == QUALITY_OFFLINE;
-    struct changes changes = {judge->changed, .state = was_offline || mode != status->mode,
-                              .settings = was_offline};
+    bool is_all_new = status->quality == QUALITY_OFFLINE || judge->is_reconfigured;
+    judge->is_reconfigured = false;
+    struct changes changes = {judge->changed, .state = is_all_new || mode != status->mode,
+                              .settings = is_all_new};
     struct cutoffs cutoffs = find_cutoffs(judge, now);
     status->quality = take_samples(judge, &cutoffs, &changes, now);
     status->mode = mode;

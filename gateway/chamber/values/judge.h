@@ -19,6 +19,8 @@ struct judge {
     nanos frozen_at;              /* when the controller was last seen to be frozen */
     nanos sent_at;                /* of the last state or heartbeat */
     nanos sent_read_at;           /* status.read_at as it was then */
+    nanos round;                  /* as given to judge_expect_refresh() */
+    bool is_reconfigured;         /* since the last update */
 };
 
 void judge_open(struct judge *judge, struct controller *controller, uint64_t first_seq);
@@ -26,6 +28,9 @@ void judge_close(struct judge *judge);
 
 /* See chamber_expect_refresh(). */
 void judge_expect_refresh(struct judge *judge, nanos round);
+
+/* Call once the map's points have replaced those of `old`. An update is then due, with a state. */
+void judge_reconfigure(struct judge *judge, const struct point_map *old, nanos now);
 
 /* `explains_busy`: a busy flag, if one shows, is due to a load by this gateway. */
 struct changes judge_update(struct judge *judge, bool is_loading, bool explains_busy, nanos now);

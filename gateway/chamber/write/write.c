@@ -2,6 +2,7 @@
 
 #include <assert.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "gateway/base/memory.h"
 
@@ -52,6 +53,17 @@ struct write *write_list_add(struct write_list *list, const struct controller *c
     }
     list->writes[at] = look_up(controller->map, bits, phase);
     return &list->writes[at];
+}
+
+void write_list_rebind(struct write_list *list, const struct point_map *map)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        struct write *write = &list->writes[i];
+        struct write found = look_up(map, write->bits, write->phase);
+        memcpy(write->points, found.points, sizeof write->points);
+        write->point_count = write->action == NULL ? found.point_count : 0;
+        write->point = write->point != NULL ? found.point : NULL;
+    }
 }
 
 void write_list_clear(struct write_list *list)

@@ -48,6 +48,9 @@ struct write_list {
 struct write *write_list_add(struct write_list *list, const struct controller *controller,
                              struct register_write bits, unsigned phase);
 
+/* Looks up the points of its writes again, after point_map_rebind(). */
+void write_list_rebind(struct write_list *list, const struct point_map *map);
+
 /* Frees the writes, and leaves the list empty. */
 void write_list_clear(struct write_list *list);
 

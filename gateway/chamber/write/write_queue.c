@@ -137,3 +137,11 @@ bool write_queue_add(struct write_queue *queue, struct pending *pending, struct 
     *list = (struct write_list){0};
     return true;
 }
+
+void write_queue_rebind(struct write_queue *queue)
+{
+    struct write_job *job = NULL;
+    LIST_FOREACH (job, &queue->jobs, link) {
+        write_list_rebind(&job->list, queue->load_state->controller->map);
+    }
+}

@@ -18,3 +18,6 @@ struct write_queue {
  * be made, it takes nothing and returns false with pending->error.
  */
 bool write_queue_add(struct write_queue *queue, struct pending *pending, struct write_list *list);
+
+/* See write_list_rebind(). */
+void write_queue_rebind(struct write_queue *queue);

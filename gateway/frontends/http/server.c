@@ -1,12 +1,11 @@
 #include "gateway/frontends/http/server.h"
 
-#include <errno.h>
 #include <netinet/in.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "gateway/base/clock.h"
+#include "gateway/base/listener.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/frontends/http/response.h"
@@ -21,17 +20,25 @@ enum {
 
 struct client {
     int socket;
+    struct sockaddr_storage address;
     TAILQ_ENTRY(client) link;
+};
+
+/* libmicrohttpd cannot change its socket, so there is one of these for each address. */
+struct listener {
+    int socket;
+    struct MHD_Daemon *daemon;
+    uv_poll_t events;
 };
 
 struct http_server {
     const struct http_config *config;
     struct plant *plant;
-    struct MHD_Daemon *daemon;
+    struct listener *listener;
+    struct listener *successor;   /* during a reload that changes the address */
     TAILQ_HEAD(, client) clients; /* the longest idle first */
     size_t client_count;
     bool client_left; /* during this run of the daemon */
-    uv_poll_t events;
     uv_timer_t next_run;
     uv_timer_t next_record;
     unsigned open_handles;
@@ -66,6 +73,8 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
     struct client *client = *socket_context = allocate(1, sizeof *client);
     client->socket =
         MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+    getpeername(client->socket, (struct sockaddr *)&client->address,
+                &(socklen_t){sizeof client->address});
     TAILQ_INSERT_TAIL(&server->clients, client, link);
     if (++server->client_count > MAX_HTTP_CLIENTS) {
         log_debug("http: closing the longest idle connection to make room");
@@ -105,11 +114,11 @@ static void run_daemon(uv_timer_t *timer)
 {
     struct http_server *server = timer->data;
     server->client_left = false;
-    MHD_run(server->daemon);
+    MHD_run(server->listener->daemon);
 
     /* At its limit the daemon stops listening, and resumes only in the run after a client left. */
     MHD_UNSIGNED_LONG_LONG wait_ms = 0;
-    if (server->client_left || MHD_get_timeout(server->daemon, &wait_ms) == MHD_YES) {
+    if (server->client_left || MHD_get_timeout(server->listener->daemon, &wait_ms) == MHD_YES) {
         uv_timer_start(timer, run_daemon, wait_ms > 0 ? wait_ms : 1, 0); /* 0 would starve I/O */
     } else {
         uv_timer_stop(timer);
@@ -129,76 +138,78 @@ static void record(uv_timer_t *timer)
     trend_record_all(server->plant, clock_now());
 }
 
-/* libmicrohttpd could open it, but would not say why that failed. Returns -1 with errno set. */
-static int open_listener(const struct sockaddr_storage *endpoint)
+/* `socket` is what listener_open() gave. Logs why if it returns NULL. */
+static struct listener *start_listener(struct http_server *server, uv_loop_t *loop, int socket,
+                                       const char *endpoint)
 {
-    int listener = socket(endpoint->ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (listener < 0) {
-        return -1;
-    }
-    setsockopt(listener, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int));
-    if (endpoint->ss_family == AF_INET6) {
-        setsockopt(listener, IPPROTO_IPV6, IPV6_V6ONLY, &(int){0}, sizeof(int));
-    }
-    if (bind(listener, (const struct sockaddr *)endpoint, sizeof *endpoint) != 0 ||
-        listen(listener, SOMAXCONN) != 0) {
-        int error = errno;
-        close(listener);
-        errno = error;
-        return -1;
-    }
-    return listener;
-}
-
-static bool start_daemon(struct http_server *server)
-{
-    const char *endpoint = server->config->listen;
-    int listener = open_listener(&server->config->endpoint);
-    if (listener < 0) {
-        log_error("http: cannot listen on %s: %s", endpoint, uv_strerror(-errno));
-        return false;
+    if (socket < 0) {
+        log_error("http: cannot listen on %s: %s", endpoint, uv_strerror(socket));
+        return NULL;
     }
     /* clang-format off */
-    server->daemon = MHD_start_daemon(MHD_USE_EPOLL, 0, admit, server, on_request, server,
-        MHD_OPTION_LISTEN_SOCKET, listener,
+    struct MHD_Daemon *daemon = MHD_start_daemon(MHD_USE_EPOLL, 0, admit, server, on_request, server,
+        MHD_OPTION_LISTEN_SOCKET, socket,
         MHD_OPTION_NOTIFY_CONNECTION, on_connection, server,
         MHD_OPTION_CONNECTION_LIMIT, (unsigned)MAX_HTTP_CLIENTS + 1, /* the one that evicts */
         MHD_OPTION_CONNECTION_TIMEOUT, (unsigned)IDLE_TIMEOUT_S,
         MHD_OPTION_CONNECTION_MEMORY_LIMIT, (size_t)CONNECTION_MEMORY,
         MHD_OPTION_END);
     /* clang-format on */
-    if (server->daemon == NULL) {
+    if (daemon == NULL) {
         log_error("http: libmicrohttpd cannot start on %s", endpoint);
-        return false;
+        return NULL;
     }
-    log_info("http: the status page is at http://%s/", endpoint);
-    return true;
+    struct listener *listener = allocate(1, sizeof *listener);
+    *listener = (struct listener){socket, .daemon = daemon};
+    uv_poll_init(loop, &listener->events,
+                 MHD_get_daemon_info(daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd);
+    listener->events.data = server;
+    return listener;
 }
 
-static bool start(uv_loop_t *loop, struct plant *plant, const struct config *config, void **running)
+static void serve(struct http_server *server)
 {
-    if (config->http == NULL) {
-        return true;
-    }
+    log_info("http: the status page is at http://%s/", server->config->listen);
+    uv_poll_start(&server->listener->events, UV_READABLE, on_events);
+    uv_timer_start(&server->next_run, run_daemon, 0, 0);
+}
+
+static void free_listener(uv_handle_t *events)
+{
+    free(CONTAINER_OF(events, struct listener, events));
+}
+
+/* Closes its clients too. */
+static void stop_listener(struct listener *listener)
+{
+    uv_close((uv_handle_t *)&listener->events, free_listener);
+    MHD_stop_daemon(listener->daemon);
+}
+
+static bool is_on(const struct config *config)
+{
+    return config->http != NULL;
+}
+
+static void *start(uv_loop_t *loop, struct plant *plant, const struct config *config)
+{
     struct http_server *server = allocate(1, sizeof *server);
     server->config = config->http;
     server->plant = plant;
     TAILQ_INIT(&server->clients);
-    if (!start_daemon(server)) {
+    server->listener =
+        start_listener(server, loop, listener_open(&config->http->endpoint), config->http->listen);
+    if (server->listener == NULL) {
         free(server);
-        return false;
+        return NULL;
     }
     plant_subscribe(plant, &trend_subscriber, NULL);
-    uv_poll_init(loop, &server->events,
-                 MHD_get_daemon_info(server->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd);
     uv_timer_init(loop, &server->next_run);
     uv_timer_init(loop, &server->next_record);
-    server->events.data = server->next_run.data = server->next_record.data = server;
-    uv_poll_start(&server->events, UV_READABLE, on_events);
+    server->next_run.data = server->next_record.data = server;
     uv_timer_start(&server->next_record, record, RECORD_PERIOD_MS, RECORD_PERIOD_MS);
-    uv_timer_start(&server->next_run, run_daemon, 0, 0);
-    *running = server;
-    return true;
+    serve(server);
+    return server;
 }
 
 static void on_closed(uv_handle_t *handle)
@@ -212,14 +223,56 @@ static void on_closed(uv_handle_t *handle)
 static void stop(void *running)
 {
     struct http_server *server = running;
-    uv_handle_t *handles[] = {(uv_handle_t *)&server->events, (uv_handle_t *)&server->next_run,
-                              (uv_handle_t *)&server->next_record};
-    server->open_handles = COUNT_OF(handles);
-    for (size_t i = 0; i < COUNT_OF(handles); i++) {
-        uv_close(handles[i], on_closed);
-    }
-    MHD_stop_daemon(server->daemon);
+    server->open_handles = 2;
+    uv_close((uv_handle_t *)&server->next_run, on_closed);
+    uv_close((uv_handle_t *)&server->next_record, on_closed);
+    stop_listener(server->listener);
     plant_unsubscribe(server->plant, &trend_subscriber);
 }
 
-const struct front_end http_front_end = {start, stop};
+static bool prepare(void *running, const struct config *next)
+{
+    struct http_server *server = running;
+    if (listener_is_at(server->listener->socket, &next->http->endpoint)) {
+        return true;
+    }
+    int socket = listener_open_successor(server->listener->socket, &next->http->endpoint);
+    server->successor = start_listener(server, server->next_run.loop, socket, next->http->listen);
+    if (server->successor == NULL) {
+        listener_resume(server->listener->socket);
+    }
+    return server->successor != NULL;
+}
+
+static void cancel(void *running)
+{
+    struct http_server *server = running;
+    if (server->successor != NULL) {
+        stop_listener(server->successor);
+        server->successor = NULL;
+        listener_resume(server->listener->socket);
+    }
+}
+
+static void commit(void *running, const struct config *next)
+{
+    struct http_server *server = running;
+    if (!address_list_equal(&server->config->read_from, &next->http->read_from)) {
+        log_info("reload: http.read_from has changed");
+    }
+    server->config = next->http;
+    if (server->successor != NULL) {
+        stop_listener(server->listener);
+        server->listener = server->successor;
+        server->successor = NULL;
+        serve(server);
+    }
+    struct client *client = NULL;
+    TAILQ_FOREACH (client, &server->clients, link) {
+        if (!address_list_contains(&server->config->read_from, &client->address)) {
+            shutdown(client->socket, SHUT_RDWR);
+        }
+    }
+}
+
+const struct front_end http_front_end = {is_on, start, stop, prepare, commit, cancel};

@@ -52,6 +52,17 @@ static json_t *describe_bus(const struct plant_bus *bus, nanos now)
     return json;
 }
 
+static json_t *describe_reload(const struct plant_info *info, nanos now)
+{
+    if (info->reloaded_at == LONG_AGO) {
+        return json_null();
+    }
+    json_t *json = encode_object();
+    tree_put(json, "ok", json_boolean(!info->reload_failed));
+    tree_put(json, "age_s", encode_seconds(now - info->reloaded_at));
+    return json;
+}
+
 static json_t *describe_gateway(const struct plant *plant, nanos now)
 {
     json_t *buses = encode_array();
@@ -64,6 +75,7 @@ static json_t *describe_gateway(const struct plant *plant, nanos now)
     tree_put(json, "version", encode_text(CHAMBERD_VERSION));
     tree_put(json, "time", encode_time(now));
     tree_put(json, "uptime_s", encode_seconds(now - plant_info(plant)->started));
+    tree_put(json, "last_reload", describe_reload(plant_info(plant), now));
     tree_put(json, "broker", describe_broker(plant, now));
     tree_put(json, "buses", buses);
     return json;

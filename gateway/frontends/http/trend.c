@@ -93,20 +93,29 @@ static void on_samples(void *state, const struct chamber *chamber, const struct 
     record(state, chamber, read_at);
 }
 
-static void on_added(void *owner, void *state, const struct chamber *chamber)
+static void find_points(void *owner, void *state, const struct chamber *chamber)
 {
     (void)owner;
     const struct equipment *equipment = &chamber_config(chamber)->equipment;
     struct trends *trends = state;
-    trends->started = trends->recorded_at = clock_now();
-    trends->count = equipment->loop_count * SERIES_COUNT;
-    trends->curves = allocate(trends->count, sizeof *trends->curves);
     for (size_t i = 0; i < trends->count; i++) {
         char path[PATH_SIZE];
         snprintf(path, sizeof path, "loops/%s/%s", equipment->loops[i / SERIES_COUNT].name,
                  i % SERIES_COUNT == SETPOINT ? "setpoint" : "value");
         trends->curves[i].point = point_map_find(chamber_points(chamber), path);
         assert(trends->curves[i].point != NULL); /* every model's loops have both */
+    }
+}
+
+static void on_added(void *owner, void *state, const struct chamber *chamber)
+{
+    const struct equipment *equipment = &chamber_config(chamber)->equipment;
+    struct trends *trends = state;
+    trends->started = trends->recorded_at = clock_now();
+    trends->count = equipment->loop_count * SERIES_COUNT;
+    trends->curves = allocate(trends->count, sizeof *trends->curves);
+    find_points(owner, state, chamber);
+    for (size_t i = 0; i < trends->count; i++) {
         for (size_t span = 0; span < TREND_SPANS; span++) {
             erase(trends->curves[i].slots[span], 0, TREND_SLOTS);
         }
@@ -123,6 +132,7 @@ const struct subscriber trend_subscriber = {
     .state_size = sizeof(struct trends),
     .on_added = on_added,
     .on_removed = on_removed,
+    .on_reconfigured = find_points,
     .events.on_samples = on_samples,
 };
 

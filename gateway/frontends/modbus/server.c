@@ -2,8 +2,10 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "gateway/base/clock.h"
+#include "gateway/base/listener.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/base/rate_limit.h"
@@ -21,7 +23,9 @@ struct server {
     const struct modbus_config *config;
     struct plant *plant;
     struct units units;
-    uv_tcp_t listener;
+    uv_tcp_t *listener;
+    int socket;    /* the listener's */
+    int successor; /* a socket, during a reload that changes the address; otherwise negative */
     TAILQ_HEAD(, connection) open; /* the longest idle first */
     unsigned open_count;
     struct log_limit accept_warning;
@@ -43,6 +47,7 @@ struct connection {
 
     struct server *server; /* NULL unless it is being served */
     TAILQ_ENTRY(connection) link;
+    struct sockaddr_storage address;
     struct transaction transaction;
 
     bool advancing;   /* advance() is on the stack and will see an answer by itself */
@@ -330,11 +335,11 @@ static void on_connection(uv_stream_t *listener, int status)
     connection->live_handles = 2;
     connection->transaction.on_answered = on_answered;
 
-    struct sockaddr_storage address;
-    int size = sizeof address;
+    struct sockaddr_storage *address = &connection->address;
+    int size = sizeof *address;
     if (uv_accept(listener, stream_of(connection)) != 0 ||
-        uv_tcp_getpeername(&connection->socket, (struct sockaddr *)&address, &size) != 0 ||
-        !admit(server, &address, &connection->transaction.peer)) {
+        uv_tcp_getpeername(&connection->socket, (struct sockaddr *)address, &size) != 0 ||
+        !admit(server, address, &connection->transaction.peer)) {
         connection_close(connection);
         return;
     }
@@ -346,9 +351,29 @@ static void on_connection(uv_stream_t *listener, int status)
     regulate_input(connection);
 }
 
-static void on_listener_closed(uv_handle_t *listener)
+static void free_handle(uv_handle_t *handle)
 {
-    free(listener->data);
+    free(handle);
+}
+
+/* Neither call can fail on a socket that listens already. */
+static void serve(struct server *server, uv_loop_t *loop, int socket)
+{
+    server->socket = socket;
+    server->listener = allocate(1, sizeof *server->listener);
+    uv_tcp_init(loop, server->listener);
+    server->listener->data = server;
+    uv_tcp_open(server->listener, socket);
+    uv_listen((uv_stream_t *)server->listener, SOMAXCONN, on_connection);
+    log_info("modbus-tcp: listening on %s", server->config->listen);
+}
+
+static bool check_listening(int socket, const struct modbus_config *config)
+{
+    if (socket < 0) {
+        log_error("modbus-tcp: cannot listen on %s: %s", config->listen, uv_strerror(socket));
+    }
+    return socket >= 0;
 }
 
 /* The replies that are ready are sent, as far as that needs no waiting. */
@@ -364,36 +389,85 @@ static void stop(void *running)
         connection_close(connection);
     }
     plant_unsubscribe(server->plant, &units_subscriber);
-    uv_close((uv_handle_t *)&server->listener, on_listener_closed);
+    uv_close((uv_handle_t *)server->listener, free_handle);
+    free(server);
 }
 
-static bool start(uv_loop_t *loop, struct plant *plant, const struct config *gateway,
-                  void **running)
+static bool is_on(const struct config *config)
 {
-    const struct modbus_config *config = gateway->modbus_tcp;
-    if (config == NULL) {
-        return true;
+    return config->modbus_tcp != NULL;
+}
+
+static void *start(uv_loop_t *loop, struct plant *plant, const struct config *gateway)
+{
+    int socket = listener_open(&gateway->modbus_tcp->endpoint);
+    if (!check_listening(socket, gateway->modbus_tcp)) {
+        return NULL;
     }
     struct server *server = allocate(1, sizeof *server);
-    server->config = config;
+    server->config = gateway->modbus_tcp;
     server->plant = plant;
+    server->successor = -1;
     plant_subscribe(plant, &units_subscriber, &server->units);
     TAILQ_INIT(&server->open);
-    uv_tcp_init(loop, &server->listener);
-    server->listener.data = server;
-
-    int error = uv_tcp_bind(&server->listener, (const struct sockaddr *)&config->endpoint, 0);
-    if (error == 0) {
-        error = uv_listen((uv_stream_t *)&server->listener, SOMAXCONN, on_connection);
-    }
-    if (error != 0) {
-        log_error("modbus-tcp: cannot listen on %s: %s", config->listen, uv_strerror(error));
-        stop(server);
-        return false;
-    }
-    log_info("modbus-tcp: listening on %s", config->listen);
-    *running = server;
-    return true;
+    serve(server, loop, socket);
+    return server;
 }
 
-const struct front_end modbus_front_end = {start, stop};
+static bool prepare(void *running, const struct config *next)
+{
+    struct server *server = running;
+    if (listener_is_at(server->socket, &next->modbus_tcp->endpoint)) {
+        return true;
+    }
+    server->successor = listener_open_successor(server->socket, &next->modbus_tcp->endpoint);
+    return check_listening(server->successor, next->modbus_tcp);
+}
+
+static void cancel(void *running)
+{
+    struct server *server = running;
+    if (server->successor >= 0) {
+        close(server->successor);
+        server->successor = -1;
+        listener_resume(server->socket);
+    }
+}
+
+static void apply_access_lists(struct server *server)
+{
+    struct connection *next = NULL;
+    for (struct connection *each = TAILQ_FIRST(&server->open); each != NULL; each = next) {
+        next = TAILQ_NEXT(each, link);
+        struct peer *peer = &each->transaction.peer;
+        peer->may_write = address_list_contains(&server->config->write_from, &each->address);
+        if (!address_list_contains(&server->config->read_from, &each->address)) {
+            log_info("modbus-tcp %s: closing: not in modbus_tcp.read_from", peer->address);
+            connection_close(each);
+        }
+    }
+}
+
+/* The clients of an old address stay connected, and so do those beyond a lowered max_clients. */
+static void commit(void *running, const struct config *next)
+{
+    struct server *server = running;
+    const struct modbus_config *old = server->config;
+    const struct modbus_config *config = server->config = next->modbus_tcp;
+    if (server->successor >= 0) {
+        uv_loop_t *loop = server->listener->loop;
+        uv_close((uv_handle_t *)server->listener, free_handle);
+        serve(server, loop, server->successor);
+        server->successor = -1;
+    }
+    if (old->max_clients != config->max_clients) {
+        log_info("reload: modbus_tcp.max_clients has changed");
+    }
+    if (!address_list_equal(&old->read_from, &config->read_from) ||
+        !address_list_equal(&old->write_from, &config->write_from)) {
+        log_info("reload: the access lists of modbus_tcp have changed");
+        apply_access_lists(server);
+    }
+}
+
+const struct front_end modbus_front_end = {is_on, start, stop, prepare, commit, cancel};

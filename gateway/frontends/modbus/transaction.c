@@ -22,19 +22,35 @@ static void set_unit(struct units *units, uint8_t id, const struct chamber *cham
     units->by_id[0] = units->by_id[UINT8_MAX] = count == 1 ? last : NULL;
 }
 
-static void on_added(void *owner, void *state, const struct chamber *chamber)
-{
-    (void)state;
-    set_unit(owner, chamber_config(chamber)->unit, chamber);
-}
+/* The id under which a chamber was entered. During a reload, another may have taken it over. */
+struct unit {
+    const struct chamber *chamber;
+    uint8_t id;
+};
 
 static void on_removed(void *owner, void *state, const struct chamber_config *config)
 {
-    (void)state;
-    set_unit(owner, config->unit, NULL);
+    (void)config;
+    struct units *units = owner;
+    const struct unit *unit = state;
+    if (units->by_id[unit->id] == unit->chamber) {
+        set_unit(units, unit->id, NULL);
+    }
 }
 
-const struct subscriber units_subscriber = {.on_added = on_added, .on_removed = on_removed};
+static void enter(void *owner, void *state, const struct chamber *chamber)
+{
+    on_removed(owner, state, NULL);
+    *(struct unit *)state = (struct unit){chamber, chamber_config(chamber)->unit};
+    set_unit(owner, chamber_config(chamber)->unit, chamber);
+}
+
+const struct subscriber units_subscriber = {
+    .state_size = sizeof(struct unit),
+    .on_added = enter,
+    .on_removed = on_removed,
+    .on_reconfigured = enter,
+};
 
 static void answer(struct transaction *transaction, uint8_t exception)
 {

@@ -4,6 +4,6 @@
  */
 #pragma once
 
-#include "gateway/plant/plant.h"
+#include "gateway/plant/front_end.h"
 
 extern const struct front_end mqtt_front_end;

@@ -52,7 +52,8 @@ static void publish_discovery(const struct report *report, const struct chamber 
     if (report->discovery != NULL) {
         link_publish(report->reporter->link,
                      message_create(MESSAGE_SNAPSHOT,
-                                    discovery_topic(report->reporter->config, chamber),
+                                    topic_of_discovery(report->reporter->config->gateway_name,
+                                                       chamber_config(chamber)->name),
                                     must_have(strdup(report->discovery))));
     }
 }
@@ -65,8 +66,12 @@ static void on_info(void *state, const struct chamber *chamber)
     publish_info(report, chamber, true);
     if (reporter->config->home_assistant && chamber_is_online(chamber)) {
         char *previous = report->discovery;
-        report->discovery = discovery_text(reporter->config, chamber,
-                                           plant_info(reporter->plant)->stored_profiles, previous);
+        const char *former =
+            json_string_value(json_object_get(reporter->former_discoveries, report->name));
+        report->discovery =
+            discovery_text(reporter->config, chamber, plant_info(reporter->plant)->stored_profiles,
+                           former != NULL ? former : previous, former != NULL);
+        json_object_del(reporter->former_discoveries, report->name);
         if (previous == NULL || strcmp(previous, report->discovery) != 0) {
             publish_discovery(report, chamber);
         }
@@ -143,11 +148,27 @@ static void on_added(void *owner, void *state, const struct chamber *chamber)
     }
 }
 
+/* The entities that the chamber then lacks are removed by its next discovery message. */
+static void keep_discovery(const struct report *report)
+{
+    json_t *former = report->reporter->former_discoveries;
+    if (report->discovery != NULL && json_object_get(former, report->name) == NULL) {
+        json_object_set_new(former, report->name, json_string(report->discovery));
+    }
+}
+
+static void on_reconfigured(void *owner, void *state, const struct chamber *chamber)
+{
+    (void)owner, (void)chamber;
+    keep_discovery(state);
+}
+
 static void on_removed(void *owner, void *state, const struct chamber_config *config)
 {
     (void)owner, (void)config;
     struct report *report = state;
     publish_availability(report, false);
+    keep_discovery(report);
     free(report->discovery);
     free(report->info);
 }
@@ -180,6 +201,7 @@ const struct subscriber reporter_subscriber = {
     .state_size = sizeof(struct report),
     .on_added = on_added,
     .on_removed = on_removed,
+    .on_reconfigured = on_reconfigured,
     .events.on_availability = on_availability,
     .events.on_samples = on_samples,
     .events.on_alarm = on_alarm,
@@ -206,4 +228,25 @@ void reporter_publish_discovery(const struct reporter *reporter)
     for (size_t i = 0; (chamber = plant_next_chamber(reporter->plant, &i)) != NULL;) {
         publish_discovery(plant_state(chamber, &reporter_subscriber), chamber);
     }
+}
+
+void reporter_reconfigure(struct reporter *reporter, const struct mqtt_config *config)
+{
+    reporter->config = config;
+    json_t *kept = encode_object();
+    const struct chamber *chamber = NULL;
+    for (size_t i = 0; (chamber = plant_next_chamber(reporter->plant, &i)) != NULL;) {
+        struct report *report = plant_state(chamber, &reporter_subscriber);
+        json_t *former = json_object_get(reporter->former_discoveries, report->name);
+        if (!config->home_assistant) {
+            free(report->discovery);
+            report->discovery = NULL;
+        } else if (former != NULL) {
+            json_object_set(kept, report->name, former);
+        } else if (report->discovery == NULL) {
+            on_info(report, chamber);
+        }
+    }
+    json_decref(reporter->former_discoveries);
+    reporter->former_discoveries = kept;
 }

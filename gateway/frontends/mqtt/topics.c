@@ -28,6 +28,11 @@ char *topic_of_chamber(const char *prefix, const char *chamber, const char *leaf
     return text_format("%s/%s/%s", prefix, chamber, leaf);
 }
 
+char *topic_of_discovery(const char *gateway, const char *chamber)
+{
+    return text_format(TOPICS_OF_DISCOVERY "/device/%s/%s/config", gateway, chamber);
+}
+
 /* What lies below `levels` in `topic`: "" if nothing does, NULL if it does not start with them. */
 static const char *below(const char *topic, const char *levels)
 {

@@ -23,6 +23,7 @@ struct route {
 char *topic_of_status(const char *prefix);
 char *topic_of_claims(const char *prefix);
 char *topic_of_chamber(const char *prefix, const char *chamber, const char *leaf);
+char *topic_of_discovery(const char *gateway, const char *chamber);
 
 /* False if `topic` is not a command's. */
 bool topic_route(const char *prefix, const char *topic, struct route *route);

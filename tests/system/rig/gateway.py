@@ -3,10 +3,11 @@
 import contextlib
 import json
 import os
+import subprocess
 
 from . import modbus
 from .broker import Broker, Client
-from .process import Process, program
+from .process import TIMEOUT, Process, program
 from .simulator import Simulator, chamber as simulated_chamber
 from .tap import Tap
 
@@ -23,7 +24,7 @@ CHAMBER_DEFAULTS = {
 
 
 class Gateway:
-    """chamberd with a configuration, which may be changed between a stop and a start."""
+    """chamberd with a configuration, which may be changed before a start or a reload."""
 
     def __init__(self, folder, config, log_level="debug"):
         self.config = config
@@ -38,9 +39,22 @@ class Gateway:
     def __exit__(self, *_):
         self.stop()
 
+    def save(self):
+        draft = self.config_path.with_suffix(".new")
+        draft.write_text(json.dumps(self.config, indent=2, default=str))
+        draft.replace(self.config_path)
+
+    def reload(self):
+        """Does what `systemctl reload` does, and returns whether that succeeded."""
+        self.save()
+        asked = subprocess.run([program("chamberd"), "--reload", str(self.process.pid)],
+                               capture_output=True, text=True, timeout=TIMEOUT)
+        assert asked.returncode == 0 or "nothing has changed" in asked.stderr, self.log()
+        return asked.returncode == 0
+
     def start(self):
         """Returns once it serves, which is before any chamber is online."""
-        self.config_path.write_text(json.dumps(self.config, indent=2, default=str))
+        self.save()
         self.process = Process([program("chamberd"), "--config", self.config_path,
                                 "--log-level", self._log_level], self.config_path.parent,
                                env={**os.environ, **self.environment})

@@ -129,7 +129,7 @@ def descriptors_are_flat(evidence):
 def the_run_was_a_storm(evidence):
     counts = evidence.counts
     for event in ("broker killed", "port unplugged", "chamber switched off", "states on history",
-                  "commands done", "SCADA reads", "SCADA writes"):
+                  "commands done", "SCADA reads", "SCADA writes", "reloads"):
         if counts[event] == 0:
             yield f"the run had no {event}"
     if counts["replies corrupt or late"] < 0.03 * counts["replies"]:

@@ -40,7 +40,7 @@ class Reader:
         self._read += len(fresh)
         for topic, payload in fresh:
             chamber, leaf = topic.split("/")[-2:]
-            if leaf in ("state", "history", "result"):
+            if leaf in ("state", "history", "result") and payload:  # an empty one clears
                 self._take(chamber, leaf, json.loads(payload))
         self._evidence.arrived = {json.loads(each)["id"] for _, each in list(self._relay.commands)}
 

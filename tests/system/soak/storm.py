@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import copy
 import itertools
 import json
 import os
@@ -60,7 +61,7 @@ class Storm:
         """Leaves everything mended. Raises whatever went wrong in a thread."""
         parts = [self._break_the_broker, self._pull_cables, self._switch_chambers_off,
                  self._disturb_replies, self._move_values, self._command, self._write_as_scada,
-                 *[self._read_as_scada] * SCADA_CLIENTS, self._watch_resources]
+                 *[self._read_as_scada] * SCADA_CLIENTS, self._watch_resources, self._reload]
         with concurrent.futures.ThreadPoolExecutor(len(parts)) as threads:
             try:
                 running = [threads.submit(part, random.Random(f"{self._seed} {number}"))
@@ -129,6 +130,30 @@ class Storm:
                     self._tell(chamber, f"fault {kind} skip={dice.randint(10, 24)}")
         for chamber in self._chambers:
             self._tell(chamber, "clear")
+
+    def _reload(self, dice):
+        """Each is a few changes to the first configuration, none of which any client may notice."""
+        gateway = self._lab.gateway
+        first = gateway.config
+        absent = {"name": "absent", "address": 30, "model": "ezt-570s", "loops": ["temperature"]}
+        while self._pause(dice, 1, 4):
+            config = gateway.config = copy.deepcopy(first)
+            chambers = dice.choice(config["buses"])["chambers"]
+            dice.choice(chambers)["poll_ms"] = dice.choice([500, 2000])
+            dice.choice(chambers)["allow_alarm_changes"] = False
+            dice.choice(config["buses"][1]["chambers"])["events"] = ["chamber", "purge"]
+            config["modbus_tcp"]["read_from"] = ["127.0.0.1", f"192.0.2.{dice.randint(1, 9)}"]
+            if dice.random() < 0.3:
+                config["buses"][-1]["chambers"].insert(0, absent)
+            elif dice.random() < 0.3:
+                config["buses"].append({"name": "spare", "port": "no-port", "chambers": [absent]})
+            has_mistake = dice.random() < 0.2
+            if has_mistake:
+                config["buses"][0]["chambers"][0]["address"] = 0
+            assert gateway.reload() != has_mistake
+            self._count("reloads refused" if has_mistake else "reloads")
+        gateway.config = first
+        assert gateway.reload()
 
     def _move_values(self, dice):
         """No two chambers ever hold the same value, and none holds one twice within the hour."""

@@ -42,6 +42,23 @@ struct mqtt_health link_health(struct link *link)
                                 .waiting = link->published.count};
 }
 
+bool link_can_use(const struct mqtt_config *config)
+{
+    return config != NULL;
+}
+
+bool link_uses(const struct link *link, const struct mqtt_config *config)
+{
+    (void)config;
+    return link->is_open;
+}
+
+void link_reconnect(struct link *link, const struct mqtt_config *config)
+{
+    (void)link, (void)config;
+    fail();
+}
+
 void link_announce_stop(struct link *link)
 {
     link->has_announced_stop = true;
@@ -60,8 +77,8 @@ static void open_lab(void)
     static const struct mqtt_config config = {"lab", "mqtt://broker", .prefix = "p"};
     lab_open(&lab, NULL, NULL);
     lab_add(&lab, "a", 1);
-    assert_true(
-        mqtt_front_end.start(&lab.loop, lab.plant, &(struct config){.mqtt = &config}, &mqtt));
+    mqtt = mqtt_front_end.start(&lab.loop, lab.plant, &(struct config){.mqtt = &config});
+    assert_non_null(mqtt);
     broker.handlers.on_connected(broker.handlers.context);
 }
 

@@ -27,8 +27,14 @@ interface Gateway {
   version: string;
   time: string;
   uptime_s: number;
+  last_reload: Reload | null;
   broker: Broker | null;
   buses: Bus[];
+}
+
+interface Reload {
+  ok: boolean;
+  age_s: number;
 }
 
 /** A string is a register value that no table lists. */

@@ -1,4 +1,4 @@
-// The health of each line and of the link to the broker.
+// The health of each line and of the link to the broker, and a reload that has failed.
 
 import { badge, element } from "./dom.js";
 import * as spell from "./spell.js";
@@ -55,8 +55,15 @@ function brokerLink({ url, connected, for_s, waiting, dropped, last_fault }) {
     `For ${spell.duration(for_s)} · messages: ${waiting} waiting, ${dropped} dropped`, last_fault);
 }
 
+/** @param {Reload} reload */
+function failedReload({ age_s }) {
+  return link("Configuration", "", ["bad", "Reload failed"],
+    `${spell.duration(age_s)} ago · the previous settings still apply, and the log says why`, null);
+}
+
 /** @param {Status} status */
 export function links({ gateway, chambers }) {
-  return [...gateway.buses.map(bus => busLink(bus, chambers)),
+  return [gateway.last_reload?.ok === false && failedReload(gateway.last_reload),
+    ...gateway.buses.map(bus => busLink(bus, chambers)),
     gateway.broker && brokerLink(gateway.broker)];
 }

@@ -7,12 +7,6 @@
 #include "gateway/frontends/mqtt/topics.h"
 #include "gateway/json/encode.h"
 
-char *discovery_topic(const struct mqtt_config *config, const struct chamber *chamber)
-{
-    return text_format(TOPICS_OF_DISCOVERY "/device/%s/%s/config", config->gateway_name,
-                       chamber_config(chamber)->name);
-}
-
 static void add_report(struct discovery_device *device, const char *path, const char *leaf,
                        const char *expression)
 {
@@ -34,16 +28,18 @@ static void add_reports(struct discovery_device *device)
 }
 
 /* Leaving a component out does not remove it; sending its platform alone does. */
-static void mark_removed_buttons(json_t *components, const char *previous_text)
+static void mark_removed(json_t *components, const char *previous_text, bool only_buttons)
 {
     json_t *previous = must_have(json_loads(previous_text, 0, NULL));
     const char *id;
     json_t *entity;
     json_object_foreach(json_object_get(previous, "components"), id, entity)
     {
-        if (json_object_get(components, id) == NULL &&
-            json_object_get(entity, "payload_press") != NULL) {
-            tree_put(components, id, must_have(json_pack("{s:s}", "platform", "button")));
+        bool counts = only_buttons ? json_object_get(entity, "payload_press") != NULL
+                                   : json_object_size(entity) > 1;
+        if (counts && json_object_get(components, id) == NULL) {
+            json_t *platform = json_object_get(entity, "platform");
+            tree_put(components, id, must_have(json_pack("{s:O}", "platform", platform)));
         }
     }
     json_decref(previous);
@@ -73,7 +69,7 @@ static json_t *shared_options(const struct mqtt_config *config,
 }
 
 char *discovery_text(const struct mqtt_config *config, const struct chamber *chamber,
-                     json_t *stored_profiles, const char *previous)
+                     json_t *stored_profiles, const char *previous, bool is_reconfigured)
 {
     const char *name = chamber_config(chamber)->name;
     char *id = text_format("chamberd/%s/%s", config->gateway_name, name);
@@ -83,7 +79,7 @@ char *discovery_text(const struct mqtt_config *config, const struct chamber *cha
     entities_of_commands(&device, stored_profiles);
     add_reports(&device);
     if (previous != NULL) {
-        mark_removed_buttons(device.components, previous);
+        mark_removed(device.components, previous, !is_reconfigured);
     }
 
     json_t *form = shared_options(config, &device);

@@ -6,12 +6,10 @@
 #include "gateway/chamber/chamber.h"
 #include "gateway/config/mqtt_config.h"
 
-/* free() the result. */
-char *discovery_topic(const struct mqtt_config *config, const struct chamber *chamber);
-
 /*
  * Needs the chamber's ranges, so call it while its values are fresh. `previous` is what it gave
- * last, or NULL; a button that was there and is no more is marked for removal. free() it.
+ * last, or NULL; a button that was there and is no more is marked for removal, and so is any other
+ * entity if the chamber `is_reconfigured` since. free() it.
  */
 char *discovery_text(const struct mqtt_config *config, const struct chamber *chamber,
-                     json_t *stored_profiles, const char *previous);
+                     json_t *stored_profiles, const char *previous, bool is_reconfigured);
