@@ -120,6 +120,28 @@ def test_it_works_over_tls_with_a_client_certificate(tls_plant, pki, version):
     assert_takes_commands(lab)
 
 
+def test_a_reload_connects_with_a_certificate_that_has_been_replaced(tls_plant, pki, tmp_path):
+    both = tmp_path / "gateway.pem"
+
+    def install(name):
+        both.write_text((pki / f"{name}.crt").read_text() + (pki / f"{name}.key").read_text())
+
+    install("gateway")
+    lab = tls_plant(listener=["require_certificate true", "use_identity_as_username true"],
+                    ca_file=pki / "ca.crt", cert_file=both)
+    assert_takes_commands(lab)
+    assert lab.gateway.reload()
+    assert "settings of mqtt have changed" not in lab.gateway.log()
+
+    install("named")
+    since = lab.mqtt.mark()
+    assert lab.gateway.reload()
+
+    lab.mqtt.next("status", "online", since)
+    assert "u'named'" in lab.broker.log()
+    assert_takes_commands(lab)
+
+
 def test_a_client_certificate_and_its_key_may_share_a_file(tls_plant, pki, tmp_path):
     both = tmp_path / "gateway.pem"
     both.write_text((pki / "gateway.crt").read_text() + (pki / "gateway.key").read_text())
