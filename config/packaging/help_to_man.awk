@@ -61,6 +61,10 @@ function add_usage(    i) {
     begin_section("Synopsis")
     sub(/^Usage:/, " ", $1)
     for (i = 1; i <= NF && $i ~ /^ /; i++) {
+        if (index(trimmed($i), command) != 1) {
+            add(escaped(trimmed($i))) # the line before goes on
+            continue
+        }
         add((i > 1 ? ".br\n" : "") ".B " command)
         add(escaped(substr(trimmed($i), length(command) + 2)))
     }

@@ -87,7 +87,7 @@ def test_the_unit_verifies_and_stays_confined(package, tmp_path):
     unit = tmp_path / "chamberd.service"
     text = (package / "lib/systemd/system/chamberd.service").read_text()
     assert text == (ROOT / "config/chamberd.service").read_text()
-    unit.write_text(text.replace("ExecStart=", f"ExecStart={package}"))
+    unit.write_text(text.replace("=/usr/bin/", f"={package}/usr/bin/"))
     assert_unit_verifies(unit, package / "usr")
     run("systemd-analyze", "security", "--offline=true", "--threshold=20", unit)
 
