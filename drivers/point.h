@@ -1,4 +1,4 @@
-/* A model's tables applied to one chamber's fitting: its points and actions, by name and place. */
+/* A model's tables applied to one chamber's equipment: its points and actions, by name and place. */
 #pragma once
 
 #include "drivers/model.h"

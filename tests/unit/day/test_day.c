@@ -18,7 +18,7 @@ static const char usage[] =
 
 static void describe(unsigned seed, const struct day_report *report)
 {
-    printf("seed %u: %s: %lu exchanges (%lu failed), %lu orders (%lu done), %lu profiles, "
+    printf("seed %u: %s: %lu exchanges (%lu failed), %lu requests (%lu done), %lu profiles, "
            "%lu outages\n",
            seed, report->rig, report->exchanges, report->failed_exchanges, report->requests,
            report->done_requests, report->loaded_profiles, report->outages);
