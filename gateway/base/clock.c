@@ -12,7 +12,7 @@ static nanos read_clock(clockid_t clock)
 
 nanos clock_now(void)
 {
-    return read_clock(CLOCK_MONOTONIC);
+    return read_clock(CLOCK_BOOTTIME);
 }
 
 const char *clock_timestamp(nanos instant, char text[TIMESTAMP_SIZE])

@@ -7,6 +7,7 @@ enum {
     TIMESTAMP_SIZE = 32
 };
 
+/* Monotonic. Unlike libuv's timers, it counts the time in which the machine is suspended. */
 nanos clock_now(void);
 
 /* Writes a monotonic instant as UTC in RFC 3339, with milliseconds. Returns `text`. */

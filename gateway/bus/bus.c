@@ -5,6 +5,7 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
+#include "gateway/base/standstill.h"
 #include "gateway/bus/fault_log.h"
 #include "gateway/bus/transport/line.h"
 #include "gateway/bus/transport/worker.h"
@@ -17,6 +18,9 @@
 
 /* Looking up a host name has time-outs of its own, for each name server and search domain. */
 #define LONGEST_LOOK_UP SECONDS(120)
+
+/* Timers do not count the time in which the machine is suspended. */
+#define LONGEST_SLEEP MILLISECONDS(500)
 
 struct bus {
     struct line_config *config;
@@ -31,6 +35,7 @@ struct bus {
     struct exchange *exchange; /* the scheduler's, while it waits for the worker; else NULL */
     nanos busy_since;          /* NEVER while the worker is idle */
     nanos usable_at;           /* the end of REST_AFTER_BLOCKING */
+    nanos jobs_checked_at; /* when they were last seen not to have waited through a standstill */
 
     nanos stop_by; /* NEVER until bus_stop() */
     unsigned open_handles;
@@ -98,6 +103,12 @@ static nanos overdue_at(const struct bus *bus)
 /* Returns when to call again at the latest. */
 static nanos begin_next_exchange(struct bus *bus, nanos now)
 {
+    if (bus->exchange == NULL) {
+        if (standstill_since(bus->jobs_checked_at, now)) {
+            scheduler_expire_jobs(bus->scheduler, now);
+        }
+        bus->jobs_checked_at = now;
+    }
     nanos wake_at = NEVER;
     struct exchange *exchange = scheduler_next(bus->scheduler, now, &wake_at);
     if (exchange == NULL) {
@@ -108,7 +119,7 @@ static nanos begin_next_exchange(struct bus *bus, nanos now)
         fail_without_worker(bus, OUTCOME_NO_PORT, now);
         return now;
     }
-    bus->busy_since = now;
+    bus->busy_since = exchange->prepared = now;
     worker_give(bus->worker, exchange);
     return wake_at;
 }
@@ -122,7 +133,16 @@ static void collect(struct bus *bus, nanos now)
         return;
     }
     bus->busy_since = NEVER;
-    if (bus->exchange != NULL) {
+    if (bus->exchange != NULL && standstill_since(exchange.prepared, clock_now())) {
+        /* The reply may have waited in the port, so what it read is dropped. The line is not at
+         * fault. */
+        *bus->exchange = exchange;
+        if (exchange.function == FUNCTION_READ && exchange.outcome == OUTCOME_OK) {
+            bus->exchange->outcome = OUTCOME_SILENCE;
+        }
+        bus->exchange = NULL;
+        scheduler_finish(bus->scheduler);
+    } else if (bus->exchange != NULL) {
         *bus->exchange = exchange;
         conclude(bus, &port);
     } else {
@@ -135,6 +155,10 @@ static void advance(uv_timer_t *timer)
     struct bus *bus = timer->data;
     collect(bus, clock_now());
     nanos now = clock_now();
+    standstill_check(now);
+    if (standstill_since(bus->busy_since, now)) {
+        bus->busy_since = now; /* the worker stood still too */
+    }
     if (bus->exchange != NULL && now >= overdue_at(bus)) {
         worker_cancel(bus->worker);
         fail_without_worker(bus, OUTCOME_SILENCE, now);
@@ -147,7 +171,7 @@ static void advance(uv_timer_t *timer)
     wake_at = earlier(wake_at, earlier(overdue_at(bus), bus->stop_by));
     /* A timer that fires early does no harm: the scheduler goes by the clock. */
     uv_update_time(timer->loop);
-    nanos delay = earlier(wake_at - clock_now(), SECONDS(60));
+    nanos delay = earlier(wake_at - clock_now(), LONGEST_SLEEP);
     uv_timer_start(timer, advance, (uint64_t)later(1, delay / MILLISECONDS(1)), 0);
 }
 
@@ -172,6 +196,7 @@ struct bus *bus_create(uv_loop_t *loop, const struct line_config *config)
     bus->faults.line = bus->config;
     bus->busy_since = NEVER;
     bus->stop_by = NEVER;
+    bus->jobs_checked_at = clock_now();
     bus->timer.data = bus;
     bus->finished.data = bus;
     /* Neither can fail on a loop that exists. */
@@ -196,7 +221,8 @@ const struct bus_health *bus_health(const struct bus *bus)
 bool bus_is_hung(const struct bus *bus, nanos now)
 {
     nanos look_up = bus->config->host != NULL ? LONGEST_LOOK_UP : 0;
-    return now - bus->busy_since > bus->transport->longest_exchange(bus->config) + look_up;
+    return now - bus->busy_since > bus->transport->longest_exchange(bus->config) + look_up &&
+           !standstill_since(bus->busy_since, now);
 }
 
 void bus_stop(struct bus *bus, nanos deadline, void (*stopped)(void *context), void *context)

@@ -113,6 +113,8 @@ struct request {
     size_t count; /* of `assignments` or `writes` */
     /* If not NULL, the request could not be read or is not allowed, and this is its result. */
     const struct error *refusal;
+    /* How long it may have been on its way. It expires if the process stood still in that time. */
+    nanos unseen_for;
 };
 
 enum {

@@ -8,6 +8,7 @@
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
+#include "gateway/base/standstill.h"
 #include "gateway/daemon/event_log.h"
 #include "gateway/daemon/limit_warnings.h"
 #include "gateway/daemon/systemd.h"
@@ -31,6 +32,7 @@ static const int stop_signals[] = {SIGTERM, SIGINT};
 struct gateway {
     uv_loop_t loop;
     uv_signal_t signals[COUNT_OF(stop_signals)];
+    uv_timer_t standstill_timer;
     bool stopping;
     struct plant *plant;
     void *running[COUNT_OF(front_ends)]; /* NULL where one is off */
@@ -102,6 +104,20 @@ static void watch_signals(struct gateway *gateway)
     }
 }
 
+static void on_standstill_timer(uv_timer_t *timer)
+{
+    (void)timer;
+    standstill_check(clock_now());
+}
+
+static void watch_for_standstills(struct gateway *gateway)
+{
+    standstill_watch(clock_now());
+    uv_timer_init(&gateway->loop, &gateway->standstill_timer);
+    uv_timer_start(&gateway->standstill_timer, on_standstill_timer, 0, STANDSTILL_CHECK_MS);
+    uv_unref((uv_handle_t *)&gateway->standstill_timer);
+}
+
 static bool start(struct gateway *gateway, const struct config *config)
 {
     plant_subscribe(gateway->plant, &event_log, NULL);
@@ -137,11 +153,13 @@ bool gateway_run(const struct config *config)
     }
     watch_signals(&gateway);
     bool started = start(&gateway, config);
+    watch_for_standstills(&gateway);
     if (!started) {
         stop(&gateway, EXIT_FAILURE);
     }
     uv_run(&gateway.loop, UV_RUN_DEFAULT);
 
+    uv_close((uv_handle_t *)&gateway.standstill_timer, NULL);
     for (size_t i = 0; i < COUNT_OF(stop_signals); i++) {
         uv_close((uv_handle_t *)&gateway.signals[i], NULL);
     }

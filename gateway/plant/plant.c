@@ -7,6 +7,7 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/memory.h"
 #include "gateway/base/rate_limit.h"
+#include "gateway/base/standstill.h"
 #include "gateway/bus/bus.h"
 #include "gateway/plant/forecast.h"
 #include "gateway/plant/state_dir.h"
@@ -506,13 +507,17 @@ static void submit_stored(struct chamber_entry *entry, struct request request, n
 void plant_submit(const struct chamber *chamber, const struct request *request,
                   struct permission permission, nanos now)
 {
+    struct request dated = *request;
+    if (standstill_since(now - request->unseen_for, now)) {
+        dated.deadline = LONG_AGO;
+    }
     if (!permission.may_write) {
-        refuse(entry_of(chamber), *request, permission, now);
+        refuse(entry_of(chamber), dated, permission, now);
     } else if (request->kind == REQUEST_LOAD && request->refusal == NULL &&
                request->load->stored != NULL) {
-        submit_stored(entry_of(chamber), *request, now);
+        submit_stored(entry_of(chamber), dated, now);
     } else {
-        chamber_submit(entry_of(chamber)->chamber, request, now);
+        chamber_submit(entry_of(chamber)->chamber, &dated, now);
     }
 }
 

@@ -15,6 +15,7 @@ struct job_queue;
 
 enum job_end {
     JOB_EXPIRED,
+    JOB_STOOD_STILL, /* the process did, while the job was queued or under way */
     JOB_OFFLINE,
     JOB_STOPPED,
     JOB_REMOVED, /* its device left the line */

@@ -352,6 +352,14 @@ void scheduler_finish(struct scheduler *scheduler)
     }
 }
 
+void scheduler_expire_jobs(struct scheduler *scheduler, nanos now)
+{
+    assert(scheduler->turn.kind == TURN_NONE);
+    for (unsigned address = 0; address <= UINT8_MAX; address++) {
+        job_queue_abort(scheduler->line.jobs, (uint8_t)address, JOB_STOOD_STILL, now);
+    }
+}
+
 void scheduler_stop(struct scheduler *scheduler, nanos now)
 {
     assert(scheduler->turn.kind == TURN_NONE);

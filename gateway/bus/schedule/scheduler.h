@@ -43,5 +43,8 @@ const struct turn *scheduler_turn(const struct scheduler *scheduler);
 /* Call when the exchange from scheduler_next() has its outcome and its end. */
 void scheduler_finish(struct scheduler *scheduler);
 
+/* With no exchange under way: aborts every job, since the process has stood still. */
+void scheduler_expire_jobs(struct scheduler *scheduler, nanos now);
+
 /* With no exchange under way: aborts every job and takes every device offline for good. */
 void scheduler_stop(struct scheduler *scheduler, nanos now);

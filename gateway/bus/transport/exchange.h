@@ -43,6 +43,7 @@ struct exchange {
     uint16_t words[MAX_EXCHANGE_WORDS]; /* to write, or as read */
     uint8_t device; /* the controller's address; never 0, which would broadcast */
     nanos pause;    /* the silence that the line's controllers need, if more than configured */
+    nanos prepared; /* it is not sent if the process has stood still since */
 
     uint8_t exception;
     enum outcome outcome;

@@ -11,6 +11,7 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
+#include "gateway/base/standstill.h"
 #include "gateway/bus/transport/port.h"
 #include "gateway/bus/transport/rtu_frame.h"
 
@@ -272,7 +273,7 @@ static void exchange_quietly(void *endpoint, struct exchange *exchange)
     exchange->outcome = was_closed && !port_open(&line->port)
                             ? OUTCOME_NO_PORT
                             : wait_for_silence(line, exchange->pause, was_closed);
-    if (atomic_load(&line->is_held)) {
+    if (atomic_load(&line->is_held) || standstill_since(exchange->prepared, clock_now())) {
         exchange->outcome = OUTCOME_NO_PORT;
     }
     if (exchange->outcome == OUTCOME_OK) {

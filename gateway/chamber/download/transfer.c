@@ -374,7 +374,11 @@ static void abort_job(struct job *job, enum job_end reason, nanos now)
 {
     struct transfer *transfer = CONTAINER_OF(job, struct transfer, job);
     struct error error;
-    if (reason != JOB_EXPIRED) {
+    if (reason == JOB_STOOD_STILL) {
+        bool has_rows_left = transfer->phase == PHASE_CHECK || transfer->phase == PHASE_SEND;
+        error_set(&error, has_rows_left ? ERROR_EXPIRED : ERROR_UNKNOWN_OUTCOME, "%s",
+                  job_end_cause(reason));
+    } else if (reason != JOB_EXPIRED) {
         error_set(&error, code_for_silence(transfer), "%s", job_end_cause(reason));
     } else if (transfer->phase == PHASE_CHECK) {
         error_set(&error, ERROR_EXPIRED, "%s", job_end_cause(reason));

@@ -177,6 +177,7 @@ const char *job_end_cause(enum job_end reason)
 {
     static const char *const causes[] = {
         [JOB_EXPIRED] = "its time ran out before its turn came",
+        [JOB_STOOD_STILL] = "the gateway stood still while it waited",
         [JOB_OFFLINE] = "the controller does not answer",
         [JOB_STOPPED] = "the gateway is stopping",
         [JOB_REMOVED] = "the chamber was removed from the gateway",

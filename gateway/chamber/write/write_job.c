@@ -307,7 +307,8 @@ static void abort_job(struct job *job, enum job_end reason, nanos now)
 {
     (void)now;
     struct write_job *self = CONTAINER_OF(job, struct write_job, job);
-    give_up(self, reason == JOB_EXPIRED ? ERROR_EXPIRED : ERROR_OFFLINE, job_end_cause(reason));
+    bool is_late = reason == JOB_EXPIRED || reason == JOB_STOOD_STILL;
+    give_up(self, is_late ? ERROR_EXPIRED : ERROR_OFFLINE, job_end_cause(reason));
     finish(self, false);
 }
 

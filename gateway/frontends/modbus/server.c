@@ -2,11 +2,13 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/base/rate_limit.h"
+#include "gateway/base/standstill.h"
 #include "gateway/frontends/modbus/transaction.h"
 
 enum {
@@ -200,10 +202,33 @@ static void offer_input_space(uv_handle_t *socket, size_t suggested_size, uv_buf
     space->len = INPUT_SIZE - connection->input_end;
 }
 
+static bool has_served_all(const struct connection *connection)
+{
+    return connection->transaction.state == TRANSACTION_IDLE &&
+           connection->input_start == connection->input_end;
+}
+
+/* After a standstill, a client's requests are new again once it has had all its answers. */
+static void note_if_caught_up(struct connection *connection)
+{
+    nanos now = clock_now();
+    uv_os_fd_t socket = -1;
+    int unread = 0;
+    if (standstill_since(connection->transaction.sent_after, now) && has_served_all(connection) &&
+        uv_fileno((uv_handle_t *)&connection->socket, &socket) == 0 &&
+        ioctl(socket, FIONREAD, &unread) == 0 && unread == 0) {
+        connection->transaction.sent_after = now;
+    }
+}
+
 static void on_received(uv_stream_t *socket, ssize_t size, const uv_buf_t *space)
 {
     (void)space;
     struct connection *connection = socket->data;
+    nanos now = clock_now();
+    if (has_served_all(connection) && !standstill_may_delay_tcp(now)) {
+        connection->transaction.sent_after = now;
+    }
     if (size >= 0) {
         connection->input_end += (size_t)size;
     } else if (size == UV_EOF) {
@@ -247,6 +272,7 @@ static void advance(struct connection *connection)
         connection_close(connection);
     } else if (!is_closed(connection)) {
         regulate_input(connection);
+        note_if_caught_up(connection);
     }
 }
 
@@ -328,6 +354,8 @@ static void on_connection(uv_stream_t *listener, int status)
     uv_idle_init(listener->loop, &connection->resume);
     connection->socket.data = connection->resume.data = connection;
     connection->live_handles = 2;
+    /* It may have waited to be accepted, but not for long once the loop ran. */
+    connection->transaction.sent_after = clock_now() - SECONDS(1);
     connection->transaction.on_answered = on_answered;
 
     struct sockaddr_storage address;

@@ -78,6 +78,7 @@ static void begin_write(struct transaction *transaction, const struct chamber *c
     struct request request = {
         .sender.client = peer,
         .deadline = now + REQUEST_DEFAULT_TIMEOUT,
+        .unseen_for = now - transaction->sent_after,
         .reply = {on_result, transaction, REPLY_WHEN_ACKNOWLEDGED},
         .kind = REQUEST_REGISTERS,
         .writes = transaction->query.writes,

@@ -30,6 +30,8 @@ struct transaction {
     /* Called on becoming answered, perhaps within transaction_begin(). Must not call a chamber. */
     void (*on_answered)(struct transaction *transaction);
 
+    nanos sent_after; /* the owner keeps it so that a request held up by a standstill is older */
+
     enum transaction_state state;
     struct frame_label label;
     struct query query;

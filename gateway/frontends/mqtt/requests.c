@@ -85,6 +85,7 @@ static void submit(struct requests *requests, const struct chamber *chamber,
     struct request request = {
         .sender = {"mqtt", requests},
         .deadline = delivery_deadline(delivery, command.timeout),
+        .unseen_for = clock_now() - delivery->sent_after,
         .reply = reply_for(requests, delivery),
         .id = command.id,
         .dedup_key = ok ? command.dedup_key : NULL,
