@@ -17,6 +17,8 @@
 struct verdict {
     struct sample sample;
     nanos fault_at; /* when its input was last seen to have a fault */
+    bool has_fault;
+    uint16_t fault_address; /* the register that reported it */
 };
 
 void judge_open(struct judge *judge, struct controller *controller, uint64_t first_seq)
@@ -30,9 +32,10 @@ void judge_open(struct judge *judge, struct controller *controller, uint64_t fir
         .verdicts = allocate(count, sizeof *judge->verdicts),
         .changed = allocate(count, sizeof(const struct point *)),
         .frozen_at = LONG_AGO,
+        .aged_out_at = LONG_AGO,
     };
     for (size_t i = 0; i < count; i++) {
-        judge->verdicts[i] = (struct verdict){{.read_at = LONG_AGO}, LONG_AGO};
+        judge->verdicts[i] = (struct verdict){{.read_at = LONG_AGO}, .fault_at = LONG_AGO};
     }
     judge_expect_refresh(judge, FAST_POLL_PERIOD);
 }
@@ -54,6 +57,26 @@ const struct sample *judge_sample(const struct judge *judge, const struct point 
     return &judge->verdicts[point - judge->controller->map->points].sample;
 }
 
+bool judge_has_fault(const struct judge *judge, const struct point *point, uint16_t *address)
+{
+    const struct verdict *verdict = &judge->verdicts[point - judge->controller->map->points];
+    *address = verdict->fault_address;
+    return verdict->has_fault;
+}
+
+/* Like an alarm, a fault is over only when the register that reported it has been read without it.
+ */
+static void note_fault(const struct controller *controller, const struct point *point,
+                       struct verdict *verdict, nanos now)
+{
+    uint16_t word = 0;
+    if (!verdict->has_fault || verdict->fault_address == point->address ||
+        image_get(controller->image, verdict->fault_address, &word)) {
+        verdict->has_fault = point_has_fault(point, controller->registers, &verdict->fault_address);
+    }
+    verdict->fault_at = verdict->has_fault ? now : verdict->fault_at;
+}
+
 /* Of the older of its two registers, where both are polled alike. LONG_AGO if it is not known. */
 static nanos read_at_of(const struct controller *controller, const struct point *point)
 {
@@ -69,16 +92,15 @@ static nanos read_at_of(const struct controller *controller, const struct point 
 
 /* What holds for all points at one moment. */
 struct cutoffs {
-    nanos silent_at; /* nothing of the state that was read by then counts */
-    nanos too_old;   /* nor does a live value that was read by then */
+    nanos slow; /* a slow value that was read by then is stale */
+    nanos live; /* so is a live value that was read by then */
     nanos oldest_live;
 };
 
-static struct cutoffs find_cutoffs(const struct judge *judge, nanos now)
+static struct cutoffs find_cutoffs(struct judge *judge, nanos now)
 {
     const struct controller *controller = judge->controller;
-    struct cutoffs cutoffs = {device_line_silent_at(controller->device), .oldest_live = NEVER};
-    cutoffs.too_old = later(cutoffs.silent_at, now - judge->status.stale_after);
+    struct cutoffs cutoffs = {.oldest_live = NEVER};
     for (size_t i = 0; i < controller->map->point_count; i++) {
         const struct point *point = &controller->map->points[i];
         nanos read_at =
@@ -87,6 +109,12 @@ static struct cutoffs find_cutoffs(const struct judge *judge, nanos now)
             cutoffs.oldest_live = earlier(cutoffs.oldest_live, read_at);
         }
     }
+    if (cutoffs.oldest_live + judge->status.stale_after <= now) {
+        judge->aged_out_at = cutoffs.oldest_live + judge->status.stale_after;
+    }
+    nanos silent_at = device_line_silent_at(controller->device);
+    cutoffs.slow = later(silent_at, judge->aged_out_at);
+    cutoffs.live = later(silent_at, now - judge->status.stale_after);
     return cutoffs;
 }
 
@@ -94,10 +122,10 @@ static struct cutoffs find_cutoffs(const struct judge *judge, nanos now)
 static bool is_stale(const struct point *point, nanos read_at, const struct cutoffs *cutoffs)
 {
     if (point->row->point_class == CLASS_LIVE) {
-        return read_at <= cutoffs->too_old;
+        return read_at <= cutoffs->live;
     }
     return !point_is_setting(point) &&
-           (read_at <= cutoffs->silent_at || cutoffs->oldest_live <= cutoffs->too_old);
+           (read_at <= cutoffs->slow || cutoffs->oldest_live <= cutoffs->live);
 }
 
 /* A value that was read during a freeze or a fault stays void after it, until it is read again. */
@@ -106,9 +134,8 @@ static struct sample take_sample(struct judge *judge, const struct point *point,
 {
     const struct controller *controller = judge->controller;
     nanos read_at = read_at_of(controller, point);
-    uint16_t address = 0;
-    if (point->row->measured && point_has_fault(point, controller->registers, &address)) {
-        verdict->fault_at = now;
+    if (point->row->measured) {
+        note_fault(controller, point, verdict, now);
     }
     enum quality quality = QUALITY_UNKNOWN;
     if (!controller->online) {

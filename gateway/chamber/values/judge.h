@@ -17,6 +17,7 @@ struct judge {
     struct verdict *verdicts;     /* one for each point */
     const struct point **changed; /* room for each point */
     nanos frozen_at;              /* when the controller was last seen to be frozen */
+    nanos aged_out_at;            /* when a live value last reached `stale_after` */
     nanos sent_at;                /* of the last state or heartbeat */
     nanos sent_read_at;           /* status.read_at as it was then */
 };
@@ -31,3 +32,6 @@ void judge_expect_refresh(struct judge *judge, nanos round);
 struct changes judge_update(struct judge *judge, bool is_loading, bool explains_busy, nanos now);
 
 const struct sample *judge_sample(const struct judge *judge, const struct point *point);
+
+/* Whether the point's input has failed. If so, `address` is the register that reported it. */
+bool judge_has_fault(const struct judge *judge, const struct point *point, uint16_t *address);

@@ -14,11 +14,10 @@ static bool check_in_map(const struct model *model, struct range range, struct e
 }
 
 /* A read that also covers the register which reports the fault shows its client both. */
-static bool hides_fault(const struct controller *controller, const struct point *point,
-                        struct range range)
+static bool hides_fault(const struct judge *judge, const struct point *point, struct range range)
 {
     uint16_t address = 0;
-    return point_has_fault(point, controller->registers, &address) &&
+    return judge_has_fault(judge, point, &address) &&
            (address == point->address || !range_covers(range, (struct range){address, 1}));
 }
 
@@ -40,7 +39,7 @@ static bool check_quality(const struct judge *judge, struct range range, struct 
               range_covers(range, (struct range){point->also, 1})))) {
             stale |= quality == QUALITY_STALE;
             frozen |= quality == QUALITY_FROZEN;
-            faulty |= point->row->measured && hides_fault(controller, point, range);
+            faulty |= hides_fault(judge, point, range);
         }
     }
     if (stale) {

@@ -579,6 +579,55 @@ TEST(observers_get_just_the_points_that_have_changed)
     rig_destroy(rig);
 }
 
+TEST(a_slow_value_that_went_stale_returns_only_when_it_has_been_read_again)
+{
+    static const char *const names[] = {"ezt-570i", "ezt-430i", "ezt-430i-f4"};
+    for (size_t k = 0; k < 2 * COUNT_OF(names); k++) {
+        struct rig *rig = rig_create(names[k / 2], k % 2 == 0 ? 1 : 4);
+        for (size_t i = 0; i < rig->count; i++) {
+            rig->controllers[i].config.equipment.options |=
+                rig->controllers[i].config.model->options & FEATURE_DEFROST;
+        }
+        rig_start(rig);
+        while (rig->under_way != NULL) {
+            rig_run(rig, MILLISECONDS(5));
+        }
+        nanos resumed_at = rig->now += SECONDS(600);
+        const struct chamber *chamber = rig->controllers[0].chamber;
+        const struct point_map *map = chamber_points(chamber);
+        while (rig->now < resumed_at + SECONDS(60)) {
+            rig_run(rig, MILLISECONDS(100));
+            for (size_t i = 0; i < map->point_count; i++) {
+                const struct sample *sample = chamber_sample(chamber, &map->points[i]);
+                assert_true(sample->quality != QUALITY_GOOD || sample->read_at > resumed_at ||
+                            point_is_setting(&map->points[i]));
+                assert_true(sample->quality != QUALITY_STALE ||
+                            rig->now < resumed_at + SECONDS(50));
+            }
+        }
+        rig_destroy(rig);
+    }
+}
+
+TEST(an_input_stays_faulty_while_the_register_that_reported_it_cannot_be_read)
+{
+    struct rig *rig = one_chamber();
+    struct controller *controller = &rig->controllers[0];
+    controller->registers[55] = 1;
+    rig_run(rig, SECONDS(2));
+    controller->unreadable = (struct range){55, 1};
+    controller->read_exception = 2;
+    rig_run(rig, SECONDS(60));
+    assert_int_equal(quality_of(rig, 0, TEMPERATURE), QUALITY_UNKNOWN);
+    assert_int_equal(exception_for(rig, 61, 1), 0x04);
+    assert_int_equal(quality_of(rig, 0, "loops/humidity/value"), QUALITY_GOOD);
+    controller->registers[55] = 0;
+    controller->unreadable = (struct range){0};
+    rig_run(rig, SECONDS(40));
+    assert_int_equal(quality_of(rig, 0, TEMPERATURE), QUALITY_GOOD);
+    rig_destroy(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -609,6 +658,8 @@ int main(void)
         cmocka_unit_test(one_reply_of_all_zeros_is_never_shown),
         cmocka_unit_test(an_alarm_is_remembered_while_its_register_or_its_chamber_cannot_be_read),
         cmocka_unit_test(observers_get_just_the_points_that_have_changed),
+        cmocka_unit_test(a_slow_value_that_went_stale_returns_only_when_it_has_been_read_again),
+        cmocka_unit_test(an_input_stays_faulty_while_the_register_that_reported_it_cannot_be_read),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
