@@ -114,11 +114,17 @@ static bool is_character(unsigned byte)
     return byte == 0 || is_within(byte, ' ', '~');
 }
 
-/* Three flags, the steps, and a name. */
+/* Three flags, and three step numbers. */
 static bool has_430_layout(const uint16_t *words)
 {
-    bool fits = words[0] <= 1 && words[1] <= 1 && words[2] <= 1 && words[14] <= EZT_430_MAX_STEPS &&
-                words[23] <= EZT_430_MAX_STEPS && words[24] <= EZT_430_MAX_STEPS;
+    return words[0] <= 1 && words[1] <= 1 && words[2] <= 1 && words[14] <= EZT_430_MAX_STEPS &&
+           words[23] <= EZT_430_MAX_STEPS && words[24] <= EZT_430_MAX_STEPS;
+}
+
+/* Only a scan asks this: a name typed at the panel must not take a chamber offline. */
+static bool has_430_name(const uint16_t *words)
+{
+    bool fits = true;
     for (size_t i = EZT_430_NAME; i < EZT_430_NAME + EZT_430_NAME_WORDS; i++) {
         fits &= is_character(words[i] & 0xFF) && is_character(words[i] >> 8);
     }
@@ -129,7 +135,7 @@ static bool recognise_430i(struct probe probe, struct sighting *sighting)
 {
     uint16_t words[FIRST_BLOCK];
     /* Other devices answer with zeros too. */
-    if (!fetch(probe, 0, FIRST_BLOCK, words) || !has_430_layout(words) ||
+    if (!fetch(probe, 0, FIRST_BLOCK, words) || !has_430_layout(words) || !has_430_name(words) ||
         (words[EZT_430_LOOP_1] == 0 && words[EZT_430_LOOP_1 + 1] == 0)) {
         return false;
     }

@@ -402,6 +402,18 @@ TEST(a_chamber_with_two_plenums_has_other_names_for_three_alarms)
     rig_destroy(rig);
 }
 
+TEST(an_ezt_430i_is_online_whatever_its_program_is_called)
+{
+    struct rig *rig = rig_create("ezt-430i", 1);
+    rig->controllers[0].registers[16] = 0xB0 << 8 | '5'; /* a degree sign in Latin-1 */
+    rig->controllers[0].off = true;
+    rig_start(rig);
+    rig->controllers[0].off = false;
+    rig_run(rig, SECONDS(60));
+    assert_string_equal(rig->controllers[0].told, "online ");
+    rig_destroy(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -424,6 +436,7 @@ int main(void)
         cmocka_unit_test(a_controller_of_another_model_is_offline_and_never_written),
         cmocka_unit_test(alarm_settings_keep_to_the_manuals_range_and_can_be_locked),
         cmocka_unit_test(a_chamber_with_two_plenums_has_other_names_for_three_alarms),
+        cmocka_unit_test(an_ezt_430i_is_online_whatever_its_program_is_called),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
