@@ -5,11 +5,6 @@
 
 #include "gateway/base/memory.h"
 
-enum {
-    MAX_JOBS_PER_DEVICE = 64,
-    MAX_JOBS_PER_CLIENT = 32, /* on one device */
-};
-
 /* How much of each second all paced jobs together may take. It is within the jobs' share. */
 #define PACED_TIME_A_SECOND MILLISECONDS(550)
 

@@ -10,6 +10,11 @@
 
 #include "gateway/bus/transport/exchange.h"
 
+enum {
+    MAX_JOBS_PER_DEVICE = 64,
+    MAX_JOBS_PER_CLIENT = 32, /* on one device */
+};
+
 struct job;
 struct job_queue;
 

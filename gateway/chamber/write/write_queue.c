@@ -102,18 +102,25 @@ static void supersede(struct write_queue *queue, struct write_job *newer)
     }
 }
 
-/* The oldest job that can be dropped: of that client, or else of any. NULL if there is none. */
+/*
+ * The oldest job that can be dropped for that client: one of its own, or else another client's.
+ * NULL if dropping one would make no room for it.
+ */
 static struct write_job *oldest_waiting(const struct write_queue *queue, const void *client)
 {
     struct write_job *oldest = NULL;
     struct write_job *job = NULL;
+    size_t own = 0;
     LIST_FOREACH (job, &queue->jobs, link) {
+        own += job->job.client == client;
         if (!job->has_begun && !job->list.is_urgent &&
             (oldest == NULL || job->job.client == client || oldest->job.client != client)) {
             oldest = job;
         }
     }
-    return oldest;
+    bool would_not_help =
+        own >= MAX_JOBS_PER_CLIENT && oldest != NULL && oldest->job.client != client;
+    return would_not_help ? NULL : oldest;
 }
 
 bool write_queue_add(struct write_queue *queue, struct pending *pending, struct write_list *list)

@@ -402,6 +402,19 @@ TEST(a_chamber_with_two_plenums_has_other_names_for_three_alarms)
     rig_destroy(rig);
 }
 
+TEST(a_client_with_a_queue_full_of_stops_drops_nothing_of_another)
+{
+    struct rig *rig = one_chamber();
+    rig_give_set(rig, 0, "other", "light", "on");
+    for (unsigned i = 0; i < 32; i++) {
+        give_stop(rig, false);
+    }
+    rig_give_set(rig, 0, rig, SETPOINT, "25");
+    assert_int_equal(rig->note_count, 1);
+    assert_ptr_equal(rig->notes[0].client, rig);
+    rig_destroy(rig);
+}
+
 TEST(an_ezt_430i_is_online_whatever_its_program_is_called)
 {
     struct rig *rig = rig_create("ezt-430i", 1);
@@ -436,6 +449,7 @@ int main(void)
         cmocka_unit_test(a_controller_of_another_model_is_offline_and_never_written),
         cmocka_unit_test(alarm_settings_keep_to_the_manuals_range_and_can_be_locked),
         cmocka_unit_test(a_chamber_with_two_plenums_has_other_names_for_three_alarms),
+        cmocka_unit_test(a_client_with_a_queue_full_of_stops_drops_nothing_of_another),
         cmocka_unit_test(an_ezt_430i_is_online_whatever_its_program_is_called),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
