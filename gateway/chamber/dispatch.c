@@ -21,12 +21,27 @@ static bool may_queue(const struct dispatch *dispatch, const struct write_list *
     return allowed && (write_list_stops(list) || download_check_idle(&dispatch->download, error));
 }
 
+/*
+ * A request that waits may be about to undo what a repeat asks for. The repeat is then queued like
+ * any other, unless it would do harm to run it twice. Its job looks again when its turn comes.
+ */
+static bool must_queue_repeat(const struct dispatch *dispatch, const struct write_list *list)
+{
+    bool must = !LIST_EMPTY(&dispatch->queue.jobs) ||
+                (write_list_stops(list) && dispatch->download.transfer != NULL);
+    for (size_t i = 0; i < list->count; i++) {
+        must &= write_is_repeatable(&list->writes[i]);
+    }
+    return must;
+}
+
 /* Takes the writes out of `list`. */
 static void submit_writes(struct dispatch *dispatch, struct pending *pending,
                           struct write_list *list, nanos now)
 {
     bool stops = write_list_stops(list);
-    if (pending_is_repeat(pending, now)) {
+    if (pending_is_repeat(pending, now) &&
+        (pending->deadline < now || !must_queue_repeat(dispatch, list))) {
         pending_end_as_repeat(pending);
     } else if (!may_queue(dispatch, list, &pending->error) ||
                !write_queue_add(&dispatch->queue, pending, list)) {

@@ -77,6 +77,11 @@ bool write_list_sets_numbers(const struct write_list *list)
     return i == list->count;
 }
 
+bool write_is_repeatable(const struct write *write)
+{
+    return write->action == NULL || write->action->row->repeatable;
+}
+
 unsigned write_conflict(const struct write *write, const struct write *other)
 {
     if (write->action != NULL || other->action != NULL ||

@@ -57,6 +57,9 @@ bool write_list_stops(const struct write_list *list);
 /* Whether it sets numbers and nothing else, so that a newer request can replace it. */
 bool write_list_sets_numbers(const struct write_list *list);
 
+/* Whether sending it twice does no more than sending it once. */
+bool write_is_repeatable(const struct write *write);
+
 /* The bits in which two writes want opposite things of the same register. */
 unsigned write_conflict(const struct write *write, const struct write *other);
 

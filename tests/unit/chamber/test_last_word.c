@@ -402,6 +402,52 @@ TEST(a_chamber_with_two_plenums_has_other_names_for_three_alarms)
     rig_destroy(rig);
 }
 
+static void give_with_key(struct rig *rig, const char *key, const char *path, struct value value)
+{
+    struct request request = rig_request(rig, rig);
+    request.dedup_key = key;
+    request_set(rig->controllers[0].chamber, &request, &(struct assignment){path, value}, 1,
+                rig->now);
+}
+
+TEST(a_repeat_still_has_the_last_word_over_a_command_that_waits)
+{
+    const struct {
+        const char *path;
+        struct value wanted;
+        struct value between;
+        const char *trace;
+    } cases[] = {
+        {SETPOINT, value_scaled(25, 0), value_scaled(110, 0), "w60=250"},
+        {"events/chamber", value_bool(false), value_bool(true), "w22=0"},
+        {"light", value_bool(false), value_bool(true), "w21=0 w21=1 w21=0"},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct rig *rig = one_chamber();
+        give_with_key(rig, "wanted", cases[i].path, cases[i].wanted);
+        rig_await(rig, 1);
+        give_with_key(rig, "between", cases[i].path, cases[i].between);
+        give_with_key(rig, "wanted", cases[i].path, cases[i].wanted);
+        rig_await(rig, 3);
+        assert_string_equal(rig_write_trace(rig), cases[i].trace);
+        rig_destroy(rig);
+    }
+}
+
+TEST(a_repeated_stop_ends_a_load_that_has_yet_to_write)
+{
+    struct rig *rig = simulated("ezt-570i", 1);
+    struct request stop = rig_request(rig, rig);
+    stop.dedup_key = "stop";
+    request_command(rig->controllers[0].chamber, &stop, "profile/stop", NULL, 0, rig->now);
+    rig_await(rig, 1);
+    give_load(rig, 0, test_profile("HOT", 2), true, NULL);
+    request_command(rig->controllers[0].chamber, &stop, "profile/stop", NULL, 0, rig->now);
+    rig_await(rig, 3);
+    assert_string_equal(rig_write_trace(rig), "w24=0");
+    rig_destroy(rig);
+}
+
 TEST(a_client_with_a_queue_full_of_stops_drops_nothing_of_another)
 {
     struct rig *rig = one_chamber();
@@ -449,6 +495,8 @@ int main(void)
         cmocka_unit_test(a_controller_of_another_model_is_offline_and_never_written),
         cmocka_unit_test(alarm_settings_keep_to_the_manuals_range_and_can_be_locked),
         cmocka_unit_test(a_chamber_with_two_plenums_has_other_names_for_three_alarms),
+        cmocka_unit_test(a_repeat_still_has_the_last_word_over_a_command_that_waits),
+        cmocka_unit_test(a_repeated_stop_ends_a_load_that_has_yet_to_write),
         cmocka_unit_test(a_client_with_a_queue_full_of_stops_drops_nothing_of_another),
         cmocka_unit_test(an_ezt_430i_is_online_whatever_its_program_is_called),
     };
