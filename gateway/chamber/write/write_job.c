@@ -65,9 +65,9 @@ static void finish(struct write_job *self, bool ok)
 
 static bool may_send(const struct write *write)
 {
-    bool is_repeatable = write->action == NULL || write->action->row->repeatable;
     return write->attempts < MAX_ATTEMPTS &&
-           (write->status == WRITE_NOT_SENT || (write->status == WRITE_IN_DOUBT && is_repeatable));
+           (write->status == WRITE_NOT_SENT ||
+            (write->status == WRITE_IN_DOUBT && write_is_repeatable(write)));
 }
 
 /* The first write that is not done, or NULL. */
@@ -275,12 +275,16 @@ static bool look_for_effects(struct write_job *self, nanos now)
 static bool after_read(struct write_job *self, const struct exchange *exchange)
 {
     if (exchange->outcome == OUTCOME_OK) {
-        self->failed_reads = 0;
+        /* A good read of the busy flag between them must not excuse another register's failures. */
+        if (range_covers(exchange->range, self->failed_range)) {
+            self->failed_reads = 0;
+        }
         return look_for_effects(self, exchange->ended);
     }
     if (exchange->outcome == OUTCOME_EXCEPTION && !self->has_written) {
         return controller_exception_error(exchange, &self->pending->error);
     }
+    self->failed_range = exchange->range;
     return ++self->failed_reads < MAX_ATTEMPTS ||
            give_up(self, ERROR_OFFLINE, "the controller does not answer");
 }

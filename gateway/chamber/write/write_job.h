@@ -21,7 +21,8 @@ struct write_job {
     struct controller *controller;
     nanos reads_began; /* see struct precheck */
     unsigned failed_reads;
-    bool has_written; /* one of its writes may have reached the controller */
+    struct range failed_range; /* of the last of those */
+    bool has_written;          /* one of its writes may have reached the controller */
 };
 
 /*

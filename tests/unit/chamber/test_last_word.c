@@ -448,6 +448,20 @@ TEST(a_repeated_stop_ends_a_load_that_has_yet_to_write)
     rig_destroy(rig);
 }
 
+TEST(a_register_that_never_answers_does_not_keep_a_half_written_request_reading)
+{
+    struct rig *rig = rig_create("ezt-570i", 1);
+    rig->line.timeout = SECONDS(3);
+    rig_start(rig);
+    rig->controllers[0].unreadable = (struct range){22, 1};
+    struct request request = rig_request(rig, rig);
+    const struct assignment both[] = {{SETPOINT, value_scaled(85, 0)},
+                                      {"events/chamber", value_bool(true)}};
+    request_set(rig->controllers[0].chamber, &request, both, 2, rig->now);
+    assert_outcome(rig_await(rig, 1), "offline", "events/chamber was not written");
+    rig_destroy(rig);
+}
+
 TEST(a_client_with_a_queue_full_of_stops_drops_nothing_of_another)
 {
     struct rig *rig = one_chamber();
@@ -497,6 +511,8 @@ int main(void)
         cmocka_unit_test(a_chamber_with_two_plenums_has_other_names_for_three_alarms),
         cmocka_unit_test(a_repeat_still_has_the_last_word_over_a_command_that_waits),
         cmocka_unit_test(a_repeated_stop_ends_a_load_that_has_yet_to_write),
+        cmocka_unit_test(
+            a_register_that_never_answers_does_not_keep_a_half_written_request_reading),
         cmocka_unit_test(a_client_with_a_queue_full_of_stops_drops_nothing_of_another),
         cmocka_unit_test(an_ezt_430i_is_online_whatever_its_program_is_called),
     };
