@@ -18,7 +18,7 @@ struct scheduler;
 struct chamber_past {
     uint64_t first_seq;
     bool transfer_may_be_unfinished;
-    bool is_assumed; /* for lack of a state folder */
+    bool is_assumed; /* there is no state folder to tell, so the above is the worst case */
 };
 
 /* Owned by whoever observes. Any callback may be NULL, and none may give the chamber a request. */
@@ -45,8 +45,7 @@ struct chamber_observer {
 struct chamber *chamber_create(const struct chamber_config *config, struct scheduler *scheduler,
                                struct chamber_past past, nanos now);
 
-/* Leaves its line first: every request and read is answered, and the observers see it go offline.
- */
+/* Answers every request and read first, and the observers see it go offline. */
 void chamber_destroy(struct chamber *chamber, nanos now);
 
 /*

@@ -13,7 +13,7 @@ static bool may_queue(const struct dispatch *dispatch, const struct write_list *
                       struct error *error)
 {
     bool allowed = guard_allows_all(dispatch->controller, list, error);
-    /* Offline, the guard knows no registers, and can only be right about what never changes. */
+    /* A refusal that would stand in any case, such as a read-only point, goes before `offline`. */
     if ((allowed || error->code == ERROR_OFFLINE) &&
         !controller_check_online(dispatch->controller, error)) {
         return false;

@@ -10,7 +10,7 @@
 
 struct pending {
     struct sender sender; /* its client becomes NULL if that hangs up */
-    const void *turn;     /* the client as it was, whose turns on the line it still takes */
+    const void *turn;     /* the client for taking turns on the line; kept after a hang-up */
     nanos deadline;
     struct error error;       /* fill it in before ending the request as failed */
     const char *error_prefix; /* may be set, to say what was done before the part that fails */
@@ -64,6 +64,5 @@ bool pending_has_same_key(const struct pending *pending, const struct pending *o
 bool pending_is_repeat(const struct pending *pending, nanos now);
 void pending_end_as_repeat(struct pending *pending);
 
-/* If it repeats a request that has not ended, it is taken from the caller and ends with that one.
- */
+/* True if it repeats a request that is still open. It then ends by itself, with that one. */
 bool pending_join_original(struct pending *pending);

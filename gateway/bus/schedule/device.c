@@ -14,13 +14,13 @@ enum {
 };
 
 #define RESERVED_POLL_PERIOD SECONDS(1)
-#define POLL_PERIOD_IN_STREAM                                                                      \
-    MILLISECONDS(1500) /* of set points, whose read-backs are polls too                            \
-                        */
 #define PACED_POLL_SLACK SECONDS(1)
 #define FIRST_BACKOFF MILLISECONDS(500)
 #define LONGEST_BACKOFF SECONDS(30)
 #define NO_PORT_BACKOFF SECONDS(1)
+
+/* During a stream of set points. Their read-backs refresh the live values in between. */
+#define POLL_PERIOD_IN_STREAM MILLISECONDS(1500)
 
 /* Long enough for half of 31 controllers to time out once, and the others to be read. */
 #define LONGEST_YIELD SECONDS(30)
@@ -198,7 +198,9 @@ nanos device_job_allowed_at(const struct device *device, const struct job *job)
     return room_for_job_at(device);
 }
 
-/* Polls leave room for a stop too, unless stops have taken it: those must not keep the polls out.
+/*
+ * Polls leave room in the allowance for a stop. After a recent stop they do not, or a flood of
+ * stops would shut them out.
  */
 static nanos room_for_poll_at(const struct device *device, nanos now)
 {

@@ -37,7 +37,10 @@ bool download_may_begin(const struct download *download, struct error *error)
 
 void download_refuse(struct download *download, struct pending *pending, nanos now)
 {
-    /* Nobody is waiting on a retained command, and a busy controller refuses a start by itself. */
+    /*
+     * No start needs to be held off in two cases: no client follows up a retained command that the
+     * broker replays, and a start is refused anyway while the controller is busy.
+     */
     if (pending->error.code != ERROR_RETAINED && pending->error.code != ERROR_BUSY) {
         load_state_note_failed_load(download->state, now);
     }

@@ -34,7 +34,10 @@ static void set_unfinished(struct load_state *state, bool unfinished, nanos now)
     }
 }
 
-/* A controller drops blocks by itself. An edited profile counts as whole once its panel runs it. */
+/*
+ * A controller that takes blocks discards a broken transfer after its recovery time. One that is
+ * edited in place keeps the half profile, which counts as whole once someone runs it at the panel.
+ */
 void load_state_update(struct load_state *state, nanos now)
 {
     if (!load_state_is_loading(state) &&

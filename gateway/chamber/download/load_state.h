@@ -26,8 +26,7 @@ struct load_state {
 void load_state_open(struct load_state *state, struct controller *controller, bool unfinished,
                      void (*on_change)(struct load_state *state, nanos now), nanos now);
 
-/* Call after each exchange, so that it notices when an unfinished transfer has stopped mattering.
- */
+/* Call after each exchange. Clears `unfinished` once no half profile can be left. */
 void load_state_update(struct load_state *state, nanos now);
 
 bool load_state_is_loading(const struct load_state *state);
@@ -46,8 +45,10 @@ void load_state_note_write(struct load_state *state, nanos now);
 /* An attempt has broken off, and the controller needs time to recover. */
 void load_state_note_broken_attempt(struct load_state *state, nanos now);
 
-/* Starts are refused for a while, since its sender may go on to start the profile it meant to
- * replace. */
+/*
+ * Refuses starts for a while. A client that sends a load and then a start would otherwise run the
+ * old profile, which it meant to replace.
+ */
 void load_state_note_failed_load(struct load_state *state, nanos now);
 
 /* The controller has been seen to hold `profile`. */

@@ -16,7 +16,10 @@ struct precheck {
     const struct load_state *state;
     const struct sender *sender;
     const struct write_list *list;
-    /* Since then the job has only read, with no failure and nobody between. NEVER if it has not. */
+    /*
+     * When the job's present run of reads began, or NEVER. A write or a failure ends the run. What
+     * has been read since then counts as fresh.
+     */
     nanos reads_began;
     nanos now;
     struct range read;

@@ -55,7 +55,10 @@ static bool translate_set(struct write_list *list, const struct controller *cont
     return request->count > 0 || error_set(error, ERROR_INVALID, "nothing to set");
 }
 
-/* A word of bits is mostly written back with one changed, and a block with one word changed. */
+/*
+ * Modbus clients often read, change one thing, and write it all back. So a whole word of bits
+ * counts as a write-back, and so does a word in a block that equals what the client was shown.
+ */
 static void note_write_back(struct write *write, const struct controller *controller,
                             bool is_in_block)
 {

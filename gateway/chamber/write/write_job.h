@@ -13,7 +13,7 @@ struct write_job {
     struct pending *pending;
     struct write_list list;
     bool has_begun;             /* it has had a turn on the line */
-    const char *overtaken_by;   /* if set, for a message, it sends no further write */
+    const char *overtaken_by;   /* what has cancelled its further writes, in words; or NULL */
     LIST_ENTRY(write_job) link; /* the chamber's jobs, the newest first */
 
     /* The rest is private. */
