@@ -2,7 +2,7 @@
 add_library(gateway_scheduler STATIC
   schedule/arbiter.c schedule/device.c schedule/field_state.c schedule/job.c schedule/layout.c
   schedule/pacing.c schedule/periods.c schedule/plan.c schedule/scheduler.c schedule/shares.c
-  schedule/silence.c schedule/window.c transport/rtu_frame.c)
+  schedule/silence.c schedule/window.c transport/diagnosis.c transport/rtu_frame.c)
 target_link_libraries(gateway_scheduler PUBLIC gateway_memory)
 
 add_library(gateway_bus STATIC

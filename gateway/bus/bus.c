@@ -52,9 +52,8 @@ static void conclude(struct bus *bus, const struct port_status *port)
     health->port_open = port->is_open;
     health->stray_bytes = port->stray_bytes;
     health->exchanges[exchange->outcome]++;
-    if (exchange->outcome != OUTCOME_OK) {
+    if (fault_describe(bus->config, exchange, port, health->last_fault)) {
         health->last_fault_at = exchange->ended;
-        fault_describe(bus->config, exchange, port, health->last_fault);
     }
     bus->exchange = NULL;
     scheduler_finish(bus->scheduler);

@@ -10,8 +10,8 @@
 
 struct device_faults {
     struct log_limit failures;
-    unsigned logged_outcomes; /* a bit for each outcome that has had a line */
-    unsigned successes;       /* in a row */
+    uint64_t logged_kinds; /* a bit for each kind of failure that has had a line */
+    unsigned successes;    /* in a row */
 };
 
 /* Zero it and set `line`. */
@@ -20,6 +20,8 @@ struct fault_log {
     bool has_begun;
     struct log_limit port;
     char logged_port_fault[PORT_FAULT_SIZE];
+    struct log_limit overheard;
+    enum cause logged_overheard;
     struct device_faults devices[UINT8_MAX + 1];
 };
 
@@ -27,6 +29,9 @@ struct fault_log {
 void fault_log_note(struct fault_log *log, const struct exchange *exchange,
                     const struct port_status *port);
 
-/* What went wrong with a failed exchange, and what to check. */
-void fault_describe(const struct line_config *line, const struct exchange *exchange,
+/*
+ * What went wrong in an exchange or was overheard beside it, and what to check. False if there is
+ * nothing to tell; `text` is then left as it is.
+ */
+bool fault_describe(const struct line_config *line, const struct exchange *exchange,
                     const struct port_status *port, char text[FAULT_TEXT_SIZE]);

@@ -1,5 +1,5 @@
 /* A reply from the line. Seven bytes choose the request; the rest is the reply, without its CRC. */
-#include "gateway/bus/transport/rtu_frame.h"
+#include "gateway/bus/transport/diagnosis.h"
 #include "tests/fuzz/fuzz.h"
 
 /* Device, function, address, count less one, and the word to write. */
@@ -41,6 +41,25 @@ static enum outcome expected(const struct exchange *asked, const uint8_t *reply,
     return matches ? OUTCOME_OK : OUTCOME_MISMATCH;
 }
 
+/* Here the bytes are taken as they came off the wire, CRCs included. */
+static void diagnose(struct exchange exchange, const uint8_t *bytes, size_t size)
+{
+    struct diagnosis diagnosis = {0};
+    exchange.outcome = OUTCOME_CORRUPT;
+    diagnose_exchange(&diagnosis, &exchange, bytes, size);
+    assert((exchange.cause == CAUSE_UNKNOWN) == (size == 0));
+
+    /* After a failure, no reply proves a second controller: it may be the late one. */
+    exchange.outcome = OUTCOME_OK;
+    diagnose_exchange(&diagnosis, &exchange, bytes, 0);
+    diagnose_strays(&diagnosis, &exchange, bytes, size);
+    assert(exchange.shared_address == 0);
+
+    diagnose_exchange(&diagnosis, &exchange, bytes, 0);
+    diagnose_strays(&diagnosis, &exchange, bytes, size);
+    assert(exchange.shared_address == 0 || exchange.shared_address == exchange.device);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (size < CHOICE_SIZE) {
@@ -58,5 +77,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     for (size_t i = 0; i < MAX_EXCHANGE_WORDS; i++) {
         assert(answered.words[i] == (i < taken ? word_at(reply + 3 + 2 * i) : asked.words[i]));
     }
+    diagnose(asked, reply, size - CHOICE_SIZE);
     return 0;
 }

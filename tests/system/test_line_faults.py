@@ -2,8 +2,10 @@
 
 import contextlib
 import fcntl
+import itertools
 import os
 import re
+import socket
 from pathlib import Path
 
 import pytest
@@ -11,6 +13,7 @@ import pytest
 from rig import modbus
 from rig.device_server import DeviceServer
 from rig.gateway import PATIENT_BUS, Gateway
+from rig.junction import Junction, crc
 from rig.process import wait_until
 from rig.tap import Tap
 from rig.web import Web
@@ -49,13 +52,14 @@ def test_a_reply_that_comes_during_the_next_read_is_never_taken_for_it(plant):
 
     line.withhold_replies(2)
 
-    lab.gateway.wait_for_log("got a reply to another request; check timeout_ms")
+    lab.gateway.wait_for_log("got a late reply to an earlier request; raise timeout_ms")
     lab.simulator.set(1, VALUE, 777)
     lab.mqtt.latest("oven/state", lambda state: state["loops"]["temperature"]["value"] == 77.7)
     for state in lab.mqtt.values("oven/state", mark):
         assert state["loops"]["temperature"]["value"] in (23, 77.7)
         assert state["loops"]["humidity"] == before["loops"]["humidity"]
         assert (state["events"], state["alarms"]) == (before["events"], [])
+    assert "two controllers" not in lab.gateway.log()
 
 
 @pytest.mark.parametrize("noise", ["byte_before", "byte_after", "frame_before", "frame_after"])
@@ -235,3 +239,115 @@ def test_a_device_server_that_refuses_is_named(plant, free_port):
     lab = plant({"name": "oven", "sim": None}, mqtt=None,
                 bus={"port": f"tcp://127.0.0.1:{free_port()}"})
     lab.gateway.wait_for_log("cannot connect: refused; check the TCP port")
+
+
+@pytest.fixture
+def spoiled(plant, free_port):
+    """Starts a gateway whose line is a Junction. With `twin`, a second controller has address 1."""
+    with contextlib.ExitStack() as junctions:
+        def start(answer, *chambers, twin=False):
+            web = Web(free_port())
+            lab = plant(*chambers, until="configured", bus={"timeout_ms": 1000},
+                        config={"http": {"listen": f"127.0.0.1:{web.port}"}})
+            if twin:
+                lab.add_simulator("twin", ["1:ezt-570s,still"]).set(1, VALUE, 777)
+            ports = [simulator.port for simulator in lab.simulators.values()]
+            line = junctions.enter_context(Junction(*ports, answer=answer))
+            lab.gateway.config["buses"][0]["port"] = line.port
+            lab.gateway.start()
+            return lab, line, web
+
+        yield start
+
+
+TWO_REPLIES = "address 1: two replies to one request; two controllers have this address"
+
+
+@pytest.mark.parametrize("delay", [0, 0.08])
+def test_two_controllers_with_one_address_are_neither_shown_nor_written(spoiled, delay):
+    def in_turns(*replies):
+        first, second = replies[::next(order)]
+        return [first, delay, second]
+
+    order = itertools.cycle([1, -1])
+    lab, line, web = spoiled(lambda own, _: [own], twin=True)
+    lab.wait_online("oven")
+
+    line.answer = in_turns
+    lab.gateway.wait_for_log(f"warning: line1: {TWO_REPLIES}")
+    lab.mqtt.latest("oven/availability", "offline")
+    mark = lab.mqtt.mark()
+    wait_for_more(lab, FAILED_EXCHANGES, 4)
+    error = lab.mqtt.command("oven/set", SET_85)["error"]
+    assert error["code"] == "offline" and "two controllers" in error["message"]
+    assert TWO_REPLIES in web.get("/api/status").text
+    assert lab.mqtt.values("oven/availability", mark) == []
+    assert [simulator.writes() for simulator in lab.simulators.values()] == [[], []]
+
+    line.answer = lambda own, _: [own]
+    lab.mqtt.latest("oven/availability", "online", 60)
+    assert lab.mqtt.command("oven/set", SET_85)["ok"]
+
+
+def test_two_controllers_that_are_there_from_the_start_never_come_online(spoiled):
+    lab, _, _ = spoiled(lambda own, twin: [own, 0.02, twin], twin=True)
+    lab.gateway.wait_for_log(TWO_REPLIES, times=4)
+    assert "oven is online" not in lab.gateway.log()
+
+
+def test_replies_that_collide_at_one_address_are_told_from_a_bad_line(spoiled):
+    lab, _, _ = spoiled(lambda reply: [reply[:-2] + b"\x12\x34" if reply[0] == 1 else reply],
+                        "oven", "fridge")
+    lab.gateway.wait_for_log("got damaged replies while other addresses answer well")
+
+
+def test_a_second_master_is_named_although_every_exchange_succeeds(spoiled):
+    request = bytes.fromhex("0103003d000115c6")
+    lab, _, web = spoiled(lambda reply: [reply + request + bytes.fromhex("01030200ecb9c9")])
+    lab.wait_online("oven")
+    text = "between exchanges came a request that we did not send; there is a second master"
+    assert lab.gateway.log().count(f"warning: line1: {text}") == 1
+    assert text in web.get("/api/status").text
+    assert counter(lab, FAILED_EXCHANGES) == 0
+
+
+@pytest.mark.parametrize("answer, text", [
+    (lambda reply: [b"\0" + reply], "a byte 00 or FF before a good reply"),
+    (lambda reply: [bytes(len(reply))], "only bytes 00 and FF"),
+    (lambda reply: [bytes(byte ^ 0xFF for byte in reply)], "a reply with its bits inverted"),
+    (lambda reply: [bytes.fromhex("061e18e0f886")], "bytes that are no Modbus frame"),
+    (lambda reply: [reply[1:]], "a reply without its first bytes"),
+    (lambda reply: [reply[:-1]], "a reply that stops short; check the RS-485 direction control; "
+                                 "or another program reads from the port"),
+    (lambda reply: [b":%s00\r\n" % reply[:-2].hex().encode()], "a Modbus ASCII frame"),
+    (lambda reply: [modbus.frame(b"\x83\x0b")], "a Modbus-TCP frame"),
+    (lambda reply: [b"\r\nraspberrypi login: "], "text instead of Modbus"),
+    (lambda reply: [b"\1\x83\6" + crc(b"\1\x83\6")], "exception 6; the controller is busy"),
+])
+def test_what_comes_in_place_of_the_reply_is_named(spoiled, answer, text):
+    lab, _, _ = spoiled(answer)
+    lab.gateway.wait_for_log(f"got {text}")
+    assert "aligned_reads" not in lab.gateway.log()
+
+
+def test_a_reply_that_comes_in_pieces_counts(spoiled):
+    lab, _, _ = spoiled(lambda reply: [reply[:2], 0.1, reply[2:-1], 0.1, reply[-1:]])
+    lab.wait_online("oven")
+
+
+@pytest.mark.parametrize("greeting, answer, text", [
+    (b"SSH-2.0-dropbear\r\n", b"", "a message from an SSH or HTTP server"),
+    (b"", b"HTTP/1.1 400 Bad Request\r\n\r\n", "a message from an SSH or HTTP server"),
+    (b"\xff\xfb\x01\xff\xfd\x2c", b"", "Telnet codes; set the device server to raw TCP"),
+    (b"Password: ", b"", "text instead of Modbus; check for a login prompt"),
+])
+def test_a_tcp_port_that_is_not_raw_is_named(plant, greeting, answer, text):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.settimeout(30)
+        lab = plant({"name": "oven", "sim": None}, mqtt=None,
+                    bus={"port": f"tcp://127.0.0.1:{listener.getsockname()[1]}", **PATIENT_BUS})
+        with listener.accept()[0] as client:
+            client.sendall(greeting)
+            client.recv(256)
+            client.sendall(answer)
+        lab.gateway.wait_for_log(text)

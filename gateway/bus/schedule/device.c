@@ -17,7 +17,7 @@ enum {
 #define PACED_POLL_SLACK SECONDS(1)
 #define FIRST_BACKOFF MILLISECONDS(500)
 #define LONGEST_BACKOFF SECONDS(30)
-#define NO_PORT_BACKOFF SECONDS(1)
+#define STEADY_BACKOFF SECONDS(1)
 
 /* During a stream of set points. Their read-backs refresh the live values in between. */
 #define POLL_PERIOD_IN_STREAM MILLISECONDS(1500)
@@ -45,6 +45,7 @@ struct device {
     nanos alarm;
 
     enum link link;
+    bool shares_address;
     unsigned failures; /* in a row */
     nanos probe_backoff;
     nanos probe_at;
@@ -87,6 +88,11 @@ bool device_answers(const struct device *device)
 bool device_is_offline(const struct device *device)
 {
     return device->link == LINK_DOWN;
+}
+
+bool device_shares_address(const struct device *device)
+{
+    return device->shares_address;
 }
 
 struct device_counts device_counts(const struct device *device)
@@ -250,8 +256,9 @@ void device_note_poll(struct device *device, nanos began)
 
 static void put_off_probe(struct device *device, const struct exchange *failure)
 {
-    if (failure->outcome == OUTCOME_NO_PORT) {
-        device->probe_at = failure->ended + NO_PORT_BACKOFF;
+    /* A shared address needs many probes to be trusted again, so they must not grow rare. */
+    if (failure->outcome == OUTCOME_NO_PORT || device->shares_address) {
+        device->probe_at = failure->ended + STEADY_BACKOFF;
         return;
     }
     device->probe_at = failure->ended + device->probe_backoff;
@@ -263,6 +270,7 @@ bool device_record(struct device *device, const struct exchange *exchange, bool 
     bool was_offline = device_is_offline(device);
     device->counts.good += exchange->outcome == OUTCOME_OK;
     device->counts.failed += exchange->outcome != OUTCOME_OK;
+    device->shares_address = exchange->shared_address == device->address;
     if (exchange_was_answered(exchange)) {
         device->failures = 0;
         device->link = LINK_UP;
@@ -307,6 +315,15 @@ nanos device_check_alarm(struct device *device, nanos now)
 void device_probe_now(struct device *device)
 {
     device->probe_at = LONG_AGO;
+}
+
+void device_note_shared_address(struct device *device, nanos now)
+{
+    device->shares_address = true;
+    if (!device_is_offline(device)) {
+        plan_restart(device->plan, now);
+        device_stop(device, JOB_OFFLINE, now);
+    }
 }
 
 void device_stop(struct device *device, enum job_end reason, nanos now)

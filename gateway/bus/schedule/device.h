@@ -28,6 +28,9 @@ struct device_counts {
 /* Whether it has answered, and has not failed three exchanges in a row since. */
 bool device_answers(const struct device *device);
 
+/* Whether it is offline because two controllers have answered at its address. */
+bool device_shares_address(const struct device *device);
+
 struct device_counts device_counts(const struct device *device);
 
 /*
@@ -108,6 +111,9 @@ nanos device_check_alarm(struct device *device, nanos now);
 
 /* Lets an offline device be probed again at once. */
 void device_probe_now(struct device *device);
+
+/* Two controllers have answered at its address: stops it until a probe is answered. */
+void device_note_shared_address(struct device *device, nanos now);
 
 /* Takes it offline, aborts its jobs, and tells its owner. */
 void device_stop(struct device *device, enum job_end reason, nanos now);

@@ -332,6 +332,17 @@ static void tell_device_and_job(struct scheduler *scheduler, const struct turn *
     }
 }
 
+/* Nobody knows which of two controllers its values are from, so it does not get three tries. */
+static void take_shared_address_offline(struct scheduler *scheduler)
+{
+    const struct exchange *exchange = &scheduler->exchange;
+    struct device *device = scheduler_device(scheduler, exchange->shared_address);
+    if (device != NULL) {
+        device_note_shared_address(device, exchange->ended);
+        set_periods(scheduler);
+    }
+}
+
 void scheduler_finish(struct scheduler *scheduler)
 {
     const struct exchange *exchange = &scheduler->exchange;
@@ -350,6 +361,7 @@ void scheduler_finish(struct scheduler *scheduler)
         shares_charge(scheduler->shares, &turn, scheduler->free_at, any_answers(scheduler));
         tell_device_and_job(scheduler, &turn);
     }
+    take_shared_address_offline(scheduler);
 }
 
 void scheduler_expire_jobs(struct scheduler *scheduler, nanos now)

@@ -23,12 +23,35 @@ enum outcome {
     OUTCOME_CORRUPT,   /* a bad CRC, or half a frame */
     OUTCOME_MISMATCH,  /* a valid frame that is not the reply to this request */
     OUTCOME_ECHO,      /* the adapter's echo, or the lack of it, contradicts the setting `echo` */
-    OUTCOME_NOISE,     /* not sent: the line never fell silent */
+    OUTCOME_NOISE,     /* not sent: the line never fell silent, or the address is shared */
     OUTCOME_NO_PORT,   /* not sent: the port cannot be opened */
 };
 
 enum {
     OUTCOME_COUNT = OUTCOME_NO_PORT + 1
+};
+
+/* What the bytes show to be wrong. If they show several things, the later in this list is given. */
+enum cause {
+    CAUSE_UNKNOWN,
+    CAUSE_DAMAGE,                /* it begins like the reply, but its CRC is wrong */
+    CAUSE_DAMAGE_AT_ONE_ADDRESS, /* again and again, while other addresses answer well */
+    CAUSE_GARBAGE,               /* nothing like the reply */
+    CAUSE_STUCK_LEVEL,           /* only 0x00 and 0xFF */
+    CAUSE_INVERTED,
+    CAUSE_LEADING_BYTE, /* 0x00 or 0xFF, and then the reply */
+    CAUSE_START_LOST,
+    CAUSE_END_LOST,
+    CAUSE_LATE_REPLY,
+    CAUSE_TEXT,
+    CAUSE_MODEM_COMMAND,
+    CAUSE_OTHER_SERVICE, /* SSH or HTTP */
+    CAUSE_TELNET,
+    CAUSE_MODBUS_ASCII,
+    CAUSE_MODBUS_TCP,
+    CAUSE_FOREIGN_REPLY, /* to a request that we did not send */
+    CAUSE_FOREIGN_REQUEST,
+    CAUSE_SHARED_ADDRESS, /* a second reply to one request */
 };
 
 /* Neighbouring registers. */
@@ -45,9 +68,12 @@ struct exchange {
     nanos pause;    /* the silence that the line's controllers need, if more than configured */
     nanos prepared; /* it is not sent if the process has stood still since */
 
-    uint8_t exception;
-    enum outcome outcome;
     nanos ended; /* at or after the last byte of the reply */
+    enum outcome outcome;
+    enum cause cause;     /* of its failure */
+    enum cause overheard; /* in the bytes before the request or after the reply */
+    uint8_t exception;
+    uint8_t shared_address; /* one at which two controllers answer, not always `device`; or 0 */
 };
 
 static inline unsigned range_end(struct range range)

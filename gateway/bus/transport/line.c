@@ -6,14 +6,15 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
 #include "gateway/base/standstill.h"
+#include "gateway/bus/transport/diagnosis.h"
 #include "gateway/bus/transport/port.h"
-#include "gateway/bus/transport/rtu_frame.h"
 
 /* USB adapters and device servers hand a frame over in pieces, and may hold one back this long. */
 #define DELIVERY_DELAY MILLISECONDS(400)
@@ -32,6 +33,17 @@ enum {
     BLOCK_ECHO_EVIDENCE = 8,
 };
 
+/* libmodbus gives no length for what it rejects, so its buffer is filled with this beforehand. */
+enum {
+    UNWRITTEN = 0xA5
+};
+
+/* Bytes that were not the expected reply, for the diagnosis. What does not fit is dropped. */
+struct heard {
+    uint8_t bytes[2 * FRAME_SIZE];
+    size_t length;
+};
+
 struct line {
     const struct line_config *config;
     struct port port;
@@ -40,6 +52,7 @@ struct line {
     uint64_t stray_bytes;
     unsigned silences; /* in a row */
     nanos silent_since;
+    struct diagnosis diagnosis;
 };
 
 struct line *line_create(const struct line_config *config)
@@ -90,20 +103,30 @@ static ssize_t receive_bytes(struct line *line, uint8_t *bytes, size_t size, nan
     return length;
 }
 
+/* Unlike await_input(), false if the far end has only hung up. */
+static bool has_more_input(const struct line *line)
+{
+    int waiting = 0;
+    return ioctl(line->port.descriptor, FIONREAD, &waiting) == 0 && waiting > 0;
+}
+
 static nanos proof_of_silence(const struct line_config *config)
 {
     return later(line_pause(config), SHORTEST_PROOF_OF_SILENCE);
 }
 
-/*
- * Discards input until the line has been silent for a whole pause. Nobody knows when stray
- * bytes came, nor what a port carried before it was opened, so the pause begins again.
- */
-static enum outcome wait_for_silence(struct line *line, nanos needed, bool just_opened)
+static void keep(struct heard *heard, const uint8_t *bytes, size_t length)
 {
-    nanos pause = later(needed, proof_of_silence(line->config));
+    size_t room = sizeof heard->bytes - heard->length;
+    length = length < room ? length : room;
+    memcpy(heard->bytes + heard->length, bytes, length);
+    heard->length += length;
+}
+
+/* Takes input that begins within `timeout`, until the line has been silent for `pause`. */
+static enum outcome drain(struct line *line, struct heard *heard, nanos timeout, nanos pause)
+{
     nanos give_up_at = clock_now() + line->config->timeout;
-    nanos timeout = just_opened ? pause : 0;
     do {
         uint8_t stray[FRAME_SIZE];
         ssize_t length = receive_bytes(line, stray, sizeof stray, timeout);
@@ -112,9 +135,23 @@ static enum outcome wait_for_silence(struct line *line, nanos needed, bool just_
         }
         trace(line, "discarded", stray, (size_t)length);
         line->stray_bytes += (size_t)length;
+        keep(heard, stray, (size_t)length);
         timeout = pause;
     } while (clock_now() < give_up_at);
     return OUTCOME_NOISE;
+}
+
+/*
+ * Discards input until the line has been silent for a whole pause. Nobody knows when stray
+ * bytes came, nor what a port carried before it was opened, so the pause begins again.
+ */
+static enum outcome wait_for_silence(struct line *line, struct exchange *exchange, bool just_opened)
+{
+    nanos pause = later(exchange->pause, proof_of_silence(line->config));
+    struct heard strays = {0};
+    enum outcome outcome = drain(line, &strays, just_opened ? pause : 0, pause);
+    diagnose_strays(&line->diagnosis, exchange, strays.bytes, strays.length);
+    return outcome;
 }
 
 /* For a whole frame. With a time-out for each byte, a trickle of noise could last minutes. */
@@ -127,7 +164,8 @@ static nanos frame_timeout(const struct line_config *config, nanos wire_time)
  * Reads and drops the adapter's echo of the request; `size` includes the CRC. A frame that has only
  * the request's address and function is the reply, and shows that the adapter does not echo.
  */
-static enum outcome swallow_echo(struct line *line, const uint8_t *request, size_t size)
+static enum outcome swallow_echo(struct line *line, const uint8_t *request, size_t size,
+                                 struct heard *heard)
 {
     const struct line_config *config = line->config;
     nanos give_up_at = clock_now() + frame_timeout(config, line_wire_time(config, (unsigned)size));
@@ -147,24 +185,13 @@ static enum outcome swallow_echo(struct line *line, const uint8_t *request, size
         return OUTCOME_OK;
     }
     trace(line, "rejected", echo, received);
+    keep(heard, echo, received);
     bool is_reply = received > 2 && memcmp(echo, request, 2) == 0 && echo[2] != request[2];
     return is_reply ? OUTCOME_ECHO : OUTCOME_CORRUPT;
 }
 
-/* libmodbus gives no length for what it rejects, so zeros at the end cannot be shown. */
-static void trace_rejected(const struct line *line, const uint8_t reply[FRAME_SIZE])
-{
-    size_t length = FRAME_SIZE;
-    while (length > 0 && reply[length - 1] == 0) {
-        length--;
-    }
-    if (length > 0) {
-        trace(line, "rejected", reply, length);
-    }
-}
-
-/* Call once the reply has begun to arrive. */
-static void receive_frame(struct line *line, struct exchange *exchange, uint8_t reply[FRAME_SIZE])
+/* Call once the reply has begun to arrive. Returns how many bytes were read. */
+static size_t receive_frame(struct line *line, struct exchange *exchange, uint8_t reply[FRAME_SIZE])
 {
     const struct line_config *config = line->config;
     nanos timeout =
@@ -173,11 +200,12 @@ static void receive_frame(struct line *line, struct exchange *exchange, uint8_t 
     modbus_set_byte_timeout(line->port.modbus, 0, 0);
     modbus_set_response_timeout(line->port.modbus, (uint32_t)(timeout / SECONDS(1)),
                                 (uint32_t)(timeout % SECONDS(1) / 1000));
+    memset(reply, UNWRITTEN, FRAME_SIZE);
     int length = modbus_receive_confirmation(line->port.modbus, reply);
     if (length >= CRC_SIZE) {
         trace(line, "<", reply, (size_t)length);
         frame_accept(exchange, reply, (size_t)length - CRC_SIZE);
-        return;
+        return (size_t)length;
     }
     if (length >= 0) {
         exchange->outcome = OUTCOME_MISMATCH; /* libmodbus gives 0 for another address */
@@ -187,7 +215,12 @@ static void receive_frame(struct line *line, struct exchange *exchange, uint8_t 
         port_lose(&line->port, errno);
         exchange->outcome = OUTCOME_SILENCE;
     }
-    trace_rejected(line, reply);
+    size_t size = FRAME_SIZE;
+    while (size > 0 && reply[size - 1] == UNWRITTEN) {
+        size--;
+    }
+    trace(line, "rejected", reply, size);
+    return size;
 }
 
 /*
@@ -206,7 +239,7 @@ static bool is_echo(const struct line *line, const struct exchange *exchange,
 }
 
 static void receive_reply(struct line *line, struct exchange *exchange, const uint8_t *request,
-                          size_t size)
+                          size_t size, struct heard *heard)
 {
     const struct line_config *config = line->config;
     /* The request is still on its way out of the port, so its wire time is added. */
@@ -214,8 +247,8 @@ static void receive_reply(struct line *line, struct exchange *exchange, const ui
         exchange->outcome = OUTCOME_SILENCE;
         return;
     }
-    uint8_t reply[FRAME_SIZE] = {0};
-    receive_frame(line, exchange, reply);
+    uint8_t reply[FRAME_SIZE];
+    keep(heard, reply, receive_frame(line, exchange, reply));
     if (!config->echo && is_echo(line, exchange, request, reply)) {
         exchange->outcome = OUTCOME_ECHO;
         line->hears_itself = true;
@@ -224,7 +257,7 @@ static void receive_reply(struct line *line, struct exchange *exchange, const ui
     }
 }
 
-static void send_and_receive(struct line *line, struct exchange *exchange)
+static void send_and_receive(struct line *line, struct exchange *exchange, struct heard *heard)
 {
     uint8_t request[FRAME_SIZE];
     size_t length = frame_build(exchange, request);
@@ -238,9 +271,38 @@ static void send_and_receive(struct line *line, struct exchange *exchange)
         exchange->outcome = OUTCOME_SILENCE;
         return;
     }
-    exchange->outcome = line->config->echo ? swallow_echo(line, request, size) : OUTCOME_OK;
+    exchange->outcome = line->config->echo ? swallow_echo(line, request, size, heard) : OUTCOME_OK;
     if (exchange->outcome == OUTCOME_OK) {
-        receive_reply(line, exchange, request, size);
+        receive_reply(line, exchange, request, size, heard);
+    }
+}
+
+/*
+ * Runs the exchange, and takes in what follows the reply: the rest of a bad one, or a second one.
+ * After a good reply it waits for more only at a shared address, so a healthy line loses no time.
+ */
+static void send_and_diagnose(struct line *line, struct exchange *exchange)
+{
+    nanos pause = later(SHORTEST_PROOF_OF_SILENCE, line_wire_time(line->config, 4));
+    bool was_shared = address_is_shared(&line->diagnosis, exchange->device);
+    struct heard heard = {0};
+    send_and_receive(line, exchange, &heard);
+    bool was_answered = exchange_was_answered(exchange);
+    if (!was_answered && heard.length > 0 && port_is_open(&line->port)) {
+        drain(line, &heard, pause, pause);
+    }
+    diagnose_exchange(&line->diagnosis, exchange, heard.bytes, heard.length);
+    if (!was_answered) {
+        return;
+    }
+    if (was_shared || has_more_input(line)) {
+        heard.length = 0;
+        drain(line, &heard, line->config->timeout, pause);
+        diagnose_strays(&line->diagnosis, exchange, heard.bytes, heard.length);
+    }
+    if (address_is_shared(&line->diagnosis, exchange->device)) {
+        exchange->outcome = OUTCOME_MISMATCH; /* nobody knows whose reply it was */
+        exchange->cause = CAUSE_SHARED_ADDRESS;
     }
 }
 
@@ -268,16 +330,26 @@ static void exchange_quietly(void *endpoint, struct exchange *exchange)
 {
     struct line *line = endpoint;
     nanos began = clock_now();
+    exchange->cause = exchange->overheard = CAUSE_UNKNOWN;
+    exchange->shared_address = 0;
     hang_up_if_stalled(line, began);
     bool was_closed = !port_is_open(&line->port);
     exchange->outcome = was_closed && !port_open(&line->port)
                             ? OUTCOME_NO_PORT
-                            : wait_for_silence(line, exchange->pause, was_closed);
+                            : wait_for_silence(line, exchange, was_closed);
     if (atomic_load(&line->is_held) || standstill_since(exchange->prepared, clock_now())) {
         exchange->outcome = OUTCOME_NO_PORT;
     }
+    if (exchange->outcome == OUTCOME_OK && exchange->function != FUNCTION_READ &&
+        address_is_shared(&line->diagnosis, exchange->device)) {
+        exchange->outcome = OUTCOME_NOISE; /* both controllers would obey */
+        exchange->cause = CAUSE_SHARED_ADDRESS;
+    }
     if (exchange->outcome == OUTCOME_OK) {
-        send_and_receive(line, exchange);
+        send_and_diagnose(line, exchange);
+    }
+    if (exchange->cause == CAUSE_SHARED_ADDRESS && exchange->shared_address == 0) {
+        exchange->shared_address = exchange->device;
     }
     if (exchange->outcome == OUTCOME_SILENCE && port_is_open(&line->port)) {
         note_silence(line, began);
@@ -316,8 +388,8 @@ nanos line_longest_exchange(const struct line_config *config)
 {
     nanos for_silence = config->timeout + proof_of_silence(config);
     nanos for_a_frame = frame_timeout(config, line_wire_time(config, FRAME_SIZE));
-    /* Three waits: for the echo, for the reply to begin, and for it to end. */
-    return TIME_TO_OPEN + for_silence + 3 * for_a_frame;
+    /* Silence before and after; the echo, the start of the reply, and its end. */
+    return TIME_TO_OPEN + 2 * for_silence + 3 * for_a_frame;
 }
 
 static void *create(const struct line_config *config)

@@ -43,6 +43,8 @@ static const char *device_trouble(int error)
         return "permission denied; add the gateway's user to the device's group, usually dialout";
     case EBUSY:
         return "another program has it for itself; a line can have only one master";
+    case EAGAIN:
+        return "another program reads from it; check for a serial console (getty) or ModemManager";
     case ENOTTY:
         return "it is not a serial device; check the path";
     default:
@@ -242,6 +244,11 @@ void port_close(struct port *port)
 
 void port_lose(struct port *port, int error)
 {
+    /* A terminal that had input a moment ago, has none, and is still there: someone else took it.
+     */
+    if (error == ECONNRESET && isatty(port->descriptor)) {
+        error = EAGAIN;
+    }
     fail(port, "lost",
          port->config->host != NULL ? connection_trouble(error) : device_trouble(error));
     port_close(port);

@@ -4,10 +4,7 @@
 #include <string.h>
 
 enum {
-    EXCEPTION_FLAG = 0x80,
-    CRC_POLYNOMIAL = 0xA001,
-    HEADER_SIZE = 6,       /* device, function, address, count or value */
-    READ_REPLY_HEADER = 3, /* device, function, byte count */
+    CRC_POLYNOMIAL = 0xA001
 };
 
 #define TYPICAL_TURNAROUND MILLISECONDS(10)
@@ -38,15 +35,21 @@ size_t frame_build(const struct exchange *exchange, uint8_t frame[FRAME_SIZE])
     return length;
 }
 
-void frame_append_crc(uint8_t frame[FRAME_SIZE], size_t length)
+uint16_t frame_crc(const uint8_t *bytes, size_t length)
 {
     unsigned crc = UINT16_MAX;
     for (size_t i = 0; i < length; i++) {
-        crc ^= frame[i];
+        crc ^= bytes[i];
         for (int bit = 0; bit < 8; bit++) {
             crc = crc >> 1U ^ ((crc & 1U) != 0 ? CRC_POLYNOMIAL : 0U);
         }
     }
+    return (uint16_t)crc;
+}
+
+void frame_append_crc(uint8_t frame[FRAME_SIZE], size_t length)
+{
+    uint16_t crc = frame_crc(frame, length);
     frame[length] = (uint8_t)crc;
     frame[length + 1] = (uint8_t)(crc >> 8U);
 }

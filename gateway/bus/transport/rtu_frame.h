@@ -10,10 +10,16 @@
 enum {
     FRAME_SIZE = 260,
     CRC_SIZE = 2,
+    HEADER_SIZE = 6,       /* device, function, address, count or value */
+    READ_REPLY_HEADER = 3, /* device, function, byte count */
+    EXCEPTION_FLAG = 0x80,
 };
 
 /* Returns the request's length. */
 size_t frame_build(const struct exchange *exchange, uint8_t frame[FRAME_SIZE]);
+
+/* Over a whole frame with its CRC, this is 0. */
+uint16_t frame_crc(const uint8_t *bytes, size_t length);
 
 /* Appends the CRC that libmodbus will send, for the trace and for checking an echo. */
 void frame_append_crc(uint8_t frame[FRAME_SIZE], size_t length);

@@ -117,6 +117,9 @@ const char *controller_offline_reason(const struct controller *controller)
     if (controller->online) {
         return NULL;
     }
+    if (device_shares_address(controller->device)) {
+        return "two controllers answer at its address";
+    }
     if (controller->is_other_model) {
         return "its controller does not look like the configured model; run chamberctl scan";
     }

@@ -86,8 +86,8 @@ TEST(a_bus_is_hung_only_once_its_exchange_has_outlasted_every_time_out)
 {
     struct rig rig;
     rig_start(&rig, SECONDS(60));
-    assert_false(bus_is_hung(rig.bus, clock_now() + SECONDS(4 * 60 - 30)));
-    assert_true(bus_is_hung(rig.bus, clock_now() + SECONDS(4 * 60 + 5)));
+    assert_false(bus_is_hung(rig.bus, clock_now() + SECONDS(5 * 60 - 30)));
+    assert_true(bus_is_hung(rig.bus, clock_now() + SECONDS(5 * 60 + 5)));
     rig_stop(&rig, 0);
     assert_false(bus_is_hung(rig.bus, NEVER));
     rig_destroy(&rig);

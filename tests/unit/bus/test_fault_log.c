@@ -27,6 +27,8 @@ static void repeat(struct scene *scene, int times, uint8_t address, enum outcome
                                     .range = {60, 2},
                                     .exception = 2,
                                     .outcome = outcome,
+                                    .cause = outcome == OUTCOME_MISMATCH ? CAUSE_LATE_REPLY
+                                                                         : CAUSE_UNKNOWN,
                                     .ended = scene->now};
         fault_log_note(&scene->log, &exchange, port);
     }
@@ -101,13 +103,51 @@ TEST(each_new_cause_is_logged_at_once_with_what_to_check)
     }
     repeat(&scene, 5, 2, OUTCOME_SILENCE, &open_port);
     const char *log = log_capture_end();
-    assert_contains(log, "got exception 2; check the model");
+    assert_contains(log, "got exception 2; it lacks one of these registers");
     assert_contains(log, "got a damaged reply; check termination");
-    assert_contains(log, "got a reply to another request; check timeout_ms");
+    assert_contains(log, "got a late reply to an earlier request; raise timeout_ms");
     assert_contains(log, "got our own request back; set \"echo\": true");
     assert_contains(log, "got no silence to send it in; check biasing");
     assert_contains(log, "address 2: function 3 on registers 60-61 got no reply");
     assert_int_equal(occurrences(log, "\n"), 6 + 1);
+}
+
+TEST(each_exception_has_its_own_advice_and_aligned_reads_only_where_it_can_help)
+{
+    static const struct {
+        enum function function;
+        uint16_t count;
+        bool is_aligned;
+        uint8_t code;
+        const char *advice;
+        bool suggests_aligned_reads;
+    } rows[] = {
+        {FUNCTION_READ, 2, false, 1, "does not know this function", false},
+        {FUNCTION_READ, 2, false, 2, "lacks one of these registers", true},
+        {FUNCTION_READ, 2, true, 2, "lacks one of these registers", false},
+        {FUNCTION_READ, 1, false, 2, "lacks one of these registers", false},
+        {FUNCTION_WRITE_BLOCK, 2, false, 2, "lacks one of these registers", false},
+        {FUNCTION_READ, 2, false, 3, "refuses this read", true},
+        {FUNCTION_WRITE, 1, false, 3, "does not accept the value", false},
+        {FUNCTION_READ, 2, false, 4, "a fault of its own", false},
+        {FUNCTION_READ, 2, false, 5, "is busy", false},
+        {FUNCTION_READ, 2, false, 6, "is busy", false},
+        {FUNCTION_READ, 2, false, 10, "has no route", false},
+        {FUNCTION_READ, 2, false, 11, "on the way got no reply", false},
+        {FUNCTION_READ, 2, false, 99, "an unusual code", false},
+    };
+    for (size_t i = 0; i < sizeof rows / sizeof rows[0]; i++) {
+        struct exchange exchange = {rows[i].function,
+                                    {60, rows[i].count},
+                                    .device = 1,
+                                    .exception = rows[i].code,
+                                    .outcome = OUTCOME_EXCEPTION};
+        char text[FAULT_TEXT_SIZE];
+        fault_describe(&(struct line_config){.aligned_reads = rows[i].is_aligned}, &exchange,
+                       &open_port, text);
+        assert_contains(text, rows[i].advice);
+        assert_int_equal(occurrences(text, "aligned_reads"), rows[i].suggests_aligned_reads);
+    }
 }
 
 int main(void)
@@ -119,6 +159,8 @@ int main(void)
             a_port_that_is_gone_for_an_hour_is_logged_likewise_and_no_controller_is_blamed),
         cmocka_unit_test(a_fault_that_comes_and_goes_cannot_flood_the_log),
         cmocka_unit_test(each_new_cause_is_logged_at_once_with_what_to_check),
+        cmocka_unit_test(
+            each_exception_has_its_own_advice_and_aligned_reads_only_where_it_can_help),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "gateway/base/clock.h"
+#include "gateway/bus/transport/port.h"
 #include "tests/unit/bus/far_end.h"
 
 static enum outcome outcome_on_a_new_line(struct far_end *far_end, struct exchange exchange,
@@ -108,6 +109,41 @@ TEST(a_line_that_is_held_sends_nothing)
     far_end_close(&far_end);
 }
 
+TEST(after_a_second_reply_no_write_is_sent_to_that_address)
+{
+    struct far_end far_end;
+    far_end_open(&far_end);
+    struct line *line = line_create(&far_end.config);
+    assert_int_equal(far_end_answer(&far_end, line, READ_TEMPERATURE, BYTES(READ_REPLY)).outcome,
+                     OUTCOME_OK);
+    assert_int_equal(write(far_end.descriptor, (const uint8_t[]){READ_REPLY}, 7), 7);
+    assert_int_equal(poll(&(struct pollfd){far_end.terminal, POLLIN, 0}, 1, 30000), 1);
+
+    struct exchange write = far_end_answer(&far_end, line, WRITE_SETPOINT, BYTES(WRITE_REQUEST));
+    assert_false(exchange_was_sent(&write));
+    assert_int_equal(write.shared_address, 1);
+    assert_int_equal(far_end.heard_size, 0);
+    line_destroy(line);
+    far_end_close(&far_end);
+}
+
+/* A read that finds nothing gives 0, as it does when the device is gone. */
+TEST(input_that_another_program_took_is_told_from_a_device_that_is_gone)
+{
+    struct far_end far_end;
+    far_end_open(&far_end);
+    struct port port = {.config = &far_end.config};
+    assert_true(port_open(&port));
+    assert_int_equal(read(port.descriptor, far_end.heard, 1), 0);
+    port_lose(&port, ECONNRESET);
+    assert_contains(port.fault, "another program reads from it");
+
+    assert_true(port_open(&port));
+    far_end_close(&far_end);
+    port_lose(&port, ECONNRESET);
+    assert_contains(port.fault, "the device is gone");
+}
+
 static int listen_on_loopback(char service[8])
 {
     int listener = socket(AF_INET, SOCK_STREAM, 0);
@@ -167,6 +203,8 @@ int main(void)
         cmocka_unit_test(a_trickle_of_bytes_does_not_hold_the_line),
         cmocka_unit_test(nothing_is_sent_into_a_line_that_does_not_fall_silent),
         cmocka_unit_test(a_line_that_is_held_sends_nothing),
+        cmocka_unit_test(after_a_second_reply_no_write_is_sent_to_that_address),
+        cmocka_unit_test(input_that_another_program_took_is_told_from_a_device_that_is_gone),
         cmocka_unit_test(a_write_that_the_network_held_up_is_not_delivered_after_its_time_out),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

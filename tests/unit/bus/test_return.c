@@ -81,6 +81,23 @@ TEST(with_a_running_profile_whose_flag_is_the_last_register_to_be_read)
     rig_destroy(rig);
 }
 
+TEST(after_a_second_reply_from_it_was_heard_in_the_turn_of_another)
+{
+    struct rig *rig = rig_create("ezt-570s", 2);
+    rig_start(rig);
+    size_t nulls = count_nulls(rig);
+    while (rig->under_way == NULL || rig->under_way->device != 2) {
+        rig_run(rig, MILLISECONDS(1));
+    }
+    rig->under_way->shared_address = 1;
+    rig_run(rig, rig->under_way->ended - rig->now);
+    assert_false(chamber_is_online(rig->controllers[0].chamber));
+    assert_true(chamber_is_online(rig->controllers[1].chamber));
+    await_online(rig);
+    assert_int_equal(count_nulls(rig), nulls);
+    rig_destroy(rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -88,6 +105,7 @@ int main(void)
         cmocka_unit_test(after_every_read_was_answered_with_an_exception),
         cmocka_unit_test(after_every_address_was_refused),
         cmocka_unit_test(with_a_running_profile_whose_flag_is_the_last_register_to_be_read),
+        cmocka_unit_test(after_a_second_reply_from_it_was_heard_in_the_turn_of_another),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
