@@ -14,31 +14,54 @@ enum {
 /* For the port, and for each controller. */
 static const struct rate line_rate = {.burst = 6, .refill = 1, .period = SECONDS(600)};
 
-static const char *const cause_texts[] = {
-    [CAUSE_UNKNOWN] = "a damaged reply; check termination, shielding and parity",
-    [CAUSE_DAMAGE] = "a damaged reply; check termination and shielding, and for two controllers "
-                     "with this address",
-    [CAUSE_DAMAGE_AT_ONE_ADDRESS] = "damaged replies while other addresses answer well; check for "
-                                    "two controllers with this address, then its parity and cable",
-    [CAUSE_GARBAGE] = "bytes that are no Modbus frame; check baud and parity, A and B, and for two "
-                      "controllers with this address",
-    [CAUSE_STUCK_LEVEL] = "only bytes 00 and FF; check for swapped A and B, bias, baud and parity",
-    [CAUSE_INVERTED] = "a reply with its bits inverted; swap A and B",
-    [CAUSE_LEADING_BYTE] = "a byte 00 or FF before a good reply; check the line's bias resistors",
-    [CAUSE_START_LOST] =
-        "a reply without its first bytes; check that the adapter switches to receiving in time",
-    [CAUSE_END_LOST] = "a reply that stops short; check the RS-485 direction control",
-    [CAUSE_LATE_REPLY] = "a late reply to an earlier request; raise timeout_ms",
-    [CAUSE_TEXT] = "text instead of Modbus; check for a login prompt or a serial console (getty)",
-    [CAUSE_MODEM_COMMAND] = "a modem's AT command; keep ModemManager off this line",
-    [CAUSE_OTHER_SERVICE] = "a message from an SSH or HTTP server; check the TCP port",
-    [CAUSE_TELNET] = "Telnet codes; set the device server to raw TCP, not Telnet or RFC 2217",
-    [CAUSE_MODBUS_ASCII] = "a Modbus ASCII frame; set the far end to Modbus RTU",
-    [CAUSE_MODBUS_TCP] = "a Modbus-TCP frame; set the device server to raw TCP, not Modbus gateway",
-    [CAUSE_FOREIGN_REPLY] = "a reply to a request that we did not send; check for a second master",
-    [CAUSE_FOREIGN_REQUEST] = "a request that we did not send; there is a second master",
-    [CAUSE_SHARED_ADDRESS] = "two replies to one request; two controllers have this address",
-};
+static const char *cause_text(enum cause cause)
+{
+    switch (cause) {
+    case CAUSE_DAMAGE:
+        return "a damaged reply; check termination and shielding, and for two controllers "
+               "with this address";
+    case CAUSE_DAMAGE_AT_ONE_ADDRESS:
+        return "damaged replies while other addresses answer well; check for "
+               "two controllers with this address, then its parity and cable";
+    case CAUSE_GARBAGE:
+        return "bytes that are no Modbus frame; check baud and parity, A and B, and for two "
+               "controllers with this address";
+    case CAUSE_STUCK_LEVEL:
+        return "only bytes 00 and FF; check for swapped A and B, bias, baud and parity";
+    case CAUSE_INVERTED:
+        return "a reply with its bits inverted; swap A and B";
+    case CAUSE_LEADING_BYTE:
+        return "a byte 00 or FF before a good reply; check the line's bias resistors";
+    case CAUSE_START_LOST:
+        return "a reply without its first bytes; check that the adapter switches to receiving in "
+               "time";
+    case CAUSE_END_LOST:
+        return "a reply that stops short; check the RS-485 direction control";
+    case CAUSE_LATE_REPLY:
+        return "a late reply to an earlier request; raise timeout_ms";
+    case CAUSE_TEXT:
+        return "text instead of Modbus; check for a login prompt or a serial console (getty)";
+    case CAUSE_MODEM_COMMAND:
+        return "a modem's AT command; keep ModemManager off this line";
+    case CAUSE_OTHER_SERVICE:
+        return "a message from an SSH or HTTP server; check the TCP port";
+    case CAUSE_TELNET:
+        return "Telnet codes; set the device server to raw TCP, not Telnet or RFC 2217";
+    case CAUSE_MODBUS_ASCII:
+        return "a Modbus ASCII frame; set the far end to Modbus RTU";
+    case CAUSE_MODBUS_TCP:
+        return "a Modbus-TCP frame; set the device server to raw TCP, not Modbus gateway";
+    case CAUSE_FOREIGN_REPLY:
+        return "a reply to a request that we did not send; check for a second master";
+    case CAUSE_FOREIGN_REQUEST:
+        return "a request that we did not send; there is a second master";
+    case CAUSE_SHARED_ADDRESS:
+        return "two replies to one request; two controllers have this address";
+    case CAUSE_UNKNOWN:
+        break;
+    }
+    return "a damaged reply; check termination, shielding and parity";
+}
 
 static const char *exception_advice(const struct exchange *exchange)
 {
@@ -77,13 +100,13 @@ static const char *failure_text(const struct line_config *line, const struct exc
     }
     if (exchange->outcome == OUTCOME_NOISE) {
         return exchange->overheard > CAUSE_LATE_REPLY
-                   ? cause_texts[exchange->overheard]
+                   ? cause_text(exchange->overheard)
                    : "no silence to send it in; check biasing and for a second master";
     }
     if (exchange->outcome == OUTCOME_SILENCE && exchange->cause == CAUSE_UNKNOWN) {
         return "no reply; check its power, address, parity and wiring";
     }
-    return cause_texts[exchange->cause];
+    return cause_text(exchange->cause);
 }
 
 /* Advice that holds only with some settings. */
@@ -120,7 +143,7 @@ static bool has_overheard(const struct exchange *exchange)
 static void describe_overheard(const struct line_config *line, const struct exchange *exchange,
                                char text[FAULT_TEXT_SIZE])
 {
-    snprintf(text, FAULT_TEXT_SIZE, "between exchanges came %s%s", cause_texts[exchange->overheard],
+    snprintf(text, FAULT_TEXT_SIZE, "between exchanges came %s%s", cause_text(exchange->overheard),
              further_advice(line, exchange, exchange->overheard));
 }
 
@@ -131,10 +154,10 @@ bool fault_describe(const struct line_config *line, const struct exchange *excha
         /* A server of another kind says something, and hangs up. */
         bool has_spoken = exchange->cause > CAUSE_LATE_REPLY;
         snprintf(text, FAULT_TEXT_SIZE, "%.115s: %s", line->port,
-                 has_spoken ? cause_texts[exchange->cause] : port->fault);
+                 has_spoken ? cause_text(exchange->cause) : port->fault);
     } else if (exchange->shared_address != 0) {
         snprintf(text, FAULT_TEXT_SIZE, "address %u: %s%s; it stays offline until only one answers",
-                 exchange->shared_address, cause_texts[CAUSE_SHARED_ADDRESS],
+                 exchange->shared_address, cause_text(CAUSE_SHARED_ADDRESS),
                  further_advice(line, exchange, CAUSE_SHARED_ADDRESS));
     } else if (exchange->outcome != OUTCOME_OK) {
         char prefix[32] = "";
