@@ -59,7 +59,7 @@ def test_a_server_that_has_another_client_is_taken_once_that_has_left(plant):
     lab = plant(simulator=BEHIND_A_GATEWAY, until="configured")
     with client_of(lab.simulator):
         lab.gateway.start()
-        lab.gateway.wait_for_log("hung up; check its idle time-out, and for another client")
+        lab.gateway.wait_for_log("the server hung up; check for another client")
     lab.wait_online("oven")
 
 
@@ -73,6 +73,13 @@ def test_the_log_says_that_a_device_server_in_raw_mode_needs_tcp(plant, tmp_path
         lab.gateway.stop()
         run = chamberctl("scan", f"modbus-{raw.port}", "--addresses", "1", "--timeout-ms", 50)
         assert_fails(run, 1, "A device server in raw mode needs tcp://")
+
+
+def test_the_log_says_that_a_modbus_tcp_server_needs_modbus_tcp(plant, tmp_path):
+    with Simulator(tmp_path, ["1:ezt-570s"], modbus_tcp=True) as server:
+        lab = plant({"name": "oven", "sim": None}, mqtt=None,
+                    bus={"port": server.port.removeprefix("modbus-")})
+        lab.gateway.wait_for_log("a Modbus-TCP server needs modbus-tcp://")
 
 
 def test_it_reads_and_writes_a_pymodbus_server(plant, free_port):

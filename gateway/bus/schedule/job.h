@@ -10,11 +10,17 @@
 
 #include "gateway/bus/transport/exchange.h"
 
+enum {
+    MAX_JOBS_PER_DEVICE = 64,
+    MAX_JOBS_PER_CLIENT = 32, /* on one device */
+};
+
 struct job;
 struct job_queue;
 
 enum job_end {
     JOB_EXPIRED,
+    JOB_STOOD_STILL, /* the process did, while the job was queued or under way */
     JOB_OFFLINE,
     JOB_STOPPED,
     JOB_REMOVED, /* its device left the line */
