@@ -9,6 +9,7 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
+#include "gateway/base/standstill.h"
 #include "gateway/daemon/event_log.h"
 #include "gateway/daemon/limit_warnings.h"
 #include "gateway/daemon/reload.h"
@@ -25,6 +26,7 @@ static const int stop_signals[] = {SIGTERM, SIGINT};
 struct gateway {
     uv_loop_t loop;
     uv_signal_t signals[COUNT_OF(stop_signals)];
+    uv_timer_t standstill_timer;
     bool stopping;
     struct plant *plant;
     struct front_ends front_ends;
@@ -101,6 +103,20 @@ static bool on_reload_request(struct reload_requests *requests)
     return reload(&gateway->front_ends, gateway->config, gateway->config_path);
 }
 
+static void on_standstill_timer(uv_timer_t *timer)
+{
+    (void)timer;
+    standstill_check(clock_now());
+}
+
+static void watch_for_standstills(struct gateway *gateway)
+{
+    standstill_watch(clock_now());
+    uv_timer_init(&gateway->loop, &gateway->standstill_timer);
+    uv_timer_start(&gateway->standstill_timer, on_standstill_timer, 0, STANDSTILL_CHECK_MS);
+    uv_unref((uv_handle_t *)&gateway->standstill_timer);
+}
+
 static bool start(struct gateway *gateway, const struct config *config)
 {
     plant_subscribe(gateway->plant, &event_log, NULL);
@@ -132,11 +148,13 @@ bool gateway_run(struct config **config, const char *path)
     }
     watch_signals(&gateway);
     bool started = start(&gateway, *config);
+    watch_for_standstills(&gateway);
     if (!started) {
         stop(&gateway, EXIT_FAILURE);
     }
     uv_run(&gateway.loop, UV_RUN_DEFAULT);
 
+    uv_close((uv_handle_t *)&gateway.standstill_timer, NULL);
     for (size_t i = 0; i < COUNT_OF(stop_signals); i++) {
         uv_close((uv_handle_t *)&gateway.signals[i], NULL);
     }

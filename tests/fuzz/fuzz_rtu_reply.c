@@ -2,6 +2,7 @@
  * A controller's reply. Seven bytes choose the request. The rest is tried as an RTU frame without
  * its CRC, and as a Modbus-TCP frame.
  */
+#include "gateway/bus/transport/diagnosis.h"
 #include "gateway/bus/transport/tcp_frame.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -75,6 +76,25 @@ static void try_as_modbus_tcp(const struct exchange *asked, unsigned number, con
     }
 }
 
+/* Here the bytes are taken as they came off the wire, CRCs included. */
+static void diagnose(struct exchange exchange, const uint8_t *bytes, size_t size)
+{
+    struct diagnosis diagnosis = {0};
+    exchange.outcome = OUTCOME_CORRUPT;
+    diagnose_exchange(&diagnosis, &exchange, bytes, size);
+    assert((exchange.cause == CAUSE_UNKNOWN) == (size == 0));
+
+    /* After a failure, no reply proves a second controller: it may be the late one. */
+    exchange.outcome = OUTCOME_OK;
+    diagnose_exchange(&diagnosis, &exchange, bytes, 0);
+    diagnose_strays(&diagnosis, &exchange, bytes, size);
+    assert(exchange.shared_address == 0);
+
+    diagnose_exchange(&diagnosis, &exchange, bytes, 0);
+    diagnose_strays(&diagnosis, &exchange, bytes, size);
+    assert(exchange.shared_address == 0 || exchange.shared_address == exchange.device);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     if (size < CHOICE_SIZE) {
@@ -89,5 +109,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (size >= TCP_PREFIX_SIZE) {
         try_as_modbus_tcp(&asked, word_at(data + 5), reply, size);
     }
+    diagnose(asked, reply, size);
     return 0;
 }

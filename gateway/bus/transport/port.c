@@ -44,6 +44,8 @@ static const char *device_trouble(int error)
         return "permission denied; add the gateway's user to the device's group, usually dialout";
     case EBUSY:
         return "another program has it for itself; a line can have only one master";
+    case EAGAIN:
+        return "another program reads from it; check for a serial console (getty) or ModemManager";
     case ENOTTY:
         return "it is not a serial device; check the path";
     default:
@@ -51,14 +53,17 @@ static const char *device_trouble(int error)
     }
 }
 
-static const char *connection_trouble(int error)
+static const char *connection_trouble(const struct port *port, int error)
 {
     switch (error) {
     case ECONNREFUSED:
-        return "refused; check the TCP port, and that the device server has no other client";
+        return "refused; check the TCP port, and that the server has no other client";
     case ECONNRESET:
     case EPIPE:
-        return "the device server hung up; check its idle time-out, and for another client";
+        return port->config->is_modbus_tcp
+                   ? "the server hung up; check for another client"
+                   : "the device server hung up; check its idle time-out, and for another client; "
+                     "a Modbus-TCP server needs modbus-tcp://";
     case ETIMEDOUT:
     case EHOSTUNREACH:
         return "the device server does not answer; check its power and the network";
@@ -165,7 +170,7 @@ static bool connect_to(struct port *port, const struct addrinfo *address)
     int error = connect_in_time(descriptor, address);
     if (error != 0) {
         close(descriptor);
-        return fail(port, "cannot connect", connection_trouble(error));
+        return fail(port, "cannot connect", connection_trouble(port, error));
     }
     set_option(descriptor, IPPROTO_TCP, TCP_NODELAY, 1);
     set_option(descriptor, IPPROTO_TCP, TCP_USER_TIMEOUT, UNACKNOWLEDGED_TIMEOUT_MS);
@@ -275,8 +280,13 @@ void port_close(struct port *port)
 
 void port_lose(struct port *port, int error)
 {
+    /* A terminal that had input a moment ago, has none, and is still there: someone else took it.
+     */
+    if (error == ECONNRESET && isatty(port->descriptor)) {
+        error = EAGAIN;
+    }
     fail(port, "lost",
-         port->config->host != NULL ? connection_trouble(error) : device_trouble(error));
+         port->config->host != NULL ? connection_trouble(port, error) : device_trouble(error));
     port_close(port);
 }
 

@@ -10,6 +10,7 @@
 #include "gateway/base/clock.h"
 #include "gateway/base/log.h"
 #include "gateway/base/memory.h"
+#include "gateway/base/standstill.h"
 #include "gateway/bus/transport/port.h"
 #include "gateway/bus/transport/tcp_frame.h"
 
@@ -279,7 +280,7 @@ static void run_exchange(void *endpoint, struct exchange *exchange)
     exchange->exception = 0;
     exchange->outcome = OUTCOME_NO_PORT;
     if (get_ready(client, later(exchange->pause, line_pause(client->config))) &&
-        !atomic_load(&client->is_held)) {
+        !atomic_load(&client->is_held) && !standstill_since(exchange->prepared, clock_now())) {
         exchange->outcome = OUTCOME_SILENCE;
         if (send_request(client, exchange)) {
             receive_reply(client, exchange);

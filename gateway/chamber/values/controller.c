@@ -117,6 +117,9 @@ const char *controller_offline_reason(const struct controller *controller)
     if (controller->online) {
         return NULL;
     }
+    if (device_shares_address(controller->device)) {
+        return "two controllers answer at its address";
+    }
     if (controller->is_other_model) {
         return "its controller does not look like the configured model; run chamberctl scan";
     }
@@ -177,6 +180,7 @@ const char *job_end_cause(enum job_end reason)
 {
     static const char *const causes[] = {
         [JOB_EXPIRED] = "its time ran out before its turn came",
+        [JOB_STOOD_STILL] = "the gateway stood still while it waited",
         [JOB_OFFLINE] = "the controller does not answer",
         [JOB_STOPPED] = "the gateway is stopping",
         [JOB_REMOVED] = "the chamber was removed from the gateway",

@@ -8,6 +8,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "gateway/base/clock.h"
+#include "gateway/base/standstill.h"
 #include "gateway/bus/transport/tcp_client.h"
 #include "tests/unit/bus/far_end.h"
 
@@ -283,6 +285,18 @@ TEST(it_reads_and_writes_a_libmodbus_server_while_the_transaction_ids_wrap)
     close(server.listener);
 }
 
+/* The last test, since the process never forgets a standstill. */
+TEST(a_write_that_waited_through_a_standstill_is_not_sent)
+{
+    struct server server;
+    start(&server);
+    struct exchange write = WRITE_SETPOINT;
+    write.prepared = clock_now() - 2 * STANDSTILL_AFTER;
+    standstill_watch(write.prepared);
+    assert_int_equal(run(&server, write, BRIEF).outcome, OUTCOME_NO_PORT);
+    stop(&server);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -296,6 +310,7 @@ int main(void)
         cmocka_unit_test(a_write_that_the_network_held_up_is_not_retransmitted_after_its_time_out),
         cmocka_unit_test(while_it_is_held_it_sends_nothing),
         cmocka_unit_test(it_reads_and_writes_a_libmodbus_server_while_the_transaction_ids_wrap),
+        cmocka_unit_test(a_write_that_waited_through_a_standstill_is_not_sent),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
