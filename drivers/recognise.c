@@ -210,7 +210,7 @@ static enum likeness likeness_570(struct registers registers)
     if (is_within(month & 0xFF, 1, 12) && is_within(day >> 8, 1, 31)) {
         return LIKENESS_FITS;
     }
-    if (month != 0 || day != 0) {
+    if (month != day || (month != 0 && month != UINT16_MAX)) {
         return LIKENESS_DIFFERS;
     }
     /* An EZT-430i usually has zeros there too, but no registers beyond the first block. */
@@ -224,7 +224,10 @@ static enum likeness likeness_430(struct registers registers)
     for (unsigned address = 0; address < FIRST_BLOCK; address++) {
         get(registers, (uint16_t)address, &words[address]);
     }
-    return has_430_layout(words) ? LIKENESS_FITS : LIKENESS_DIFFERS;
+    if (has_430_layout(words)) {
+        return LIKENESS_FITS;
+    }
+    return words[0] == UINT16_MAX ? LIKENESS_BLANK : LIKENESS_DIFFERS;
 }
 
 /* The other models have no registers up there. */

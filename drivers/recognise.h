@@ -5,7 +5,7 @@
 
 enum likeness {
     LIKENESS_UNTOLD, /* the registers that would tell are not known */
-    LIKENESS_BLANK, /* they are empty, as in another device, or in this model while it is offline */
+    LIKENESS_BLANK,  /* all zeros or ones, as from another device, or from this one while offline */
     LIKENESS_DIFFERS,
     LIKENESS_FITS,
 };
