@@ -25,6 +25,9 @@ enum {
 /* Long enough for half of 31 controllers to time out once, and the others to be read. */
 #define LONGEST_YIELD SECONDS(30)
 
+/* A controller that has answered after a failure this recently is more likely unlucky than dead. */
+#define RECENT_RECOVERY SECONDS(120)
+
 enum link {
     LINK_UNTRIED,
     LINK_UP,
@@ -47,6 +50,7 @@ struct device {
     enum link link;
     bool shares_address;
     unsigned failures; /* in a row */
+    nanos recovered_at;
     nanos probe_backoff;
     nanos probe_at;
     struct device_counts counts;
@@ -66,6 +70,7 @@ struct device *device_create(struct device_line *line, uint8_t address, struct p
         .pacing = pacing,
         .jobs = job_queue_of(line->jobs, address),
         .polled_at = LONG_AGO,
+        .recovered_at = LONG_AGO,
         .ops = ops,
         .owner = setup->owner,
         .alarm = NEVER,
@@ -242,7 +247,7 @@ struct device_demand device_demand(struct device *device, nanos now)
                                                                        : 0;
         demand.poll_allowed_at = later(demand.poll_allowed_at, device->polled_at + period);
     }
-    if (demand.is_failing && now - last_end < LONGEST_YIELD) {
+    if (demand.is_failing && now - last_end < LONGEST_YIELD && now - device->recovered_at > RECENT_RECOVERY) {
         /* It may be dead, so it waits behind every controller that was due when it failed. */
         demand.live.latest = later(demand.live.latest, last_end);
     }
@@ -272,6 +277,9 @@ bool device_record(struct device *device, const struct exchange *exchange, bool 
     device->counts.failed += exchange->outcome != OUTCOME_OK;
     device->shares_address = exchange->shared_address == device->address;
     if (exchange_was_answered(exchange)) {
+        if (device->failures > 0 && !was_offline) {
+            device->recovered_at = exchange->ended;
+        }
         device->failures = 0;
         device->link = LINK_UP;
         /* A controller that answers probes but no poll goes on backing off. */

@@ -36,7 +36,7 @@ static bool switches_off(const struct write_queue *queue, const struct write_lis
         has_effect |= write_applied_to(write, held) != held;
         const struct write_job *job = NULL;
         LIST_FOREACH (job, &queue->jobs, link) {
-            has_effect |= switches_on(&job->list, write);
+            has_effect |= job->overtaken_by == NULL && switches_on(&job->list, write);
         }
     }
     return has_effect;

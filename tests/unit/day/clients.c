@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "gateway/base/memory.h"
+#include "gateway/bus/schedule/device.h"
 #include "tests/unit/day/actors.h"
 #include "tests/unit/day/rules.h"
 
@@ -37,41 +38,40 @@ static struct draft draft_for(struct oven *oven, struct client *client, const ch
     return (struct draft){world, oven, .errand = errand};
 }
 
-static bool switches_on(const struct errand *errand, const struct wish *off)
+static bool only_switches_off(const struct oven *oven, const struct errand *errand)
 {
-    bool found = false;
-    for (size_t i = 0; i < errand->wish_count; i++) {
-        const struct wish *wish = &errand->wishes[i];
-        found |= wish->address == off->address && (wish->word & wish->mask & off->mask) != 0;
-    }
-    return found;
-}
-
-/* Switching off an event that is on, or about to be, counts as a stop. */
-static bool switches_off(const struct oven *oven, const struct errand *errand)
-{
-    const struct wish *wish = &errand->wishes[0];
-    struct series events = oven->manual->events;
     bool is_event = false;
     for (size_t i = 0; i < COUNT_OF(event_paths); i++) {
-        is_event |= wish->address == series_at(events, i);
+        is_event |= errand->wishes[0].address == series_at(oven->manual->events, i);
     }
-    if (errand->wish_count != 1 || wish->word != 0 || !is_event) {
-        return false;
+    return is_event && errand->wish_count == 1 && errand->wishes[0].word == 0;
+}
+
+static size_t waiting_stops(const struct oven *oven)
+{
+    return device_jobs(scheduler_device(oven->world->scheduler, oven->address))->stops;
+}
+
+/* Only a switch-off may go first like a stop, and it must if the event was last seen on. */
+static void judge_precedence(const struct draft *draft, unsigned long number, size_t stops_before)
+{
+    struct errand *errand = NULL;
+    TAILQ_FOREACH (errand, &draft->oven->errands, link) {
+        if (errand->number == number) {
+            const struct wish *wish = &errand->wishes[0];
+            bool is_off = only_switches_off(draft->oven, errand);
+            bool is_on = (draft->oven->mirror[wish->address].acknowledged & wish->mask) != 0;
+            errand->stops = waiting_stops(draft->oven) > stops_before;
+            JUDGE(draft->world, RULE_STOP_FIRST, errand->stops ? is_off : !(is_off && is_on),
+                  "#%lu has the wrong precedence", number);
+        }
     }
-    bool is_on = (oven->mirror[wish->address].acknowledged & wish->mask) != 0;
-    const struct errand *other = NULL;
-    TAILQ_FOREACH (other, &oven->errands, link) {
-        is_on |= switches_on(other, wish);
-    }
-    return is_on;
 }
 
 /* From here on the errand is the checker's, and may end at any time. */
 static struct request signed_request(const struct draft *draft)
 {
     struct errand *errand = draft->errand;
-    errand->stops |= switches_off(draft->oven, errand);
     request_rules_open(draft->oven, errand);
     return (struct request){{"day", errand->client},
                             errand->deadline,
@@ -146,7 +146,9 @@ static void give_set(struct oven *oven, struct client *client)
         assign_event(&draft);
     }
     struct request request = signed_request(&draft);
+    size_t stops = waiting_stops(oven);
     request_set(oven->chamber, &request, draft.assignments, draft.count, draft.world->now);
+    judge_precedence(&draft, draft.world->report.requests, stops);
 }
 
 static void give_limit(struct oven *oven, struct client *client)
@@ -178,9 +180,11 @@ static void give_raw_write(struct oven *oven, struct client *client)
     }
     struct wish wished = draft.errand->wishes[0];
     struct request request = signed_request(&draft);
+    size_t stops = waiting_stops(oven);
     request_write(oven->chamber, &request,
                   &(struct register_write){wished.address, wished.mask, wished.word}, 1,
                   draft.world->now);
+    judge_precedence(&draft, draft.world->report.requests, stops);
 }
 
 static void give_named_command(struct oven *oven, struct client *client, size_t index)
