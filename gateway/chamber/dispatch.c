@@ -9,6 +9,11 @@
 /* For the start that follows a load, on a line that other loads may fill. */
 #define START_TIMEOUT SECONDS(30)
 
+static bool is_stop(const struct dispatch *dispatch, const struct write_list *list)
+{
+    return write_queue_precedence(&dispatch->queue, list) == PRECEDENCE_STOP;
+}
+
 static bool may_queue(const struct dispatch *dispatch, const struct write_list *list,
                       struct error *error)
 {
@@ -18,7 +23,7 @@ static bool may_queue(const struct dispatch *dispatch, const struct write_list *
         !controller_check_online(dispatch->controller, error)) {
         return false;
     }
-    return allowed && (write_list_stops(list) || download_check_idle(&dispatch->download, error));
+    return allowed && (is_stop(dispatch, list) || download_check_idle(&dispatch->download, error));
 }
 
 /*
@@ -28,7 +33,7 @@ static bool may_queue(const struct dispatch *dispatch, const struct write_list *
 static bool must_queue_repeat(const struct dispatch *dispatch, const struct write_list *list)
 {
     bool must = !LIST_EMPTY(&dispatch->queue.jobs) ||
-                (write_list_stops(list) && dispatch->download.transfer != NULL);
+                (is_stop(dispatch, list) && dispatch->download.transfer != NULL);
     for (size_t i = 0; i < list->count; i++) {
         must &= write_is_repeatable(&list->writes[i]);
     }
@@ -39,7 +44,7 @@ static bool must_queue_repeat(const struct dispatch *dispatch, const struct writ
 static void submit_writes(struct dispatch *dispatch, struct pending *pending,
                           struct write_list *list, nanos now)
 {
-    bool stops = write_list_stops(list);
+    bool stops = is_stop(dispatch, list);
     if (pending_is_repeat(pending, now) &&
         (pending->deadline < now || !must_queue_repeat(dispatch, list))) {
         pending_end_as_repeat(pending);

@@ -247,7 +247,8 @@ struct device_demand device_demand(struct device *device, nanos now)
                                                                        : 0;
         demand.poll_allowed_at = later(demand.poll_allowed_at, device->polled_at + period);
     }
-    if (demand.is_failing && now - last_end < LONGEST_YIELD && now - device->recovered_at > RECENT_RECOVERY) {
+    if (demand.is_failing && now - last_end < LONGEST_YIELD &&
+        now - device->recovered_at > RECENT_RECOVERY) {
         /* It may be dead, so it waits behind every controller that was due when it failed. */
         demand.live.latest = later(demand.live.latest, last_end);
     }

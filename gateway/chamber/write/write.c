@@ -82,6 +82,22 @@ bool write_is_repeatable(const struct write *write)
     return write->action == NULL || write->action->row->repeatable;
 }
 
+bool write_list_keep_switch_offs(struct write_list *list)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < list->count; i++) {
+        struct write write = list->writes[i];
+        write.bits.mask &= (uint16_t)~write.bits.word;
+        write.bits.word = 0;
+        const struct point *event = write_point_with(&write, ROLE_EVENT, write.bits.mask);
+        if (event != NULL && !write.is_write_back && (event->mask & ~write.bits.mask) == 0) {
+            list->writes[kept++] = write;
+        }
+    }
+    list->count = kept > 0 ? kept : list->count;
+    return kept > 0;
+}
+
 unsigned write_conflict(const struct write *write, const struct write *other)
 {
     if (write->action != NULL || other->action != NULL ||

@@ -60,6 +60,10 @@ bool write_list_sets_numbers(const struct write_list *list);
 /* Whether sending it twice does no more than sending it once. */
 bool write_is_repeatable(const struct write *write);
 
+/* Drops all but what switches events off. If there is none of that, returns false and drops
+ * nothing. */
+bool write_list_keep_switch_offs(struct write_list *list);
+
 /* The bits in which two writes want opposite things of the same register. */
 unsigned write_conflict(const struct write *write, const struct write *other);
 

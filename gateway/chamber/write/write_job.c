@@ -120,7 +120,7 @@ static bool prepare_write(struct write_job *self, struct write *write, struct ex
                              self->reads_began,
                              now,
                              .error = &self->pending->error};
-    if (self->overtaken_by != NULL) {
+    if (self->overtaken_by != NULL && !self->is_cut_down) {
         return error_set(check.error, ERROR_CANCELLED, "%s overtook it", self->overtaken_by);
     }
     enum precheck_answer answer = self->has_written ? PRECHECK_PASSED : precheck_list(&check);
@@ -153,6 +153,9 @@ static bool prepare(struct job *job, struct exchange *exchange, nanos now)
         return false;
     }
     self->has_begun = true;
+    if (self->overtaken_by != NULL && !self->has_written) {
+        self->is_cut_down = write_list_keep_switch_offs(&self->list);
+    }
     struct write *write = next_to_send(self);
     if (write == NULL) {
         /* The whole field, so that the state never shows the effect beside older neighbours. */
@@ -170,9 +173,14 @@ static void overtake_older_jobs(struct write_job *self, const struct write *writ
 {
     for (struct write_job *older = LIST_NEXT(self, link); older != NULL;
          older = LIST_NEXT(older, link)) {
-        for (size_t i = 0; older->overtaken_by == NULL && i < older->list.count; i++) {
-            if (write_conflict(write, &older->list.writes[i]) != 0) {
-                older->overtaken_by = "a newer write to the same point";
+        for (size_t i = 0; i < older->list.count; i++) {
+            struct write *undoing = &older->list.writes[i];
+            unsigned conflict = write_conflict(write, undoing);
+            if (conflict != 0) {
+                undoing->bits.mask &= (uint16_t)~conflict;
+                older->overtaken_by = older->overtaken_by != NULL
+                                          ? older->overtaken_by
+                                          : "a newer write to the same point";
             }
         }
     }
@@ -301,6 +309,9 @@ static void reply(struct job *job, const struct exchange *exchange)
     const struct command *command = self->list.command;
     if (ok && first_open(self) == NULL && command != NULL && command->shortfall != NULL) {
         ok = error_set(&self->pending->error, ERROR_UNSUPPORTED, "%s", command->shortfall);
+    } else if (ok && first_open(self) == NULL && self->is_cut_down) {
+        ok = error_set(&self->pending->error, ERROR_CANCELLED,
+                       "%s overtook it, so it only switched events off", self->overtaken_by);
     }
     if (!ok || first_open(self) == NULL) {
         finish(self, ok);

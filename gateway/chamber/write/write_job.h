@@ -13,7 +13,7 @@ struct write_job {
     struct pending *pending;
     struct write_list list;
     bool has_begun;             /* it has had a turn on the line */
-    const char *overtaken_by;   /* what has cancelled its further writes, in words; or NULL */
+    const char *overtaken_by;   /* what has cancelled all but its switch-offs, in words; or NULL */
     LIST_ENTRY(write_job) link; /* the chamber's jobs, the newest first */
 
     /* The rest is private. */
@@ -22,6 +22,7 @@ struct write_job {
     nanos reads_began; /* see struct precheck */
     unsigned failed_reads;
     struct range failed_range; /* of the last of those */
+    bool is_cut_down;          /* to its switch-offs, having been overtaken */
     bool has_written;          /* one of its writes may have reached the controller */
 };
 

@@ -16,51 +16,88 @@ static bool switches_on(const struct write_list *list, const struct write *off)
     return false;
 }
 
-/*
- * Whether it only switches events off, and one of them is on or about to be. A client that writes
- * "off" over and over thus gets no precedence for it.
- */
-static bool switches_off(const struct write_queue *queue, const struct write_list *list)
+/* The events in the register that it switches off, of those that are on or about to be. */
+static unsigned bits_switched_off(const struct write_queue *queue, const struct write *write)
 {
-    const struct image *image = queue->load_state->controller->image;
-    bool has_effect = false;
+    uint16_t held = UINT16_MAX;
+    image_copy_for_client(queue->load_state->controller->image,
+                          (struct range){write->bits.address, 1}, &held);
+    unsigned bits = held & ~(unsigned)write_applied_to(write, held);
+    const struct write_job *job = NULL;
+    LIST_FOREACH (job, &queue->jobs, link) {
+        for (size_t i = 0; job->overtaken_by == NULL && i < job->list.count; i++) {
+            bits |= write_conflict(write, &job->list.writes[i]) & ~(unsigned)write->bits.word;
+        }
+    }
+    return bits;
+}
+
+/* Where a model does not name its events, the first is taken to switch the chamber on. */
+static bool has_power_event(const struct chamber_config *config, const struct write *write,
+                            unsigned bits)
+{
+    unsigned positions = config->type != NULL ? config->type->power_events : 1;
+    bool has = false;
+    for (size_t i = 0; i < write->point_count; i++) {
+        const struct point *point = write->points[i];
+        has |= point->row->scope == SCOPE_EVENT && (positions >> point->position & 1) != 0 &&
+               (point->mask & bits) != 0;
+    }
+    return has;
+}
+
+/* A client that writes "off" over and over gets no precedence for it. */
+enum precedence write_queue_precedence(const struct write_queue *queue,
+                                       const struct write_list *list)
+{
+    if (write_list_stops(list)) {
+        return PRECEDENCE_STOP;
+    }
+    enum precedence precedence = PRECEDENCE_NONE;
     for (size_t i = 0; i < list->count; i++) {
         const struct write *write = &list->writes[i];
-        uint16_t held = UINT16_MAX;
-        image_copy_for_client(image, (struct range){write->bits.address, 1}, &held);
         unsigned stays_on = write->is_write_back ? write->word_shown : 0;
         if (write_point_with(write, ROLE_EVENT, UINT16_MAX) == NULL ||
             (write_applied_to(write, 0) & ~stays_on) != 0) {
-            return false;
+            return PRECEDENCE_NONE;
         }
-        has_effect |= write_applied_to(write, held) != held;
-        const struct write_job *job = NULL;
-        LIST_FOREACH (job, &queue->jobs, link) {
-            has_effect |= job->overtaken_by == NULL && switches_on(&job->list, write);
+        unsigned bits = bits_switched_off(queue, write);
+        if (has_power_event(queue->load_state->controller->config, write, bits)) {
+            precedence = PRECEDENCE_STOP;
+        } else if (bits != 0 && precedence == PRECEDENCE_NONE) {
+            precedence = PRECEDENCE_SWITCH_OFF;
         }
     }
-    return has_effect;
+    return precedence;
 }
 
 /* Whether `list` would undo a stop or a switch-off if it were sent after it. */
-static bool would_undo(const struct write_list *list, const struct write_list *urgent)
+static bool would_undo(const struct write_list *list, const struct write_list *urgent,
+                       enum precedence precedence)
 {
     const struct action *stop = urgent->writes[0].action;
     bool undoes = stop != NULL && stop->row->ends_events && switches_on(list, NULL);
     for (size_t i = 0; i < urgent->count; i++) {
         undoes |= switches_on(list, &urgent->writes[i]);
     }
-    for (size_t i = 0; i < list->count; i++) {
-        undoes |= write_action_kind(&list->writes[i]) == ACTION_RUN;
+    for (size_t i = 0; precedence == PRECEDENCE_STOP && i < list->count; i++) {
+        const struct action *action = list->writes[i].action;
+        /* An action without a rule for when it applies may be a hold, which would revive the run.
+         */
+        undoes |=
+            action != NULL &&
+            (action->row->kind == ACTION_RUN ||
+             (stop != NULL && action->address == stop->address && action->row->only_when == NULL));
     }
     return undoes;
 }
 
-static void overtake(struct write_queue *queue, const struct write_list *urgent)
+static void overtake(struct write_queue *queue, const struct write_list *urgent,
+                     enum precedence precedence)
 {
     struct write_job *job = NULL;
     LIST_FOREACH (job, &queue->jobs, link) {
-        if (!job->list.is_urgent && would_undo(&job->list, urgent)) {
+        if (!job->list.is_urgent && would_undo(&job->list, urgent, precedence)) {
             job->overtaken_by = write_list_stops(urgent) ? "a stop" : "a switch-off";
         }
     }
@@ -125,7 +162,8 @@ static struct write_job *oldest_waiting(const struct write_queue *queue, const v
 
 bool write_queue_add(struct write_queue *queue, struct pending *pending, struct write_list *list)
 {
-    list->is_urgent = write_list_stops(list) || switches_off(queue, list);
+    enum precedence precedence = write_queue_precedence(queue, list);
+    list->is_urgent = precedence != PRECEDENCE_NONE;
     struct write_job *job = write_job_create(queue->load_state, pending, list);
     supersede(queue, job);
     while (!controller_submit(queue->load_state->controller, &job->job, &pending->error)) {
@@ -138,7 +176,7 @@ bool write_queue_add(struct write_queue *queue, struct pending *pending, struct 
                        "too many commands are waiting, so the oldest was dropped");
     }
     if (list->is_urgent) {
-        overtake(queue, list);
+        overtake(queue, list, precedence);
     }
     LIST_INSERT_HEAD(&queue->jobs, job, link);
     *list = (struct write_list){0};

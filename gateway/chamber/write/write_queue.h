@@ -13,6 +13,16 @@ struct write_queue {
     LIST_HEAD(, write_job) jobs;
 };
 
+enum precedence {
+    PRECEDENCE_NONE,
+    PRECEDENCE_SWITCH_OFF, /* it only switches events off, and goes before other requests */
+    PRECEDENCE_STOP, /* it stops a profile or switches the chamber off, so it also ends a load or a
+                        start */
+};
+
+enum precedence write_queue_precedence(const struct write_queue *queue,
+                                       const struct write_list *list);
+
 /*
  * Takes over `pending`, and the writes out of `list`. The controller must be online. If no room can
  * be made, it takes nothing and returns false with pending->error.

@@ -239,6 +239,54 @@ TEST(a_switch_off_cancels_what_would_switch_it_on_again)
     rig_destroy(rig);
 }
 
+TEST(a_cancelled_request_still_switches_off)
+{
+    for (size_t m = 0; m < COUNT_OF(models_under_test); m++) {
+        struct rig *rig = simulated(models_under_test[m].name, 1);
+        assert_ok(rig_set(rig, "events/chamber", "on"));
+        rig_give_set(rig, 0, rig, "events/humidity", "on");
+        const struct assignment shutdown[] = {{SETPOINT, value_scaled(25, 0)},
+                                              {"events/chamber", value_bool(false)}};
+        struct request request = rig_request(rig, rig);
+        request_set(rig->controllers[0].chamber, &request, shutdown, 2, rig->now);
+        rig_give_set(rig, 0, "other", SETPOINT, "110");
+        assert_outcome(rig_await(rig, 4), "cancelled", "only switched events off");
+        assert_string_equal(rig->notes[3].values, "events/chamber=false ");
+        assert_string_equal(rig_value(rig, "events/chamber").text, "false");
+        assert_true(strncmp(rig_value(rig, SETPOINT).text, "110", 3) == 0);
+        rig_destroy(rig);
+    }
+}
+
+TEST(but_not_what_a_newer_request_has_switched_on)
+{
+    for (size_t m = 0; m < COUNT_OF(models_under_test); m++) {
+        struct rig *rig = simulated(models_under_test[m].name, 1);
+        rig_give_set(rig, 0, rig, "events/humidity", "on");
+        rig_give_set(rig, 0, rig, "events/chamber", "off");
+        rig_give_set(rig, 0, "other", "events/chamber", "on");
+        assert_outcome(rig_await(rig, 3), "cancelled", "a newer write");
+        assert_string_equal(rig_value(rig, "events/chamber").text, "true");
+        rig_destroy(rig);
+    }
+}
+
+TEST(switching_the_chamber_off_ends_a_load_and_its_start_but_another_event_does_not)
+{
+    struct rig *rig = simulated("ezt-570i", 1);
+    assert_ok(rig_set(rig, "events/chamber", "on"));
+    assert_ok(rig_set(rig, "events/humidity", "on"));
+    give_load(rig, 0, test_profile("LONG", 30), true, NULL);
+    rig_run(rig, SECONDS(5));
+    assert_outcome(rig_set(rig, "events/humidity", "off"), "busy", "is loading");
+    rig_give_set(rig, 0, rig, "events/chamber", "off");
+    assert_ok(rig_await(rig, 5));
+    assert_outcome(&rig->notes[3], "cancelled", "nothing was started");
+    rig_run(rig, SECONDS(120));
+    assert_string_equal(rig_value(rig, "events/chamber").text, "false");
+    rig_destroy(rig);
+}
+
 TEST(switching_off_what_is_off_waits_for_its_turn)
 {
     struct rig *rig = one_chamber();
@@ -499,6 +547,10 @@ int main(void)
         cmocka_unit_test(a_full_queue_drops_its_oldest_and_takes_the_newest),
         cmocka_unit_test(a_flooded_line_gives_every_chamber_its_turn),
         cmocka_unit_test(a_switch_off_cancels_what_would_switch_it_on_again),
+        cmocka_unit_test(a_cancelled_request_still_switches_off),
+        cmocka_unit_test(but_not_what_a_newer_request_has_switched_on),
+        cmocka_unit_test(
+            switching_the_chamber_off_ends_a_load_and_its_start_but_another_event_does_not),
         cmocka_unit_test(switching_off_what_is_off_waits_for_its_turn),
         cmocka_unit_test(a_word_that_is_written_back_never_undoes_a_change_at_the_panel),
         cmocka_unit_test(nor_does_a_block_that_is_written_back),

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "gateway/base/memory.h"
-#include "gateway/bus/schedule/device.h"
+#include "gateway/bus/schedule/scheduler.h"
 #include "tests/unit/day/actors.h"
 #include "tests/unit/day/rules.h"
 
