@@ -174,6 +174,7 @@ static void read_timing(struct node node, const struct model *slowest, struct li
                    slowest->parity);
     }
     line->gap = read_gap(node_member(node, "gap_ms"), slowest);
+    line->gap_is_given = node_member(node, "gap_ms").json != NULL;
     line->timeout = read_timeout(node_member(node, "timeout_ms"), slowest, line);
 }
 

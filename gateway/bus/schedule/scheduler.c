@@ -61,7 +61,8 @@ void scheduler_destroy(struct scheduler *scheduler)
 
 static nanos pause_of(const struct scheduler *scheduler)
 {
-    return later(line_pause(scheduler->line.config), scheduler->devices_pause);
+    const struct line_config *config = scheduler->line.config;
+    return later(line_pause(config), config->gap_is_given ? 0 : scheduler->devices_pause);
 }
 
 static bool any_answers(const struct scheduler *scheduler)

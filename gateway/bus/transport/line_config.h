@@ -23,6 +23,7 @@ struct line_config {
     enum direction_control direction;
     bool echo;          /* the adapter receives its own requests */
     bool aligned_reads; /* no read crosses from one of the manual's blocks into the next */
+    bool gap_is_given;  /* so it holds even where a model asks for more */
 };
 
 /* A copy with strings of its own, all in one block; free() it. */

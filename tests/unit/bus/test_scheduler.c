@@ -156,6 +156,21 @@ static void fit_everything(struct equipment *equipment)
     equipment->options = FEATURE_DEFROST | FEATURE_PRODUCT_CONTROL | FEATURE_CONDENSATION;
 }
 
+TEST(a_gap_that_the_user_gave_holds_although_the_model_asks_for_more)
+{
+    struct rig *rig = rig_create("ezt-570i", 8);
+    rig->line.gap = MILLISECONDS(50);
+    rig->line.gap_is_given = true;
+    rig_start(rig);
+    run_afresh(rig, SECONDS(60));
+    nanos shortest = NEVER;
+    for (size_t i = 1; i < rig->record_count; i++) {
+        shortest = earlier(shortest, rig->records[i].began - rig->records[i - 1].exchange.ended);
+    }
+    assert_in_range(shortest, MILLISECONDS(50), MILLISECONDS(55));
+    rig_destroy(rig);
+}
+
 TEST(live_values_keep_half_of_a_line_that_is_too_slow_for_the_rest)
 {
     struct rig *rig = rig_create("ezt-570i", 8);
@@ -469,6 +484,7 @@ int main(void)
         cmocka_unit_test(eight_chambers_refresh_near_the_wire_limit_with_every_class_in_its_period),
         cmocka_unit_test(above_eight_chambers_the_longest_periods_grow_in_proportion),
         cmocka_unit_test(three_fast_controllers_refresh_within_800_ms),
+        cmocka_unit_test(a_gap_that_the_user_gave_holds_although_the_model_asks_for_more),
         cmocka_unit_test(live_values_keep_half_of_a_line_that_is_too_slow_for_the_rest),
         cmocka_unit_test(aligned_reads_stay_inside_the_manuals_blocks),
         cmocka_unit_test(a_controller_that_refuses_windows_across_its_blocks_is_read_in_parts),
