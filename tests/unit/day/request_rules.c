@@ -66,6 +66,10 @@ static void judge_turn(struct world *world, const struct errand *first)
         if (other == first || other->begun) {
             continue;
         }
+        if (other->client == first->client) {
+            /* Its client has had a turn, even if it spent that on a stop. */
+            memset(other->overtaken_by, 0, sizeof other->overtaken_by);
+        }
         if (other->stops != first->stops) {
             JUDGE(world, RULE_STOP_FIRST, first->stops, "#%lu goes before the stop #%lu",
                   first->number, other->number);
