@@ -1,4 +1,4 @@
-/* A model's tables applied to one chamber's equipment: its points and actions, by name and place. */
+/* A model's tables applied to one chamber: the points and actions that its equipment gives it. */
 #pragma once
 
 #include "drivers/model.h"
