@@ -342,11 +342,6 @@ struct port_status line_port_status(const struct line *line)
     return port;
 }
 
-const char *line_port_fault(const struct line *line)
-{
-    return port_is_open(&line->port) ? NULL : line->port.fault;
-}
-
 nanos line_longest_exchange(const struct line_config *config)
 {
     nanos for_silence = config->timeout + proof_of_silence(config);

@@ -23,8 +23,5 @@ void line_hold(struct line *line, bool is_held);
 
 struct port_status line_port_status(const struct line *line);
 
-/* Why the port is not open, or NULL. Valid until the next exchange. */
-const char *line_port_fault(const struct line *line);
-
 /* Whatever is on the wire, line_exchange() returns within this, unless a system call blocks. */
 nanos line_longest_exchange(const struct line_config *config);
