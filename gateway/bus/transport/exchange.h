@@ -61,19 +61,19 @@ struct range {
 };
 
 struct exchange {
+    nanos pause;    /* the silence that the line's controllers need, if more than configured */
+    nanos prepared; /* it is not sent if the process has stood still since */
     enum function function;
     struct range range;
     uint16_t words[MAX_EXCHANGE_WORDS]; /* to write, or as read */
     uint8_t device; /* the controller's address; never 0, which would broadcast */
-    nanos pause;    /* the silence that the line's controllers need, if more than configured */
-    nanos prepared; /* it is not sent if the process has stood still since */
 
-    nanos ended; /* at or after the last byte of the reply */
+    uint8_t exception;
+    uint8_t shared_address; /* one at which two controllers answer, not always `device`; or 0 */
     enum outcome outcome;
     enum cause cause;     /* of its failure */
     enum cause overheard; /* in the bytes before the request or after the reply */
-    uint8_t exception;
-    uint8_t shared_address; /* one at which two controllers answer, not always `device`; or 0 */
+    nanos ended;          /* at or after the last byte of the reply */
 };
 
 static inline unsigned range_end(struct range range)

@@ -137,7 +137,7 @@ TEST(each_exception_has_its_own_advice_and_aligned_reads_only_where_it_can_help)
         {FUNCTION_READ, 2, false, 99, "an unusual code", false},
     };
     for (size_t i = 0; i < sizeof rows / sizeof rows[0]; i++) {
-        struct exchange exchange = {rows[i].function,
+        struct exchange exchange = {.function = rows[i].function,
                                     {60, rows[i].count},
                                     .device = 1,
                                     .exception = rows[i].code,
