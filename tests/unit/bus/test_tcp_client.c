@@ -267,16 +267,19 @@ TEST(it_reads_and_writes_a_libmodbus_server_while_the_transaction_ids_wrap)
     pthread_t thread;
     assert_int_equal(pthread_create(&thread, NULL, serve_with_libmodbus, &server), 0);
     for (uint16_t i = 0; i < 400; i++) {
-        struct exchange block = {FUNCTION_WRITE_BLOCK, {0, 64}, {[0] = i, [63] = 63}, .device = 1};
+        struct exchange block = {
+            .function = FUNCTION_WRITE_BLOCK, .range = {0, 64}, {[0] = i, [63] = 63}, .device = 1};
         assert_int_equal(run(&server, block, PATIENT).outcome, OUTCOME_OK);
         assert_int_equal(run(&server, WRITE_SETPOINT, PATIENT).outcome, OUTCOME_OK);
-        struct exchange read =
-            run(&server, (struct exchange){FUNCTION_READ, {0, 64}, .device = 1}, PATIENT);
+        struct exchange read = run(
+            &server, (struct exchange){.function = FUNCTION_READ, .range = {0, 64}, .device = 1},
+            PATIENT);
         block.words[60] = 200;
         assert_memory_equal(read.words, block.words, sizeof read.words);
     }
     struct exchange beyond =
-        run(&server, (struct exchange){FUNCTION_READ, {99, 2}, .device = 1}, PATIENT);
+        run(&server, (struct exchange){.function = FUNCTION_READ, .range = {99, 2}, .device = 1},
+            PATIENT);
     assert_int_equal(beyond.outcome, OUTCOME_EXCEPTION);
     assert_int_equal(beyond.exception, 2);
     modbus_tcp_transport.destroy(server.client);
