@@ -194,6 +194,7 @@ def test_spool_mb_bounds_the_file_and_states_go_before_results(spooling, free_po
     lab.wait_online("oven")
     cut(lab, relay)
     take_states(lab, [111])
+    wait_until(lambda: '"value":11.1' in spooled(lab), "the state to be saved")
     with modbus.Client(lab.modbus_port) as scada:
         def is_full_after_more_results():
             scada.send(modbus.frame(modbus.write_pdu(SETPOINT, 30000)) * 100)
@@ -206,7 +207,8 @@ def test_spool_mb_bounds_the_file_and_states_go_before_results(spooling, free_po
     lab.gateway.stop()
 
     assert 2 ** 19 < sum(path.stat().st_size for path in lab.folder.glob("state/spool*")) <= 2 ** 20
-    assert '"value":11.1' not in spooled(lab) and "oven/result" in spooled(lab)
+    kept = spooled(lab)
+    assert kept.count('"value":11.1') == 0 and kept.count("oven/result") > 0
 
 
 def test_a_client_that_may_not_write_cannot_push_states_out_of_the_spool(spooling):
